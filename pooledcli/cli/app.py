@@ -1,0 +1,57 @@
+"""The `pooled` command, and its exit statuses."""
+
+import io
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from pooledcli import __version__
+from pooledcli.cli import run, se
+from pooledcli.cli.console import Warnings, err, out
+from pooledcli.common.errors import InputError, RunError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run.run, se.se):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        out.print(f"pooled {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def pooled(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Approximate Message Passing for pooled data and quantitative group testing.
+
+    Try 'pooled se --delta 0.3', or 'pooled run fig2 --trials 10'.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A legacy console has no δ.
+    log = logging.getLogger("pooledcli")
+    log.handlers = [Warnings()]
+    try:
+        app(arguments, prog_name="pooled")
+    except (InputError, RunError) as error:
+        err.print(f"Error: {error}", style="red")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        err.print("Error: out of memory. Try a smaller problem.", style="red")
+        sys.exit(1)

@@ -1,0 +1,45 @@
+"""Where output goes: results to stdout, progress and complaints to stderr."""
+
+import json
+import logging
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from pooledcli.common.errors import InputError
+
+# No markup, so that users' text is printed as it is.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+
+class Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        err.print(f"Warning: {record.getMessage()}", style="yellow")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 0) -> None:
+    """The first `left` columns are words, and the others numbers. No cell is ever cut."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, name in enumerate(header):
+        table.add_column(name, justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(str, row))
+    width = out.width if out.is_terminal else 240
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, indent=2))
+
+
+@contextmanager
+def flag(name: str) -> Iterator[None]:
+    """Name the flag in any complaint about its value."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

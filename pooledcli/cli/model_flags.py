@@ -1,0 +1,43 @@
+"""The flags that describe a model, for every command that takes one."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pooledcli.cli.console import flag
+from pooledcli.common.numbers import parse_numbers
+
+if TYPE_CHECKING:
+    from pooledcli.model.problem import Model
+
+Kind = Annotated[
+    str | None,
+    typer.Option(
+        "--model", metavar="M", help="pooled or qgt. [default: qgt if --pi is one number]"
+    ),
+]
+Categories = Annotated[
+    int | None, typer.Option("--L", metavar="N", help="Categories. [default: 3]")
+]
+Shares = Annotated[
+    str | None,
+    typer.Option("--pi", metavar="P", help="Shares, as 0.1,0.3,0.6; for qgt the defective share."),
+]
+Sigma = Annotated[float, typer.Option(metavar="S", help="Gaussian noise of variance p S².")]
+Lambda = Annotated[float, typer.Option("--lambda", metavar="X", help="Uniform noise within ±X √p.")]
+Alpha = Annotated[float, typer.Option(metavar="A", help="The chance that an item joins a pool.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+
+
+def parse_shares(text: str | None) -> list[float] | str | None:
+    with flag("--pi"):
+        return text if text in (None, "uniform") else parse_numbers(str(text))
+
+
+def describe(model: "Model") -> str:
+    prior = model.prior
+    shares = str(prior).split()
+    pi = "uniform" if len(shares) > 4 and len(set(shares)) == 1 else ", ".join(shares)
+    size = "" if prior.qgt else f"L = {prior.L}; "
+    design = f"{model.design} design, α = {model.design.alpha:g}"
+    return f"{model.kind}; {size}π = {pi}; {model.noise}; {design}"

@@ -1,0 +1,138 @@
+"""pooled run"""
+
+import signal
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pooledcli.cli.console import err, out, print_table
+from pooledcli.common.errors import InputError
+
+if TYPE_CHECKING:
+    from pooledcli.experiment.runner import Report
+    from pooledcli.experiment.spec import Spec
+    from pooledcli.experiment.summary import Point
+
+_MAX_FAILURES_SHOWN = 10
+
+
+def run(
+    specs: Annotated[
+        list[str], typer.Argument(metavar="SPEC...", help="YAML files, or bundled names like fig2.")
+    ],
+    folder: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="Results go to DIR/<name>/.")
+    ] = Path("results"),
+    trials: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Trials a point, instead of the spec's.")
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            min=0, metavar="N", help="Workers; 0 runs in this process. [default: all cores]"
+        ),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in noise.sigma=0.2."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the specs and count the work; run nothing.")
+    ] = False,
+) -> None:
+    """Run or resume experiments, and write their CSV and PNG."""
+    from pooledcli.cli.progress import show_progress
+    from pooledcli.experiment.reader import read_spec
+    from pooledcli.experiment.runner import pending, run_spec, worker_memory
+
+    overrides = dict(map(_parse_change, changes or [])) | ({"trials": trials} if trials else {})
+    checked = [read_spec(spec, overrides) for spec in specs]
+    for name, count in Counter(spec.name for spec in checked).items():
+        if count > 1:
+            raise InputError(
+                f"{count} specs would write to {folder / name}. Give each its own name."
+            )
+    for spec in checked:
+        worker_memory(spec)
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # As a batch system sends it.
+    failed = False
+    for spec in checked:
+        if dry_run:
+            _print_plan(spec)
+            backlog = pending(spec, folder)
+            out.print(f"{spec.name}: {backlog.trials:,} trials to run, {backlog.stored:,} stored.")
+            continue
+        with show_progress(spec.name) as progress:
+            report = run_spec(spec, folder, jobs=jobs, progress=progress)
+        _print_report(spec, report)
+        failed |= bool(report.failures)
+        if report.interrupted:
+            err.print("Interrupted. Finished trials are kept; the same command resumes.")
+            raise typer.Exit(130)
+    raise typer.Exit(int(failed))
+
+
+def _parse_change(change: str) -> tuple[str, Any]:
+    from pooledcli.experiment.document import parse
+
+    key, equals, value = change.partition("=")
+    if not (key and equals):
+        raise InputError(f"--set {change}: write KEY=VALUE, such as p=1000.")
+    if key.split(".")[-1] in ("name", "title", "label"):
+        return key, value
+    return key, parse(value, f"--set {key}").data
+
+
+def _print_plan(spec: "Spec") -> None:
+    rows = [
+        (
+            curve,
+            f"{curve.model.kind} {curve.model.prior}",
+            curve.model.noise,
+            curve.p,
+            len(curve.deltas),
+            curve.trials if curve.estimator else "",
+        )
+        for curve in spec.curves
+    ]
+    print_table(("curve", "model", "noise", "p", "points", "trials"), rows, left=3)
+
+
+def _print_report(spec: "Spec", report: "Report") -> None:
+    curves: dict[int, list[Point]] = {}
+    for point in report.points:
+        curves.setdefault(id(point.curve), []).append(point)
+    if curves:
+        header = ("curve", "notes", "δ", "overlap", "trials", "time")
+        print_table(header, map(_curve_row, curves.values()), left=2)
+    if agreed := [check for check in report.checks if check.get("verdict") == "agree"]:
+        gap = max(abs(check["relative_gap"]) for check in agreed)
+        out.print(
+            f"cvxpy confirms {len(agreed)} of {len(report.checks)} convex curves (gap {gap:.0e})."
+        )
+    for line in report.failures[:_MAX_FAILURES_SHOWN]:
+        err.print(line, style="red")
+    if (more := len(report.failures) - _MAX_FAILURES_SHOWN) > 0:
+        err.print(f"And {more} more; see trials.csv and run.json.", style="red")
+    written = f" Results: {report.folder}" if curves else ""
+    out.print(
+        f"{spec.name}: {report.computed:,} trials run and {report.reused:,} reused "
+        f"in {report.seconds:.1f} s.{written}"
+    )
+
+
+def _curve_row(points: list["Point"]) -> tuple[object, ...]:
+    ends = [points[0], points[-1]][: len(points)]
+    statuses = sum((point.statuses for point in points), Counter[str]())
+    notes = [f"{statuses[s]} {s}" for s in ("failed", "diverged", "fallback") if statuses[s]]
+    return (
+        points[0].curve,
+        ", ".join(notes),
+        " to ".join(f"{point.delta:g}" for point in ends),
+        " to ".join(f"{p.metrics['overlap'].mean:.3f}" if p.metrics else "?" for p in ends),
+        f"{statuses.total():,}" if points[0].curve.estimator else "",
+        f"{sum(point.seconds for point in points):.1f} s",
+    )

@@ -1,0 +1,1 @@
+"""Errors, array types and file handling that every layer uses."""

@@ -1,0 +1,9 @@
+"""Names for the array types in use. Shapes stand in the docstrings."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]

@@ -1,0 +1,51 @@
+"""The look that all plots share."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pooledcli.common.output import replacing
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+FORMATS = ("png", "pdf", "svg")
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e8e8e8",
+    "legend.fontsize": 8.5,
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "none",
+    "lines.markersize": 4,
+    "lines.linewidth": 1.3,
+    "text.parse_math": False,  # A user's dollar signs stay dollar signs.
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def figure(path: Path, panels: int = 1, title: str = "") -> Iterator[list[Axes]]:
+    """Axes to draw on, up to three in a row. They are saved to `path` when the block ends."""
+    columns = 2 if panels == 4 else min(panels, 3)
+    rows = -(-panels // columns)
+    size = (5.8, 4.2) if panels == 1 else (4.1 * columns, 3.5 * rows + 0.3)
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas = Figure(figsize=size, layout="constrained")
+        yield [canvas.add_subplot(rows, columns, k + 1) for k in range(panels)]
+        if title:
+            canvas.suptitle(title, fontsize=11, wrap="$" not in title)
+        with replacing(path) as scratch:
+            canvas.savefig(scratch, dpi=150)

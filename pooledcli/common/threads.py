@@ -1,0 +1,46 @@
+"""Threads for compiled loops, which release the interpreter lock.
+
+Python's threads stand in for Numba's parallel loops, whose OpenMP layer kills forked children.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@cache
+def cores() -> int:
+    """The number of cores that this process may use, container quotas included."""
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+@contextmanager
+def limit_threads(count: int) -> Iterator[None]:
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool a process: a forked child does not inherit its parent's threads."""
+    return ThreadPoolExecutor(cores())
+
+
+def split(work: Callable[[int, int], None], size: int) -> None:
+    """Call `work(start, stop)` on equal parts of `range(size)`, one part a thread."""
+    count = _limit.get() or cores()
+    edges = [size * part // count for part in range(count + 1)]
+    others = [_pool(os.getpid()).submit(work, *edges[k : k + 2]) for k in range(1, count)]
+    work(edges[0], edges[1])
+    for other in others:
+        other.result()

@@ -1,0 +1,1 @@
+"""One file an estimator, one interface (`base`), one registry (`registry`)."""

@@ -1,0 +1,52 @@
+"""What every estimator takes and returns."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from pooledcli.common.arrays import Floats
+from pooledcli.model.problem import Observations, Problem
+
+Status = Literal["converged", "max_iterations", "cycle", "diverged", "fallback"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A soft estimate (p, L), each row a probability vector, and how the algorithm ended.
+
+    `history` holds the estimate after each iteration, if the context asks for it.
+    """
+
+    probabilities: Floats
+    status: Status = "converged"
+    iterations: int = 0
+    history: tuple[Floats, ...] = ()
+
+
+@dataclass(frozen=True)
+class Context:
+    """The trial's own random numbers, the limit on iterations, and whether to keep iterates."""
+
+    rng: np.random.Generator
+    iterations: int = 200
+    trace: bool = False
+
+
+class Estimator(BaseModel, ABC):
+    """An algorithm. Its fields are the options that a spec may set."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @abstractmethod
+    def __call__(self, data: Observations, context: Context) -> Estimate: ...
+
+    def objection(self, problem: Problem) -> str | None:
+        """Why this estimator does not fit the problem, and the cure; None if it does."""
+        return None
+
+    def memory(self, problem: Problem) -> float:
+        """Roughly the bytes it needs beyond the design."""
+        return 100.0 * (problem.n + problem.p) * problem.model.prior.L

@@ -1,0 +1,1 @@
+"""The convex programs, stated in cvxpy, and the structured solvers for them."""

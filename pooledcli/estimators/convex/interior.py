@@ -1,0 +1,161 @@
+"""A Mehrotra predictor-corrector method that knows the program's structure.
+
+Each item's simplex constraint is eliminated by hand, which leaves one dense system in the n(L-1)
+multipliers of the counts. Arrays over items are (L, items), and multipliers are (L-1, n). BPDN's
+slacks join in as n more two-category items, each in one test only.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from pooledcli.common.arrays import Floats
+from pooledcli.estimators.convex.program import Program, Solution
+
+MAX_ITERATIONS = 60
+GAP = 1e-8  # Relative to the objective.
+FEASIBILITY = 1e-6  # In counts.
+
+
+class _Constraints:
+    """The map A from B to the free counts, with A(B) + softness @ multipliers = target."""
+
+    def __init__(self, program: Program) -> None:
+        self.design, self.width = program.design, 2 * program.radius
+        self.n, self.p = self.design.shape
+        self.target = program.free_counts.T + program.radius
+        steps = program.prior.observed[1:] - program.prior.observed[0]
+        self.softness = program.variance * np.linalg.inv(steps @ steps.T)
+        self._scaled = np.empty_like(self.design)
+
+    def apply(self, B: Floats) -> Floats:
+        sums = B[1:, : self.p] @ self.design.T
+        return sums + self.width * B[1:, self.p :] if self.width else sums
+
+    def adjoint(self, multipliers: Floats) -> Floats:
+        prices = np.zeros((len(multipliers) + 1, self.p + self.n * bool(self.width)))
+        prices[1:, : self.p] = multipliers @ self.design
+        if self.width:
+            prices[1:, self.p :] = self.width * multipliers
+        return prices
+
+    def factor(self, weight: Floats, total: Floats) -> Floats | None:
+        """The Cholesky factor of A W A' + softness, where W is `weight` kept within simplices."""
+        n, d = self.n, len(weight) - 1
+        normal = np.empty((n * d, n * d), order="F")
+        for a in range(d):
+            for b in range(a + 1):
+                other = np.delete(weight, a + 1, axis=0).sum(axis=0) if a == b else weight[b + 1]
+                share = weight[a + 1] * other / total
+                np.multiply(self.design, np.sqrt(share[: self.p]), out=self._scaled)
+                if a == b:
+                    block = blas.dsyrk(1.0, self._scaled.T, trans=1, lower=1)
+                else:
+                    block = -(self._scaled @ self._scaled.T).T
+                diagonal = np.einsum("ii->i", block)
+                diagonal += self.softness[a, b]
+                if self.width:
+                    diagonal += self.width**2 * share[self.p :]
+                if a == b:  # Repeated or empty pools make the exact system singular.
+                    diagonal += 1e-14 * diagonal.max() + 1e-100
+                normal[a * n : (a + 1) * n, b * n : (b + 1) * n] = block
+        factor, failure = lapack.dpotrf(normal, lower=1, overwrite_a=1, clean=0)
+        return None if failure else factor
+
+
+@dataclass(frozen=True)
+class _Point:
+    """An iterate, or a step from one."""
+
+    B: Floats
+    multipliers: Floats
+    reduced: Floats  # Reduced costs: the multipliers of B >= 0.
+
+
+def solve(program: Program, *, centre: bool = False) -> Solution | None:
+    """An optimum, or None. With `centre`, the analytic centre of the feasible set instead."""
+    constraints, cost = _Constraints(program), program.cost.T
+    B = np.outer(program.prior.pi, np.ones(constraints.p))
+    if program.radius:
+        cost = np.hstack([cost, np.zeros((2, constraints.n))])
+        B = np.hstack([B, np.full((2, constraints.n), 0.5)])
+    B = 0.9 * B + 0.1 / len(B)
+    # The start is dual feasible and within the simplices, and every step keeps it so.
+    point = _Point(B, np.zeros_like(constraints.target), cost - cost.min(axis=0) + 0.5 / B)
+    exact = not (program.variance or program.radius)
+
+    for iteration in range(MAX_ITERATIONS):
+        if exact and (corner := _optimal_corner(constraints, point, strictly=centre)) is not None:
+            return Solution(corner.T, iteration)
+        soft = constraints.softness @ point.multipliers
+        infeasibility = constraints.target - constraints.apply(point.B) - soft
+        products = point.B * point.reduced
+        if centre:
+            done = np.abs(products - 1).max() < 1e-6
+        else:
+            size = np.vdot(cost - cost.min(axis=0), point.B) + np.vdot(soft, point.multipliers)
+            done = products.sum() <= GAP * (1 + size)
+        if done and np.abs(infeasibility).max() <= FEASIBILITY:
+            found = point.B[:, : constraints.p]
+            return Solution((found / found.sum(axis=0)).T, iteration)
+        if (moved := _advance(constraints, point, infeasibility, centre)) is None:
+            break
+        point = moved
+    return None
+
+
+def _advance(
+    constraints: _Constraints, point: _Point, infeasibility: Floats, centre: bool
+) -> _Point | None:
+    B, reduced = point.B, point.reduced
+    weight, products = B / reduced, B * reduced
+    total = weight.sum(axis=0)
+    if (factor := constraints.factor(weight, total)) is None:
+        return None
+
+    def newton(change: Floats) -> tuple[_Point, float, float]:
+        """The step that changes `products` by `change`, and its longest primal and dual lengths."""
+        push = change / reduced
+        level = push.sum(axis=0) / total
+        right = infeasibility - constraints.apply(push - weight * level)
+        multipliers = lapack.dpotrs(factor, right.ravel(), lower=1)[0].reshape(right.shape)
+        prices = constraints.adjoint(multipliers)
+        d_reduced = level + (weight * prices).sum(axis=0) / total - prices
+        d_B = push - weight * d_reduced
+        d_B -= B * d_B.sum(axis=0)  # Rounding must not lead off the simplex.
+        primal, dual = (1 / max(-float(x.min()), 1e-30) for x in (d_B / B, d_reduced / reduced))
+        if constraints.softness.any():  # Only equal lengths shrink a quadratic program's residual.
+            primal = dual = min(primal, dual)
+        return _Point(d_B, multipliers, d_reduced), primal, dual
+
+    if centre:
+        step, primal, dual = newton(1 - products)
+    else:
+        step, primal, dual = newton(-products)
+        ahead = np.vdot(B + min(primal, 1) * step.B, reduced + min(dual, 1) * step.reduced)
+        aim = products.mean() * (ahead / products.sum()) ** 3
+        step, primal, dual = newton(aim - products - step.B * step.reduced)
+    caution = 0.9 if centre else 0.995
+    primal, dual = min(caution * primal, 1), min(caution * dual, 1)
+    return _Point(
+        B + primal * step.B,
+        point.multipliers + dual * step.multipliers,
+        reduced + dual * step.reduced,
+    )
+
+
+def _optimal_corner(constraints: _Constraints, point: _Point, *, strictly: bool) -> Floats | None:
+    """Each item's cheapest category at the current prices, if together they fit the counts.
+
+    That minimises the Lagrangian and is feasible, so it is optimal, however early it shows. With
+    no cost, and `strictly` no ties, it is the only feasible point.
+    """
+    corner = np.eye(len(point.B))[:, point.reduced.argmin(axis=0)]
+    if np.abs(constraints.target - constraints.apply(corner)).max() > 1e-9:
+        return None
+    if strictly:
+        prices = np.sort(constraints.adjoint(point.multipliers), axis=0)
+        if (prices[-1] - prices[-2]).min() < 1e-6:
+            return None
+    return corner

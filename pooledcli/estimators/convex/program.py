@@ -1,0 +1,94 @@
+"""The one convex program behind LP, CVX and BPDN, and its statement in cvxpy."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.common.errors import RunError
+from pooledcli.model.prior import Prior
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise <cost, B> over rows of B that are probability vectors, and fit the counts.
+
+    The fit is exact (LP), or within `radius` (BPDN), or it adds the squared residual over twice
+    `variance` to the objective (CVX). `design` is (n, p) and `cost` is (p, L).
+    """
+
+    design: Floats
+    counts: Floats
+    prior: Prior
+    cost: Floats
+    variance: float = 0.0
+    radius: float = 0.0
+
+    def residual(self, B: Floats) -> Floats:
+        return self.counts - self.design @ (B @ self.prior.observed)
+
+    def objective(self, B: Floats) -> float:
+        misfit = np.sum(self.residual(B) ** 2) / (2 * self.variance) if self.variance else 0.0
+        return float(np.vdot(self.cost, B) + misfit)
+
+    def violation(self, B: Floats) -> float:
+        """By how much B breaks its worst constraint."""
+        fit = 0.0 if self.variance else np.abs(self.residual(B)).max() - self.radius
+        return float(max(fit, -B.min(), np.abs(B.sum(axis=1) - 1).max()))
+
+    @cached_property
+    def free_counts(self) -> Floats:
+        """The counts (n, d) of all categories but the first, which pool sizes make redundant.
+
+        Noisy counts are first shifted to sum to their pool's size, which no B can change.
+        """
+        if self.prior.qgt:
+            return self.counts
+        excess = self.counts.sum(axis=1) - self.design.sum(axis=1)
+        return self.counts[:, 1:] - excess[:, None] / self.prior.L
+
+
+@dataclass(frozen=True)
+class Solution:
+    probabilities: Floats
+    iterations: int
+
+
+def solve_with_cvxpy(program: Program, backend: str, **settings: object) -> Solution:
+    import cvxpy as cp
+
+    # The first category's column is eliminated: this compact form is cvxpy's fastest.
+    p, L = program.cost.shape
+    B = cp.Variable((p, L - 1), bounds=[0, 1] if L == 2 else [0, None])
+    objective = cp.sum(cp.multiply(program.cost[:, 1:] - program.cost[:, :1], B))
+    constraints = [cp.sum(B, axis=1) <= 1] if L > 2 else []
+    design, counts = program.design, program.free_counts
+    if program.variance and len(design) > p:  # The same least squares, in p rows.
+        rotation, design = np.linalg.qr(design)
+        counts = rotation.T @ counts
+    residual = counts - design @ B
+    if program.variance:
+        to_all_counts = program.prior.observed[1:] - program.prior.observed[0]
+        slack = cp.Variable(residual.shape)
+        objective += cp.sum_squares(slack @ to_all_counts) / (2 * program.variance)
+        constraints.append(residual == slack)
+    elif program.radius:
+        slack = cp.Variable(residual.shape, bounds=[-program.radius, program.radius])
+        constraints.append(residual == slack)
+    else:
+        constraints.append(residual == 0)
+
+    problem = cp.Problem(cp.Minimize(objective), constraints)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # The status says it all.
+            problem.solve(solver=backend, **settings)
+    except cp.SolverError as error:
+        raise RunError(f"cvxpy with {backend} failed: {error}") from error
+    if problem.status != cp.OPTIMAL:
+        raise RunError(f"cvxpy with {backend} ended as '{problem.status}'. Try another backend.")
+    full = np.maximum(np.column_stack([1 - B.value.sum(axis=1), B.value]), 0)
+    return Solution(
+        full / full.sum(axis=1, keepdims=True), int(problem.solver_stats.num_iters or 0)
+    )

@@ -1,0 +1,55 @@
+"""Iterative hard thresholding, with the paper's greedy assignment of items to categories."""
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.estimators.base import Context, Estimate, Estimator, Status
+from pooledcli.kernels import simplex
+from pooledcli.model.centring import Centred
+from pooledcli.model.problem import Observations
+
+
+def hard_threshold(scores: Floats, totals: Ints) -> Ints:
+    """Give category l to `totals[l]` items, taking (item, category) pairs best score first.
+
+    `scores` is (p, L), or (p, 1) for QGT, where it ranks the items as defective.
+    """
+    if scores.shape[1] == 1:
+        scores = np.hstack([np.full_like(scores, scores.min() - 1), scores])
+    return simplex.assign_in_order(np.argsort(-scores, axis=None), totals)
+
+
+class Iht(Estimator):
+    """With fewer than about 2p tests the iterates swing between two states, far apart in quality.
+
+    The result is the last iterate, as in the paper, so it depends on the parity of `iterations`.
+    """
+
+    def __call__(self, data: Observations, context: Context) -> Estimate:
+        problem, observed = data.problem, data.prior.observed
+        design = Centred(data.design, *problem.model.design.moments(problem.n))
+        counts = design.counts(data.counts, data.totals @ observed)
+
+        signal: Floats = np.zeros((problem.p, observed.shape[1]))
+        iterates: list[Ints] = []
+        seen: dict[bytes, int] = {}
+        status: Status = "max_iterations"
+        start, period = 0, context.iterations
+        for step in range(context.iterations):
+            residual = counts - design.forward(signal)
+            labels = hard_threshold(signal + design.transposed(residual), data.totals)
+            labels = labels.astype(np.uint8)
+            if (earlier := seen.setdefault(labels.tobytes(), step)) < step:
+                start, period = earlier, step - earlier
+                status = "converged" if period == 1 else "cycle"
+                break
+            iterates.append(labels)
+            signal = observed.take(labels, axis=0)
+
+        def at(step: int) -> Floats:
+            """Any iterate, without running on through a cycle."""
+            index = step if step < start else start + (step - start) % period
+            return np.eye(data.prior.L)[iterates[index]]
+
+        history = tuple(map(at, range(context.iterations))) if context.trace else ()
+        return Estimate(at(context.iterations - 1), status, len(iterates), history)

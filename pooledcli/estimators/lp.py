@@ -1,0 +1,61 @@
+"""The linear program for exact counts."""
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.estimators.convex.estimator import ConvexEstimator
+from pooledcli.estimators.convex.program import Program, Solution
+from pooledcli.model.problem import Observations, Problem
+
+_TIE_BREAK = 1e-4
+
+
+class Lp(ConvexEstimator):
+    """The most probable B among the relaxed ones that fit; for QGT, the one of least l1 norm.
+
+    Equal shares leave many optima, and under a uniform prior every feasible point is one. The
+    paper plots a vertex, as the simplex method gives it; a small random cost picks one here.
+    """
+
+    def program(self, data: Observations, rng: np.random.Generator) -> Program:
+        prior = data.prior
+        cost = np.array([0.0, 1.0]) if prior.qgt else -prior.log_pi
+        spread, tied = np.ptp(cost), np.diff(np.sort(cost)).min() < 1e-12
+        costs = np.tile(cost - cost.min(), (data.problem.p, 1))
+        if spread < 1e-12:
+            costs = rng.random(costs.shape)
+        else:
+            costs = costs / spread + tied * _TIE_BREAK * rng.random(costs.shape)
+        return Program(data.design.dense(), data.counts, prior, costs)
+
+    def solve(self, program: Program) -> Solution | None:
+        from pooledcli.estimators.convex import interior
+
+        return only_solution(program) or interior.solve(program)
+
+    def finish(self, program: Program, optimum: Floats) -> Floats:
+        from pooledcli.estimators.convex.vertex import to_vertex
+
+        return to_vertex(program, optimum)
+
+    def objection(self, problem: Problem) -> str | None:
+        cure = {"gaussian": "cvx", "uniform": "bpdn" if problem.model.prior.qgt else "amp"}
+        if (kind := problem.model.noise.kind) != "none":
+            return f"it needs exact counts, but the noise is {kind}. Use {cure.get(kind, 'amp')}."
+        return None
+
+
+def only_solution(program: Program) -> Solution | None:
+    """With as many independent tests as items, the counts leave just one feasible point."""
+    from scipy.linalg import lapack
+
+    X = program.design
+    if len(X) < X.shape[1]:
+        return None
+    gram = X.T @ X
+    factor, failure = lapack.dpotrf(gram, lower=1)
+    if failure or factor.diagonal().min() ** 2 < 1e-9 * gram.max():
+        return None
+    free = np.round(lapack.dpotrs(factor, X.T @ program.free_counts, lower=1)[0])
+    B = np.column_stack([1 - free.sum(axis=1), free])
+    return Solution(B, 0) if program.violation(B) < 1e-9 else None

@@ -1,0 +1,17 @@
+"""Estimators by the names that specs use."""
+
+from pooledcli.estimators.amp import Amp, GaussianAmp
+from pooledcli.estimators.base import Estimator
+from pooledcli.estimators.bpdn import Bpdn
+from pooledcli.estimators.cvx import Cvx
+from pooledcli.estimators.iht import Iht
+from pooledcli.estimators.lp import Lp
+
+ESTIMATORS: dict[str, type[Estimator]] = {
+    "amp": Amp,
+    "amp-gaussian": GaussianAmp,
+    "lp": Lp,
+    "cvx": Cvx,
+    "bpdn": Bpdn,
+    "iht": Iht,
+}

@@ -1,0 +1,1 @@
+"""From a spec to points, trials, the store, a summary and a plot."""

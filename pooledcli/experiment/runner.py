@@ -1,0 +1,135 @@
+"""Run or resume an experiment, and write its results."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from pooledcli.common.errors import InputError
+from pooledcli.common.machine import available_memory
+from pooledcli.common.output import write_json
+from pooledcli.common.threads import cores
+from pooledcli.experiment import provenance, summary
+from pooledcli.experiment.backlog import Backlog
+from pooledcli.experiment.spec import Spec
+from pooledcli.experiment.store import Store, open_store
+from pooledcli.experiment.tasks import Result
+from pooledcli.experiment.workers import LocalWorkers, ThisProcess, Workers
+
+_WORKER_BYTES = 300e6  # The interpreter and its libraries.
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Report:
+    """`computed` and `reused` count trials, one for each estimator on each instance."""
+
+    folder: Path
+    points: list[summary.Point]
+    checks: list[Result]
+    computed: int
+    reused: int
+    seconds: float
+    interrupted: bool
+
+    @property
+    def failures(self) -> list[str]:
+        """One line for each point with failed trials, and for each failed cross-check."""
+        return [
+            f"{point.curve} at δ = {point.delta:g}: {point.statuses['failed']} of "
+            f"{point.statuses.total()} failed. {point.first_error}"
+            for point in self.points
+            if point.statuses["failed"]
+        ] + [
+            f"Cross-check of {check['curve']} at δ = {check['delta']:g}: {check['error']}"
+            for check in self.checks
+            if check["status"] == "failed"
+        ]
+
+
+def worker_memory(spec: Spec) -> float:
+    """The bytes that the largest trial needs. A spec that this machine cannot hold is refused."""
+    most, free = 0.0, available_memory()
+    for curve in spec.curves:
+        if curve.estimator:
+            problem = curve.problem(curve.deltas[-1])
+            need = curve.model.design.memory(problem.n, problem.p) + curve.estimator.memory(problem)
+            if need + _WORKER_BYTES > free:
+                raise InputError(
+                    f"{spec.name}: {curve} needs about {(need + _WORKER_BYTES) / 1e9:,.1f} GB at "
+                    f"p = {problem.p:,} and n = {problem.n:,}, but {free / 1e9:.1f} GB are free. "
+                    "Lower 'p' or 'delta'."
+                )
+            most = max(most, need)
+    return most + _WORKER_BYTES
+
+
+def local_workers(spec: Spec, jobs: int | None, tasks: int) -> Workers:
+    """As many workers as cores, memory and work allow. Spare cores go to their threads."""
+    if jobs == 0:
+        return ThisProcess()
+    jobs = jobs or cores()
+    count = max(1, min(jobs, tasks, int(available_memory() // worker_memory(spec))))
+    return LocalWorkers(count, threads=max(1, min(jobs, cores()) // count))
+
+
+def pending(spec: Spec, out: Path) -> Backlog:
+    """What a run would do, without creating anything."""
+    worker_memory(spec)
+    if not (out / spec.name / "store.sqlite").exists():
+        return Backlog(spec, None)
+    with open_store(out / spec.name) as store:
+        return Backlog(spec, store)
+
+
+def run_spec(
+    spec: Spec, out: Path, *, jobs: int | None = None, progress: Progress = lambda *_: None
+) -> Report:
+    """An interrupt ends the work early; the outputs then show what was finished."""
+    start, folder = time.perf_counter(), out / spec.name
+    worker_memory(spec)
+    with open_store(folder) as store:
+        backlog = Backlog(spec, store)
+        interrupted = not _work(backlog, local_workers(spec, jobs, backlog.size), store, progress)
+        points, checks = summary.collect(spec, store), provenance.cross_checks(spec, store)
+        computed = Backlog(spec, store).stored - backlog.stored if interrupted else backlog.trials
+        if points:
+            summary.write_summary(folder / "summary.csv", spec, points)
+            summary.write_trials(folder / "trials.csv", spec, store)
+            _draw(spec, folder)
+            timings = {
+                "wall_seconds": round(time.perf_counter() - start, 2),
+                "trials_computed": computed,
+                "trials_reused": backlog.stored,
+            }
+            run = provenance.describe_run(spec, points, checks, timings, complete=not interrupted)
+            write_json(folder / "run.json", run)
+    seconds = time.perf_counter() - start
+    return Report(folder, points, checks, computed, backlog.stored, seconds, interrupted)
+
+
+def _work(backlog: Backlog, workers: Workers, store: Store, progress: Progress) -> bool:
+    """Store each task as it ends. False if interrupted."""
+    finished = 0
+    try:
+        if backlog.size:
+            progress(0, backlog.size)
+            with closing(workers.run(backlog)) as ended:
+                for task, records, seconds in ended:
+                    store.add(records)
+                    backlog.learn(task, seconds)
+                    finished += len(records)
+                    progress(finished, backlog.size)
+    except KeyboardInterrupt:
+        return False
+    return True
+
+
+def _draw(spec: Spec, folder: Path) -> None:
+    from pooledcli.experiment.plot import draw
+    from pooledcli.experiment.results import Results, read_rows
+
+    results = Results(folder, spec.name, spec.title, spec.panels, read_rows(folder / "summary.csv"))
+    draw(results, folder / f"{spec.name}.png")

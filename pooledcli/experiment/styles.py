@@ -1,0 +1,143 @@
+"""Which rows form a series, and what it is called and looks like."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from pooledcli.common.figures import COLOURS, MARKERS
+from pooledcli.experiment.results import Row
+
+AXIS_LABELS = {
+    "delta": "tests per item, δ = n/p",
+    "overlap": "squared overlap",
+    "overlap_hard": "squared overlap of the calls",
+    "correlation": "correlation",
+    "mse": "mean squared error",
+    "error_rate": "share of items called wrongly",
+    "exact": "share of trials recovered exactly",
+    "fpr": "false positive rate",
+    "fnr": "false negative rate",
+}
+# The name and the place in the palette that an estimator has in every figure.
+_KNOWN = {
+    "se": ("SE", 6),
+    "amp": ("AMP", 0),
+    "lp": ("LP", 1),
+    "cvx": ("CVX", 1),
+    "bpdn": ("BPDN", 1),
+    "iht": ("IHT", 2),
+    "amp-gaussian": ("AMP, Gaussian g", 3),
+}
+_SYMBOLS = {"gaussian": "σ", "uniform": "λ"}
+_FIXED = ("figure", "panel", "model", "prior", "noise", "estimator", "metric", "pi", "L")
+_LINES = ("-", "--", "-.", ":")
+
+
+def facts(row: Row) -> dict[str, str]:
+    """The setting of a row, fact by fact, as a legend would put it."""
+    text, numbers = row.text, row.numbers
+    prior, kind = text["prior"], text["noise"]
+    level = f"{_SYMBOLS.get(kind, kind)} = {numbers.get('noise_level', 0):g}"
+    shares = prior.split()
+    if len(shares) > 3 and len(set(shares)) == 1:
+        prior = f"L = {len(shares)}, uniform"
+    else:
+        prior = f"π = [{', '.join(shares)}]" if len(shares) > 1 else f"π = {prior}"
+    found = {
+        "prior": prior,
+        "noise": "no noise" if kind == "none" else level,
+        "proportion_error": f"ε = {numbers.get('proportion_error', 0):g}",
+        "p": f"p = {numbers.get('p', 0):,.0f}",
+        "delta": f"δ = {numbers['delta']:g}",
+    }
+    for key, value in text.items():
+        told = key in _FIXED or key.startswith("noise.") or key.endswith(".proportion_error")
+        if value and not told:
+            found[key] = value if key == "design" else f"{key.split('.')[-1]} = {value}"
+    return found
+
+
+def varying(rows: Iterable[Row]) -> list[str]:
+    """The facts in which the rows differ."""
+    values: dict[str, set[str]] = {}
+    for row in rows:
+        for key, fact in facts(row).items():
+            values.setdefault(key, set()).add(fact)
+    return [key for key, seen in values.items() if len(seen) > 1]
+
+
+def setting(row: Row, keys: Iterable[str]) -> str:
+    found = facts(row)
+    return ", ".join(found[key] for key in keys if key in found)
+
+
+@dataclass(frozen=True)
+class Series:
+    estimator: str
+    setting: str
+    rows: list[Row]
+    style: dict[str, Any]
+
+    @property
+    def predicted(self) -> bool:
+        return self.rows[0].predicted
+
+
+def arrange(rows: list[Row], keys: list[str], slots: dict[str, int]) -> list[Series]:
+    """Markers tell estimators apart. So do colours, unless there are settings to tell apart."""
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        groups.setdefault((row.text["estimator"], setting(row, keys)), []).append(row)
+    settings = list(dict.fromkeys(name for _, name in groups))
+    theories = list(dict.fromkeys(label for (label, _), g in groups.items() if g[0].predicted))
+
+    series = []
+    for (label, name), group in groups.items():
+        slot = settings.index(name) if len(settings) > 1 else slots[label]
+        style: dict[str, Any] = {"color": COLOURS[slot % len(COLOURS)]}
+        if group[0].predicted:
+            style["linestyle"] = _LINES[theories.index(label) % len(_LINES)]
+            twins = [_means(other) for (owner, _), other in groups.items() if owner == label]
+            if all(twin == twins[0] for twin in twins):  # One prediction holds for all settings.
+                style["color"] = "black"
+        else:
+            style |= {"marker": MARKERS[slots[label] % len(MARKERS)], "linestyle": ":"}
+        series.append(Series(label, name, group, style))
+    return series
+
+
+def _means(rows: list[Row]) -> list[float]:
+    return [round(row.numbers.get("mean", 0), 4) for row in rows]
+
+
+def palette_slots(rows: Iterable[Row]) -> dict[str, int]:
+    """Known estimators keep their places where those are free; others get the first free one."""
+    panels: dict[str, set[str]] = {}
+    for row in rows:
+        panels.setdefault(row.text["estimator"], set()).add(row.text["panel"])
+    slots: dict[str, int] = {}
+    for label in sorted(panels, key=lambda label: label not in _KNOWN):
+        taken = {slots[other] for other in slots if panels[other] & panels[label]}
+        wishes = [_KNOWN[label][1]] if label in _KNOWN else []
+        slots[label] = next(k for k in [*wishes, *range(len(panels) + 1)] if k not in taken)
+    return slots
+
+
+def add_legend(axes: Axes, series: list[Series], extra: dict[str, Line2D] | None = None) -> None:
+    settings = {
+        one.setting: one.style["color"] for one in sorted(series, key=lambda s: not s.predicted)
+    }
+    entries: list[tuple[str, Line2D]] = []
+    for label, one in {one.estimator: one for one in series}.items():
+        neutral: dict[str, Any] = {"color": "black"} if len(settings) > 1 else {}
+        entries.append((_KNOWN.get(label, (label,))[0], Line2D([], [], **one.style | neutral)))
+    if len(settings) > 1:
+        entries += [(name, Line2D([], [], color=colour, lw=5)) for name, colour in settings.items()]
+    entries += (extra or {}).items()
+    legend = axes.legend([line for _, line in entries], ["-"] * len(entries))
+    for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)  # Passed directly, a label that starts with "_" would be dropped.
+    legend.set_in_layout(False)

@@ -1,0 +1,1 @@
+"""Priors, noise, designs, instances and metrics."""

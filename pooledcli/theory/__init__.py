@@ -1,0 +1,1 @@
+"""State evolution: what AMP achieves as the number of items grows."""

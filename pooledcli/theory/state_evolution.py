@@ -1,0 +1,98 @@
+"""State evolution of AMP with Bayes-optimal denoisers (eq:MkB_TkB_eqv, eq:Sig_k1_Bayes)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from statistics import fmean, stdev
+from typing import NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.model.problem import Model
+from pooledcli.theory import channel, quadrature
+from pooledcli.theory.quadrature import Rule
+
+TOLERANCE = 1e-10
+
+
+class State(NamedTuple):
+    """One iteration, with one entry for each block of items. An i.i.d. design has one block."""
+
+    precision: Floats  # (blocks, d, d)
+    error: Floats  # (blocks, d, d)
+
+    @property
+    def block_mse(self) -> Floats:
+        return np.trace(self.error, axis1=1, axis2=2)
+
+    @property
+    def mse(self) -> float:
+        return float(self.block_mse.mean())
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What AMP achieves in the limit of many items.
+
+    `standard_error` is that of the overlap under quasi-Monte Carlo, and 0 under quadrature.
+    `trace` has the overlap and the MSE after each iteration.
+    """
+
+    delta: float
+    metrics: dict[str, float]
+    iterations: int
+    converged: bool
+    standard_error: float
+    trace: list[dict[str, float]]
+
+
+def evolve(model: Model, delta: float, rule: Rule) -> Iterator[State]:
+    """The states after iterations 1, 2, ..., from the prior mean."""
+    output, error = model.output(delta), model.prior.covariance
+    while True:
+        precision = output.information(error / delta)
+        error = channel.error_covariance(model.prior, precision, rule)
+        yield State(precision[None], error[None])
+
+
+def settle(model: Model, delta: float, rule: Rule, iterations: int) -> tuple[list[State], bool]:
+    """The states up to a fixed point or the limit, and whether it was a fixed point."""
+    states: list[State] = []
+    previous = start = float(np.trace(model.prior.covariance))
+    for state in islice(evolve(model, delta, rule), iterations):
+        states.append(state)
+        if abs(previous - state.mse) <= TOLERANCE * start:
+            return states, True
+        previous = state.mse
+    return states, False
+
+
+def predict(
+    model: Model, delta: float, *, iterations: int = 200, thresholds: Sequence[float] = ()
+) -> Prediction:
+    prior, d = model.prior, model.prior.L - 1
+    runs = [settle(model, delta, rule, iterations) for rule in quadrature.rules(d)]
+    steps = max(len(states) for states, _ in runs)
+    trace = [
+        channel.soft_metrics(
+            prior, fmean(states[min(k, len(states) - 1)].mse for states, _ in runs)
+        )
+        for k in range(steps)
+    ]
+    blocks = [
+        channel.hard_metrics(prior, precision, quadrature.fine_rule(d, index), thresholds)
+        for index, (states, _) in enumerate(runs)
+        for precision in states[-1].precision
+    ]
+    hard = {name: fmean(block[name] for block in blocks) for name in blocks[0]}
+    hard["overlap_hard"] = channel.hard_overlap(prior, hard["error_rate"], hard.pop("missed", 0))
+    overlaps = [channel.soft_metrics(prior, states[-1].mse)["overlap"] for states, _ in runs]
+    return Prediction(
+        delta=delta,
+        metrics=trace[-1] | hard,
+        iterations=steps,
+        converged=all(converged for _, converged in runs),
+        standard_error=stdev(overlaps) / len(runs) ** 0.5 if len(runs) > 1 else 0.0,
+        trace=trace,
+    )
