@@ -7,10 +7,14 @@ READY := $(VENV)/.ready
 RUN = $(BIN)/pooled run --out $(OUT) $(if $(TRIALS),--trials $(TRIALS)) $(if $(JOBS),--jobs $(JOBS))
 SPECS := $(basename $(notdir $(wildcard configs/*.yaml)))
 
-.PHONY: help setup test lint $(SPECS)
+FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10 11)
+
+.PHONY: help setup figures compare test lint $(SPECS)
 
 help:
-	@echo "make fig2       the paper's Figure 2"
+	@echo "make figures    all eleven figures of the paper"
+	@echo "make compare    hold them against the published values"
+	@echo "make NAME       one experiment: $(FIGURES) $(filter-out $(FIGURES),$(SPECS))"
 	@echo "make test       the tests"
 	@echo "make lint       ruff, mypy and import-linter"
 	@echo "Options: TRIALS=10 for a quick look, OUT=folder, JOBS=n"
@@ -24,6 +28,12 @@ setup: $(READY)
 
 $(SPECS): $(READY)
 	$(RUN) configs/$@.yaml
+
+figures: $(READY)
+	$(RUN) $(FIGURES:%=configs/%.yaml)
+
+compare: $(READY)
+	$(BIN)/pooled compare $(FIGURES:%=$(OUT)/%)
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pooledcli import __version__
-from pooledcli.cli import run, se
+from pooledcli.cli import compare, plot, run, se, threshold
 from pooledcli.cli.console import Warnings, err, out
 from pooledcli.common.errors import InputError, RunError
 
@@ -19,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, se.se):
+for command in (run.run, se.se, threshold.threshold, plot.plot, compare.compare):
     app.command()(command)
 
 

@@ -69,11 +69,16 @@ class Amp(Estimator):
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         design, counts = self.centre(data, context.rng)
-        steps = iterate(design, counts, data.prior, self.output(data.problem))
+        output = self.output(data.problem)
+        if isinstance(design, SelfCentred):
+            output = design.confine(output)
+        steps = iterate(design, counts, data.prior, output)
         return converge(steps, data.prior.uninformed(data.problem.p), context)
 
     def output(self, problem: Problem) -> Output:
-        return problem.model.output(problem.delta)
+        # An error in the total shifts all counts, and with them the edges of bounded noise.
+        shifted = self.centring == "census" or self.proportion_error != 0
+        return problem.model.output(problem.delta, gaussian=shifted)
 
     def centre(self, data: Observations, rng: np.random.Generator) -> tuple[Matrix, Floats]:
         """The white design, and the counts (n, d) that go with it."""

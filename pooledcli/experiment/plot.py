@@ -66,7 +66,7 @@ def _shown(rows: list[Row], kind: str) -> list[Row]:
 def _draw_panel(
     axes: Axes, rows: list[Row], kind: str, slots: dict[str, int], overlay: Overlay | None
 ) -> None:
-    keys = styles.varying(rows)
+    keys = styles.varying_within_estimators(rows)
     if kind == "tradeoff":
         simulated = {row.numbers["delta"] for row in rows if not row.predicted}
         rows = [row for row in rows if row.numbers["delta"] in simulated or not simulated]

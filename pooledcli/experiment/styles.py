@@ -69,6 +69,13 @@ def varying(rows: Iterable[Row]) -> list[str]:
     return [key for key, seen in values.items() if len(seen) > 1]
 
 
+def varying_within_estimators(rows: list[Row]) -> list[str]:
+    """The facts that tell series apart where their labels do not."""
+    labels = dict.fromkeys(row.text["estimator"] for row in rows)
+    own = (varying(row for row in rows if row.text["estimator"] == label) for label in labels)
+    return list(dict.fromkeys(key for keys in own for key in keys))
+
+
 def setting(row: Row, keys: Iterable[str]) -> str:
     found = facts(row)
     return ", ".join(found[key] for key in keys if key in found)

@@ -1,10 +1,13 @@
 """Centring and scaling: from a design to a white-noise matrix (eq:X_ij_decomp), implicitly."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.kernels import messages
 from pooledcli.model.matrices import Matrix
+from pooledcli.model.outputs import Output
 
 
 class Centred:
@@ -48,17 +51,34 @@ class SelfCentred:
         self._axis = shift / (np.linalg.norm(shift) or 1.0)
 
     def counts(self, counts: Floats) -> Floats:
-        return self._project(messages.scale_rows(counts, self.weight))
+        return self.project(messages.scale_rows(counts, self.weight))
 
     def forward(self, signal: Floats) -> Floats:
         return self.counts(self.design.forward(signal))
 
     def transposed(self, scores: Floats) -> Floats:
-        projected = self._project(scores.copy())
+        projected = self.project(scores.copy())
         return self.design.transposed(messages.scale_rows(projected, self.weight))
 
     def dense(self) -> Floats:
         return self.counts(self.design.dense())
 
-    def _project(self, rows: Floats) -> Floats:
+    def confine(self, output: Output) -> Output:
+        """Keep the scores off the lost direction. Nothing damps them there, so they would grow."""
+        return _Confined(output, self)
+
+    def project(self, rows: Floats) -> Floats:
         return messages.subtract_outer(rows, self._axis, self._axis, rows)
+
+
+@dataclass(frozen=True)
+class _Confined:
+    output: Output
+    design: SelfCentred
+
+    def __call__(self, residual: Floats, spread: Floats) -> tuple[Floats, Floats]:
+        score, precision = self.output(residual, spread)
+        return self.design.project(score), precision
+
+    def information(self, spread: Floats) -> Floats:
+        return self.output.information(spread)

@@ -82,7 +82,7 @@ def solve(program: Program, *, centre: bool = False) -> Solution | None:
         B = np.hstack([B, np.full((2, constraints.n), 0.5)])
     B = 0.9 * B + 0.1 / len(B)
     # The start is dual feasible and within the simplices, and every step keeps it so.
-    point = _Point(B, np.zeros_like(constraints.target), cost - cost.min(axis=0) + 0.5 / B)
+    point = _Point(B, np.zeros_like(constraints.target), cost - cost.min(axis=0) + 1.0)
     exact = not (program.variance or program.radius)
 
     for iteration in range(MAX_ITERATIONS):

@@ -1,0 +1,45 @@
+"""pooled compare"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pooledcli.cli.console import out, print_table
+
+
+def compare(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="RESULTS...", help="Folders such as results/fig2.")
+    ],
+    figure: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=11, metavar="N", help="The paper's figure. [default: from the name]"
+        ),
+    ] = None,
+) -> None:
+    """Hold results against the paper's values, and draw both."""
+    from pooledcli.experiment import compare as paper
+    from pooledcli.experiment.compare_plot import draw_comparison
+    from pooledcli.experiment.results import read_results
+
+    compared = [(results, paper.compare(results, figure)) for results in map(read_results, folders)]
+    for results, comparison in compared:
+        rows = [
+            (v.panel, v.curve, v.word, f"{v.agreeing}/{v.points}", f"{v.largest_gap:.4f}")
+            for v in comparison.verdicts
+        ]
+        print_table(("panel", "curve", "verdict", "agree", "largest gap"), rows, left=3)
+        picture = results.folder / "compare.png"
+        draw_comparison(results, comparison, picture)
+        agreeing, points = comparison.tally
+        out.print(
+            f"Figure {comparison.figure} {'agrees' if comparison.passed else 'DISAGREES'}: "
+            f"{agreeing} of {points} simulated points within tolerance. See {picture}\n",
+            style="green" if comparison.passed else "red",
+        )
+    if any(v.word == "known fault" for _, comparison in compared for v in comparison.verdicts):
+        out.print(paper.FAULT)
+    out.print("Published values: Tan, Pascual Cobo, Scarlett and Venkataramanan, arXiv:2309.15507.")
+    raise typer.Exit(int(not all(comparison.passed for _, comparison in compared)))

@@ -1,0 +1,38 @@
+"""pooled threshold"""
+
+from typing import Annotated
+
+import typer
+
+from pooledcli.cli import model_flags as flags
+from pooledcli.cli.console import err, out, print_json
+
+
+def threshold(
+    kind: flags.Kind = None,
+    L: flags.Categories = None,
+    pi: flags.Shares = None,
+    sigma: flags.Sigma = 0.0,
+    lam: flags.Lambda = 0.0,
+    alpha: flags.Alpha = 0.5,
+    overlap: Annotated[
+        float | None, typer.Option(metavar="X", help="Aim for this overlap, not exact recovery.")
+    ] = None,
+    error_rate: Annotated[
+        float | None, typer.Option(metavar="X", help="Aim for this share of wrong calls.")
+    ] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Find the fewest tests an item with which AMP recovers exactly."""
+    from pooledcli.model.settings import make_model
+    from pooledcli.theory.threshold import Target, threshold
+
+    shares = flags.parse_shares(pi)
+    model = make_model(model=kind, L=L, pi=shares, sigma=sigma, lam=lam, alpha=alpha)
+    target = Target(overlap, error_rate)
+    delta = threshold(model, target)
+    (err if as_json else out).print(flags.describe(model))
+    if as_json:
+        print_json({"delta": delta, "target": str(target)})
+    else:
+        out.print(f"State evolution reaches {target} from δ = {delta:g}.")

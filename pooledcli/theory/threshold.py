@@ -1,0 +1,79 @@
+"""The fewest tests an item with which state evolution reaches a target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from pooledcli.common.errors import InputError, RunError
+from pooledcli.model.outputs import GaussianOutput
+from pooledcli.model.problem import Model
+from pooledcli.theory import channel, quadrature
+from pooledcli.theory.state_evolution import TOLERANCE, State, evolve, predict
+
+MAX_DELTA = 1e4
+_RESOLUTION = 2e-4  # Relative to δ.
+
+
+@dataclass(frozen=True)
+class Target:
+    """An overlap to reach, or an error rate not to exceed; with neither, exact recovery."""
+
+    overlap: float | None = None
+    error_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.overlap is not None and self.error_rate is not None:
+            raise InputError("give one target: an overlap or an error rate.")
+        for name, value in (("overlap", self.overlap), ("error rate", self.error_rate)):
+            if value is not None and not 0 < value < 1:
+                raise InputError(f"the target {name} must lie between 0 and 1, not {value:g}.")
+
+    def __str__(self) -> str:
+        if self.overlap:
+            return f"an overlap of {self.overlap:g}"
+        return f"an error rate of {self.error_rate:g}" if self.error_rate else "exact recovery"
+
+
+def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
+    prior = model.prior
+    if target == Target() and model.noise.variance and isinstance(model.output(1), GaussianOutput):
+        raise InputError(
+            "with this noise a share of the items stays wrong at any δ, so recovery is never "
+            "exact. Set a target overlap or error rate (--overlap, --error-rate)."
+        )
+    start = float(np.trace(prior.covariance))
+
+    def met(state: State) -> bool:
+        if target.overlap:
+            return channel.soft_metrics(prior, state.mse)["overlap"] >= target.overlap
+        return state.mse < 1e-9 * start
+
+    def reaches(delta: float) -> bool:
+        if target.error_rate:
+            found = predict(model, delta, iterations=iterations)
+            return found.metrics["error_rate"] <= target.error_rate
+        previous = start
+        for state in islice(evolve(model, delta, quadrature.rules(prior.L - 1)[0]), iterations):
+            if met(state) or previous - state.mse <= TOLERANCE * start:
+                return met(state)
+            previous = state.mse
+        return False
+
+    return smallest(reaches, str(target))
+
+
+def smallest(reaches: Callable[[float], bool], goal: str) -> float:
+    """The smallest δ that `reaches` the goal, by bisection; 0 if it needs no tests."""
+    if reaches(1e-7):
+        return 0.0
+    low, high = 0.0, 0.5
+    while not reaches(high):
+        low, high = high, 2 * high
+        if low > MAX_DELTA:
+            raise RunError(f"no δ up to {MAX_DELTA:,.0f} reaches {goal}.")
+    while high - low > _RESOLUTION * high:
+        middle = (low + high) / 2
+        low, high = (low, middle) if reaches(middle) else (middle, high)
+    return float(f"{high:.4g}")

@@ -1,0 +1,66 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import pooledcli
+
+
+def test_se_prints_its_settings_and_json_alone(pooled):
+    assert "L = 3" in pooled("se --delta 0.3").out
+    rows = json.loads(pooled("se --delta 0.1:0.3:0.2 --json").out)
+    assert [row["overlap"] for row in rows] == pytest.approx([0.40351, 0.57927], abs=1e-5)
+    assert list(rows[0]) == ["delta", "overlap", "mse", "error_rate", "iterations", "converged"]
+    assert rows[1] == pooledcli.state_evolution(0.3)
+
+
+def test_se_for_qgt_with_rates_and_a_trace(pooled):
+    command = "se --delta 0.2 --model qgt --pi 0.1 --threshold 0.5 --trace"
+    (row,) = json.loads(pooled(command, "--json").out)
+    assert row["error_rate"] == pytest.approx(0.9 * row["fpr"] + 0.1 * row["fnr"])
+    assert row["trace"][-1] == {
+        "iteration": row["iterations"],
+        "overlap": row["overlap"],
+        "mse": row["mse"],
+    }
+    assert f"{row['trace'][0]['mse']:.6f}" in pooled(command).out
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("se --delta 0", "delta must"),
+        ("se --delta x", "--delta: 'x' is not a number"),
+        ("se --delta 1 --pi 0.5,0.6", "sum to 1.1"),
+        ("se --delta 1 --sigma nan", "sigma must"),
+        ("se --delta 1 --sigma 1 --lambda 1", "one of them"),
+        ("se --delta 1 --threshold 0.5", "qgt"),
+        ("run fgi2", "Did you mean 'fig2'"),
+        ("run fig2 --set p", "KEY=VALUE"),
+        ("run fig2 --set trails=2", "'trails' as overridden"),
+        ("run fig2 fig2", "its own name"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_message(pooled, command, words):
+    outcome = pooled(command)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert words in outcome.err
+
+
+def test_a_dry_run_counts_the_work_and_writes_nothing(pooled, tmp_path):
+    assert "1,170 trials to run" in pooled("run fig2 --dry-run --trials 10").out
+    assert not list(tmp_path.iterdir())
+
+
+def test_se_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "pooledcli", "se", "--delta", "0.3"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.split("|")[-1].strip() for line in imports.splitlines()}
+    assert "numpy" in loaded
+    assert not loaded & {"numba", "scipy", "cvxpy", "matplotlib"}
+
+
+def test_the_api_runs_a_spec_given_as_keys(tmp_path):
+    folder = pooledcli.run({"delta": 0.5, "p": 30}, out=tmp_path, jobs=0, overrides={"trials": 2})
+    assert {"summary.csv", "experiment.png", "run.json"} < {path.name for path in folder.iterdir()}

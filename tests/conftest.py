@@ -1,0 +1,42 @@
+import os
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Before NumPy loads: test processes share the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def pooled(capsys, tmp_path, monkeypatch):
+    """Run the command in this process, in an empty folder."""
+    from pooledcli.cli.app import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        words = [
+            word for a in arguments for word in (a.split() if isinstance(a, str) else [str(a)])
+        ]
+        with pytest.raises(SystemExit) as end:
+            main(words)
+        return Outcome(end.value.code, *capsys.readouterr())
+
+    return call
