@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -97,6 +98,9 @@ def _row(header: list[str], cells: list[str], where: str) -> Row:
                 raise InputError(f"{where}, column {column}: {error}") from None
         elif column:
             row.text[column] = unprotect(cell)
-    if "delta" not in row.numbers:
-        raise InputError(f"{where}: delta is empty.")
+    for column in ("delta", "metric"):
+        if column not in row.numbers and not row.text.get(column):
+            raise InputError(f"{where}: {column} is empty. Remove the row.")
+    with suppress(InputError):  # One share is a number, which a spreadsheet may have respelled.
+        row.text["prior"] = f"{parse_number(row.text['prior'].replace(',', '.')):.6g}"
     return row
