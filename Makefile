@@ -9,12 +9,13 @@ SPECS := $(basename $(notdir $(wildcard configs/*.yaml)))
 
 FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10 11)
 
-.PHONY: help setup figures compare test lint $(SPECS)
+.PHONY: help setup figures compare bench test lint $(SPECS)
 
 help:
 	@echo "make figures    all eleven figures of the paper"
 	@echo "make compare    hold them against the published values"
 	@echo "make NAME       one experiment: $(FIGURES) $(filter-out $(FIGURES),$(SPECS))"
+	@echo "make bench      the benchmarks, or some, as in PARTS='amp startup'"
 	@echo "make test       the tests"
 	@echo "make lint       ruff, mypy and import-linter"
 	@echo "Options: TRIALS=10 for a quick look, OUT=folder, JOBS=n"
@@ -34,6 +35,9 @@ figures: $(READY)
 
 compare: $(READY)
 	$(BIN)/pooled compare $(FIGURES:%=$(OUT)/%)
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(PARTS)
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2

@@ -2,6 +2,7 @@
 
 import signal
 from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,9 +42,13 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the specs and count the work; run nothing.")
     ] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this Dask scheduler.")
+    ] = None,
 ) -> None:
     """Run or resume experiments, and write their CSV and PNG."""
     from pooledcli.cli.progress import show_progress
+    from pooledcli.experiment.cluster import connect
     from pooledcli.experiment.reader import read_spec
     from pooledcli.experiment.runner import pending, run_spec, worker_memory
 
@@ -54,24 +59,28 @@ def run(
             raise InputError(
                 f"{count} specs would write to {folder / name}. Give each its own name."
             )
-    for spec in checked:
+    if scheduler and jobs is not None:
+        raise InputError("--jobs counts local workers, but --scheduler uses Dask's. Give one.")
+    for spec in [] if scheduler else checked:
         worker_memory(spec)
-
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # As a batch system sends it.
-    failed = False
-    for spec in checked:
-        if dry_run:
+    if dry_run:
+        for spec in checked:
             _print_plan(spec)
             backlog = pending(spec, folder)
             out.print(f"{spec.name}: {backlog.trials:,} trials to run, {backlog.stored:,} stored.")
-            continue
-        with show_progress(spec.name) as progress:
-            report = run_spec(spec, folder, jobs=jobs, progress=progress)
-        _print_report(spec, report)
-        failed |= bool(report.failures)
-        if report.interrupted:
-            err.print("Interrupted. Finished trials are kept; the same command resumes.")
-            raise typer.Exit(130)
+        return
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # As a batch system sends it.
+    failed = False
+    with connect(scheduler) if scheduler else nullcontext() as cluster:
+        for spec in checked:
+            with show_progress(spec.name) as progress:
+                report = run_spec(spec, folder, jobs=jobs, cluster=cluster, progress=progress)
+            _print_report(spec, report)
+            failed |= bool(report.failures)
+            if report.interrupted:
+                err.print("Interrupted. Finished trials are kept; the same command resumes.")
+                raise typer.Exit(130)
     raise typer.Exit(int(failed))
 
 

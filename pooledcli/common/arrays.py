@@ -6,4 +6,4 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
-Bytes = NDArray[np.uint8]
+Words = NDArray[np.uint64]

@@ -64,8 +64,8 @@ class Amp(Estimator):
     """AMP with the output function that is matched to the noise."""
 
     centring: Literal["proportions", "census", "data"] = "proportions"
-    proportion_error: float = Field(0.0, ge=-1, le=1)
-    census_tests: int = Field(1, ge=1, le=1_000_000)
+    proportion_error: float = Field(default=0.0, ge=-1, le=1)
+    census_tests: int = Field(default=1, ge=1, le=1_000_000)
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         design, counts = self.centre(data, context.rng)

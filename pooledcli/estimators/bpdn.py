@@ -17,9 +17,9 @@ class Bpdn(ConvexEstimator):
         return Program(data.design.dense(), data.counts, data.prior, cost, radius=radius)
 
     def solve(self, program: Program) -> Solution | None:
-        from pooledcli.estimators.convex import interior
+        from pooledcli.estimators.convex import interior, pivoting
 
-        return interior.solve(program)
+        return pivoting.solve(program) or interior.solve(program)
 
     def objection(self, problem: Problem) -> str | None:
         if not problem.model.prior.qgt or problem.model.noise.kind != "uniform":

@@ -77,7 +77,6 @@ def local_workers(spec: Spec, jobs: int | None, tasks: int) -> Workers:
 
 def pending(spec: Spec, out: Path) -> Backlog:
     """What a run would do, without creating anything."""
-    worker_memory(spec)
     if not (out / spec.name / "store.sqlite").exists():
         return Backlog(spec, None)
     with open_store(out / spec.name) as store:
@@ -85,14 +84,21 @@ def pending(spec: Spec, out: Path) -> Backlog:
 
 
 def run_spec(
-    spec: Spec, out: Path, *, jobs: int | None = None, progress: Progress = lambda *_: None
+    spec: Spec,
+    out: Path,
+    *,
+    jobs: int | None = None,
+    cluster: Workers | None = None,
+    progress: Progress = lambda *_: None,
 ) -> Report:
     """An interrupt ends the work early; the outputs then show what was finished."""
     start, folder = time.perf_counter(), out / spec.name
-    worker_memory(spec)
+    if not cluster:
+        worker_memory(spec)
     with open_store(folder) as store:
         backlog = Backlog(spec, store)
-        interrupted = not _work(backlog, local_workers(spec, jobs, backlog.size), store, progress)
+        workers = cluster or local_workers(spec, jobs, backlog.size)
+        interrupted = not _work(backlog, workers, store, progress)
         points, checks = summary.collect(spec, store), provenance.cross_checks(spec, store)
         computed = Backlog(spec, store).stored - backlog.stored if interrupted else backlog.trials
         if points:

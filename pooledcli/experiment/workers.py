@@ -29,7 +29,7 @@ class Workers(Protocol):
 
 
 @cache
-def _blas() -> Any:
+def blas() -> Any:
     import scipy.linalg  # noqa: F401  Its own BLAS must be loaded, to be limited as well.
     from threadpoolctl import ThreadpoolController
 
@@ -38,13 +38,13 @@ def _blas() -> Any:
 
 def execute(task: Task, threads: int) -> tuple[list[Record], float]:
     """BLAS rounds differently on more threads, so it gets one; our kernels do not, and get all."""
-    with _blas().limit(limits=1), limit_threads(threads):
+    with blas().limit(limits=1), limit_threads(threads):
         start = time.perf_counter()
         return task.run(), time.perf_counter() - start
 
 
 def lost(task: Task) -> Done:
-    reason = "its worker died twice, perhaps for lack of memory"
+    reason = "its worker died repeatedly, perhaps for lack of memory"
     return Done(task, [Record(key, trial, failure(reason)) for key, trial in task.slots()], 0.0)
 
 

@@ -7,6 +7,31 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.kernels.jit import kernel
 
+_SERIES = np.array([1 / math.factorial(term) for term in range(13, -1, -1)])
+
+
+@kernel
+def _add_multiple(target: Floats, factor: float, values: Floats) -> None:
+    for j in range(len(target)):
+        target[j] += factor * values[j]
+
+
+@kernel
+def _exponentiate(values: Floats, top: Floats) -> None:
+    """exp(values - top) in place, to 13 digits, as a power of a short series.
+
+    Unlike the C library's exp, this vectorises. Results below 1e-55 are zero: subnormals are slow.
+    """
+    for j in range(len(values)):
+        gap = values[j] - top[j]
+        x = (-128.0 if gap < -128.0 else gap) / 256
+        series = 0.0
+        for term in range(len(_SERIES)):
+            series = series * x + _SERIES[term]
+        for _ in range(8):
+            series *= series
+        values[j] = 0.0 if gap < -128.0 else series
+
 
 @kernel
 def denoise(
@@ -21,28 +46,36 @@ def denoise(
             for b in range(d):
                 bias[k] -= 0.5 * points[k, a] * precision[a, b] * points[k, b]
 
-    weight = np.empty((L, p))  # Categories first, so that the loops over items vectorise.
+    # Items come last in these arrays, so that the loops over them vectorise.
+    weight, column = np.empty((L, p)), np.empty(p)
     top, total = np.full(p, -np.inf), np.zeros(p)
     for k in range(L):
         weight[k] = bias[k]
-        for a in range(d):
-            for j in range(p):
-                weight[k, j] += field[j, a] * points[k, a]
+    for a in range(d):
         for j in range(p):
-            top[j] = max(top[j], weight[k, j])
+            column[j] = field[j, a]
+        for k in range(L):
+            _add_multiple(weight[k], points[k, a], column)
     for k in range(L):
         for j in range(p):
-            gap = weight[k, j] - top[j]
-            weight[k, j] = 0.0 if gap < -200.0 else math.exp(gap)  # Subnormals are slow.
-            total[j] += weight[k, j]
+            top[j] = weight[k, j] if weight[k, j] > top[j] else top[j]
+    for k in range(L):
+        _exponentiate(weight[k], top)
+        _add_multiple(total, 1.0, weight[k])
+    for j in range(p):
+        total[j] = 1.0 / total[j]
+    for k in range(L):
+        for j in range(p):
+            weight[k, j] *= total[j]
 
-    mean, covariance = np.zeros((p, d)), np.zeros((d, d))
-    for k in range(L):
+    mean, covariance = np.empty((p, d)), np.zeros((d, d))
+    for a in range(d):
+        column[:] = 0.0
+        for k in range(L):
+            _add_multiple(column, points[k, a], weight[k])
         for j in range(p):
-            weight[k, j] /= total[j]
-        for a in range(d):
-            for j in range(p):
-                mean[j, a] += weight[k, j] * points[k, a]
+            mean[j, a] = column[j]
+    for k in range(L):
         # Summing over pairs of categories avoids E[xx'] - E[x]E[x]', which cancels near certainty.
         for m in range(k):
             confusion = 0.0
@@ -93,6 +126,18 @@ def subtract_outer(target: Floats, left: Floats, right: Floats, operand: Floats)
         for i in range(len(left)):
             target[i, a] -= left[i] * total
     return target
+
+
+@kernel
+def centre_sums(sums: Floats, mean: Floats, weight: Floats, signal: Floats) -> Floats:
+    """Turn `sums` = X @ signal into (X - mean) @ signal times `weight`, in place."""
+    for a in range(signal.shape[1]):
+        total = 0.0
+        for j in range(len(signal)):
+            total += signal[j, a]
+        for i in range(len(sums)):
+            sums[i, a] = (sums[i, a] - mean[i] * total) * weight[i]
+    return sums
 
 
 @kernel

@@ -25,8 +25,7 @@ class Centred:
         return messages.scale_rows(counts - self.mean[:, None] * total, self.weight)
 
     def forward(self, signal: Floats) -> Floats:
-        sums = messages.subtract_outer(self.design.forward(signal), self.mean, self._ones, signal)
-        return messages.scale_rows(sums, self.weight)
+        return messages.centre_sums(self.design.forward(signal), self.mean, self.weight, signal)
 
     def transposed(self, scores: Floats) -> Floats:
         scaled = messages.scale_rows(scores, self.weight)

@@ -37,7 +37,7 @@ class Design(ABC):
 
     def memory(self, n: int, p: int) -> float:
         """Bytes that a drawn matrix needs."""
-        return n * (p + 32) / 8 if self.binary else 16 * n * p
+        return (n + 8) * (p + 8) / 8 if self.binary else 16 * n * p
 
     def __str__(self) -> str:
         return self.kind

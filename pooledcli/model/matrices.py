@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Protocol
+from functools import cache, partial
+from typing import Any, Protocol
 
 import numpy as np
 
 from pooledcli.common import threads
-from pooledcli.common.arrays import Bytes, Floats
-from pooledcli.kernels import bits
+from pooledcli.common.arrays import Floats, Words
 
-_WIDEST = 4  # More columns at once would push the look-up tables out of the first-level cache.
-_THREADED_BYTES = 1 << 20  # Below this, waking a thread costs more than it saves.
-_DRAW_BYTES = 1 << 18
+_WIDEST = 3  # The sums of more columns at once would not fit in the registers.
+_THREADED_TILES = 1 << 17  # Below this, waking a thread costs more than it saves.
+_DRAW_TILES = 1 << 15
 
 
 class Matrix(Protocol):
@@ -51,70 +50,79 @@ class DenseMatrix:
 
 @dataclass(frozen=True)
 class BitMatrix:
-    """A 0/1 matrix at one bit an entry, laid out as `kernels.bits` describes."""
+    """A 0/1 matrix at one bit an entry, as in `kernels.bits`. Bits past its edges are ignored."""
 
-    packed: Bytes
+    tiles: Words
     shape: tuple[int, int]
 
     @classmethod
     def pack(cls, entries: np.ndarray) -> "BitMatrix":
+        """From an array (n, p) of booleans or whole numbers."""
         n, p = entries.shape
-        packed = np.zeros((_groups(p), n), np.uint8)
-        packed[: -(-p // 8)] = np.packbits(entries != 0, axis=1, bitorder="little").T
-        return cls(packed, (n, p))
+        rows = np.zeros((8 * _tiles(n), _tiles(p)), np.uint8)
+        rows[:n] = np.packbits(entries, axis=1, bitorder="little")
+        tiles = np.ascontiguousarray(rows.reshape(_tiles(n), 8, -1).swapaxes(1, 2))
+        return cls(tiles.view(np.uint64)[..., 0], (n, p))
 
     @classmethod
     def draw(cls, n: int, p: int, alpha: float | Floats, rng: np.random.Generator) -> "BitMatrix":
         """Independent Bernoulli entries, with one `alpha` or one for each test, to 32 bits.
 
         OR with a fair bit takes a probability q to (1+q)/2, and AND takes it to q/2. So the
-        binary digits of α, last first, spell out how to combine random bytes: one for α = 1/2.
+        binary digits of α, last first, spell out how to combine random words.
         """
-        numerators = np.clip(np.round(np.atleast_1d(alpha) * 2**32), 1, 2**32 - 1).astype(np.int64)
-        used = int(np.bitwise_or.reduce(numerators))
+        shape, fair = (_tiles(n), _tiles(p)), rng.bit_generator.random_raw
+        if isinstance(alpha, float) and alpha == 0.5:
+            return cls(fair(shape), (n, p))
+        shares = np.resize(alpha, (shape[0], 8))
+        numerators = np.clip(np.round(shares * 2**32), 1, 2**32 - 1).astype(np.int64)
+        used = int(np.bitwise_or.reduce(numerators, axis=None))
         places = range((used & -used).bit_length() - 1, 32)
-        digits = [(255 * (numerators >> place & 1)).astype(np.uint8) for place in places]
+        digits = [(255 * (numerators >> k & 1)).astype(np.uint8).view(np.uint64) for k in places]
 
-        packed = np.empty((_groups(p), n), np.uint8)
-        step = max(1, _DRAW_BYTES // n)
-        for start in range(0, len(packed), step):
-            block = packed[start : start + step]
-            np.bitwise_and(_fair_bytes(block.shape, rng), digits[0], out=block)
-            for digit in digits[1:]:
-                fair = _fair_bytes(block.shape, rng)
-                block[:] = (block & fair) | (digit & (block | fair))
-        return cls(packed, (n, p))
+        tiles = np.zeros(shape, np.uint64)
+        step = max(1, _DRAW_TILES // shape[1])
+        for start in range(0, len(tiles), step):
+            block = tiles[start : start + step]
+            for digit in digits:
+                coins = fair(block.shape)
+                block[:] = (block & coins) | (digit[start : start + step] & (block | coins))
+        return cls(tiles, (n, p))
 
     def forward(self, signal: Floats) -> Floats:
-        n = self.shape[0]
-        return self._product(bits.gather, signal, n, n)
+        return self._product(_kernels().gather, signal, self.shape[0])
 
     def transposed(self, scores: Floats) -> Floats:
-        return self._product(bits.scatter, scores, self.shape[1], len(self.packed) // 4)
+        return self._product(_kernels().scatter, scores, self.shape[1])
+
+    def unpack(self) -> np.ndarray:
+        """The entries (n, p), at one byte each."""
+        rows = self.tiles[..., None].view(np.uint8).swapaxes(1, 2).reshape(-1, self.tiles.shape[1])
+        return np.unpackbits(rows[: self.shape[0]], axis=1, count=self.shape[1], bitorder="little")
 
     def dense(self) -> Floats:
-        rows = np.ascontiguousarray(self.packed.T)
-        return np.unpackbits(rows, axis=1, count=self.shape[1], bitorder="little").astype(float)
+        return self.unpack().astype(float)
 
-    def _product(self, loop: Callable[..., None], operand: Floats, rows: int, parts: int) -> Floats:
+    def _product(self, loop: Callable[..., None], operand: Floats, rows: int) -> Floats:
         """Each output entry is summed by one thread, so the thread count changes no digit."""
         width = operand.shape[1]
         if width > _WIDEST:
             slices = (operand[:, k : k + _WIDEST] for k in range(0, width, _WIDEST))
-            return np.hstack([self._product(loop, part, rows, parts) for part in slices])
-        out = np.zeros((rows, width))
-        flat = operand.astype(float, copy=False).ravel()
-        if self.packed.size < _THREADED_BYTES:
-            loop(self.packed, flat, out.ravel(), (0,) * width, 0, parts)
+            return np.hstack([self._product(loop, part, rows) for part in slices])
+        operand, out = np.ascontiguousarray(operand, float), np.empty((rows, width))
+        if self.tiles.size < _THREADED_TILES:
+            loop(self.tiles, operand, out, (0,) * width, 0, _tiles(rows))
         else:
-            threads.split(partial(loop, self.packed, flat, out.ravel(), (0,) * width), parts)
+            threads.split(partial(loop, self.tiles, operand, out, (0,) * width), _tiles(rows))
         return out
 
 
-def _groups(p: int) -> int:
-    return 4 * -(-p // 32)
+def _tiles(size: int) -> int:
+    return (size + 7) >> 3
 
 
-def _fair_bytes(shape: tuple[int, ...], rng: np.random.Generator) -> Bytes:
-    size = shape[0] * shape[1]
-    return rng.bit_generator.random_raw(-(-size // 8)).view(np.uint8)[:size].reshape(shape)
+@cache
+def _kernels() -> Any:
+    from pooledcli.kernels import bits
+
+    return bits

@@ -20,11 +20,11 @@ def score(
 ) -> dict[str, float]:
     """All metrics of a soft estimate (p, L), given the true categories (p,)."""
     calls = probabilities.argmax(axis=1)
-    truth, soft = prior.observed[labels], probabilities @ prior.observed
+    truth, soft = prior.observed.take(labels, axis=0), probabilities @ prior.observed
     wrong = np.count_nonzero(calls != labels)
     metrics = {
         "overlap": _overlap(soft, truth, right=wrong == 0),
-        "overlap_hard": _overlap(prior.observed[calls], truth, right=wrong == 0),
+        "overlap_hard": _overlap(prior.observed.take(calls, axis=0), truth, right=wrong == 0),
         "correlation": np.vdot(soft, truth) / len(labels),
         "mse": np.vdot(soft - truth, soft - truth) / len(labels),
         "error_rate": wrong / len(labels),

@@ -89,8 +89,12 @@ class Prior:
         centred = self.points - self.mean
         return (centred.T * self.pi) @ centred
 
+    @cached_property
+    def _edges(self) -> Floats:
+        return np.cumsum(self.pi[:-1])
+
     def draw(self, p: int, rng: np.random.Generator) -> Ints:
-        return np.searchsorted(np.cumsum(self.pi[:-1]), rng.random(p), side="right")
+        return self._edges.searchsorted(rng.random(p), side="right")
 
     def posterior(self, field: Floats, precision: Floats) -> Floats:
         """P(category) (..., L) of an item x, seen as `field` ~ N(precision @ x, precision).
@@ -108,8 +112,8 @@ class Prior:
 
     def uninformed(self, p: int) -> Posterior:
         """What is known of p items before any test."""
-        ones = np.ones((p, 1))
-        return Posterior(ones * self.pi, ones * self.mean, p * self.covariance)
+        probabilities, mean = np.array([self.pi]).repeat(p, 0), self.mean[None].repeat(p, 0)
+        return Posterior(probabilities, mean, p * self.covariance)
 
     def __str__(self) -> str:
         if self.qgt:

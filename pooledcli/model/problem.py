@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Problem:
     def delta(self) -> float:
         return self.n / self.p
 
-    @property
+    @cached_property
     def identity(self) -> str:
         """The content that seeds derive from. A change here changes every instance."""
         model = self.model
@@ -65,7 +66,8 @@ class Problem:
         prior = self.model.prior
         labels = prior.draw(self.p, rng)
         design = self.model.design.draw(self.n, self.p, rng)
-        counts = self.model.noise.corrupt(design.forward(prior.observed[labels]), self.p, rng)
+        exact = design.forward(prior.observed.take(labels, axis=0))
+        counts = self.model.noise.corrupt(exact, self.p, rng)
         totals = np.bincount(labels, minlength=prior.L)
         counts.flags.writeable = totals.flags.writeable = False  # All estimators share them.
         return Instance(labels, Observations(self, design, counts, totals))

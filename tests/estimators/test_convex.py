@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pooledcli.estimators.bpdn import Bpdn
-from pooledcli.estimators.convex import interior
+from pooledcli.estimators.convex import interior, pivoting
 from pooledcli.estimators.convex.program import Solution
 from pooledcli.estimators.cvx import Cvx
 from pooledcli.estimators.lp import Lp
@@ -86,3 +86,14 @@ def test_the_cross_check_catches_a_wrong_solver(monkeypatch):
     monkeypatch.setattr(Cvx, "solve", lambda *_: Solution(np.full((60, 3), 1 / 3), 1))
     data = problem(60, 0.5, L=3, sigma=0.1).draw(0).observations
     assert Cvx().cross_check(data, np.random.default_rng(0))["verdict"] == "mismatch"
+
+
+@pytest.mark.parametrize("pi", [0.1, 0.3])
+def test_the_simplex_method_itself_reaches_the_interior_methods_optimum(pi):
+    for trial in range(3):
+        data = problem(300, 0.6, pi=pi, lam=0.1).draw(0, trial).observations
+        program = Bpdn().program(data, None)
+        vertex, reference = pivoting.solve(program), interior.solve(program)
+        assert program.violation(vertex.probabilities) < 1e-6
+        optimum = program.objective(reference.probabilities)
+        assert program.objective(vertex.probabilities) == pytest.approx(optimum, rel=1e-6)
