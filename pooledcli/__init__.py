@@ -7,16 +7,35 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pooledcli.api import InputError, RunError, run, state_evolution
+    from pooledcli.api.experiments import run, state_evolution
+    from pooledcli.api.general import matrix_amp, matrix_se
+    from pooledcli.common.errors import InputError, RunError
+    from pooledcli.model.recursion import Recursion
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RunError", "run", "state_evolution"]
+__all__ = [
+    "InputError",
+    "Recursion",
+    "RunError",
+    "matrix_amp",
+    "matrix_se",
+    "run",
+    "state_evolution",
+]
+
+_HOMES = {
+    "api.experiments": ("run", "state_evolution"),
+    "api.general": ("matrix_amp", "matrix_se"),
+    "common.errors": ("InputError", "RunError"),
+    "model.recursion": ("Recursion",),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command starts quickly."""
-    if name in __all__:
-        return getattr(import_module("pooledcli.api"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"pooledcli.{home}"), name)
     raise AttributeError(f"module 'pooledcli' has no attribute '{name}'")
 
 

@@ -25,6 +25,7 @@ def plot(
     from pooledcli.common.figures import FORMATS
     from pooledcli.experiment.plot import draw
     from pooledcli.experiment.results import read_results
+    from pooledcli.experiment.trace_plot import draw_traces
 
     if (suffix := suffix.lower().lstrip(".")) not in FORMATS:
         raise InputError(f"--format: cannot write '{suffix}'. {did_you_mean(suffix, FORMATS)}")
@@ -32,3 +33,5 @@ def plot(
         path = results.folder / f"{results.name}{f'-{metric}' if metric else ''}.{suffix}"
         draw(results, path, metric)
         out.print(str(path))
+        if not metric and (results.folder / "trace.csv").exists():
+            out.print("\n".join(map(str, draw_traces(results, suffix))))

@@ -36,9 +36,9 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def figure(path: Path, panels: int = 1, title: str = "") -> Iterator[list[Axes]]:
+def figure(path: Path, panels: int = 1, title: str = "", columns: int = 0) -> Iterator[list[Axes]]:
     """Axes to draw on, up to three in a row. They are saved to `path` when the block ends."""
-    columns = 2 if panels == 4 else min(panels, 3)
+    columns = columns or (2 if panels == 4 else min(panels, 3))
     rows = -(-panels // columns)
     size = (5.8, 4.2) if panels == 1 else (4.1 * columns, 3.5 * rows + 0.3)
     with mpl.rc_context(_STYLE), warnings.catch_warnings():

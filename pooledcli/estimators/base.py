@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from pooledcli.common.arrays import Floats
+from pooledcli.model.algorithm import Algorithm
 from pooledcli.model.problem import Observations, Problem
 
 Status = Literal["converged", "max_iterations", "cycle", "diverged", "fallback"]
@@ -35,17 +35,9 @@ class Context:
     trace: bool = False
 
 
-class Estimator(BaseModel, ABC):
-    """An algorithm. Its fields are the options that a spec may set."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
+class Estimator(Algorithm, ABC):
     @abstractmethod
     def __call__(self, data: Observations, context: Context) -> Estimate: ...
-
-    def objection(self, problem: Problem) -> str | None:
-        """Why this estimator does not fit the problem, and the cure; None if it does."""
-        return None
 
     def memory(self, problem: Problem) -> float:
         """Roughly the bytes it needs beyond the design."""

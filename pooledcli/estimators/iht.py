@@ -5,8 +5,9 @@ import numpy as np
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.estimators.base import Context, Estimate, Estimator, Status
 from pooledcli.kernels import simplex
+from pooledcli.model.algorithm import needs_white_design
 from pooledcli.model.centring import Centred
-from pooledcli.model.problem import Observations
+from pooledcli.model.problem import Observations, Problem
 
 
 def hard_threshold(scores: Floats, totals: Ints) -> Ints:
@@ -53,3 +54,6 @@ class Iht(Estimator):
 
         history = tuple(map(at, range(context.iterations))) if context.trace else ()
         return Estimate(at(context.iterations - 1), status, len(iterates), history)
+
+    def objection(self, problem: Problem) -> str | None:
+        return needs_white_design(problem)

@@ -4,12 +4,14 @@ from pooledcli.estimators.amp import Amp, GaussianAmp
 from pooledcli.estimators.base import Estimator
 from pooledcli.estimators.bpdn import Bpdn
 from pooledcli.estimators.cvx import Cvx
+from pooledcli.estimators.erkzj import Erkzj
 from pooledcli.estimators.iht import Iht
 from pooledcli.estimators.lp import Lp
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     "amp": Amp,
     "amp-gaussian": GaussianAmp,
+    "erkzj": Erkzj,
     "lp": Lp,
     "cvx": Cvx,
     "bpdn": Bpdn,

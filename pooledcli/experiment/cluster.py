@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from pooledcli.common.errors import InputError, RunError
-from pooledcli.experiment.fingerprint import package_fingerprint
+from pooledcli.common.fingerprint import package_fingerprint
 from pooledcli.experiment.tasks import Record, Task
 from pooledcli.experiment.workers import Done, blas, execute, lost
 
@@ -86,7 +86,7 @@ class ClusterWorkers:
 
 
 def _code() -> str:
-    return package_fingerprint(Task.__module__, "pooledcli.estimators.registry")
+    return package_fingerprint(Task.__module__, "pooledcli.experiment.algorithms")
 
 
 def _execute(task: Task, code: str) -> tuple[list[Record], float]:

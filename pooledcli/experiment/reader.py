@@ -1,6 +1,7 @@
 """Reading a spec: find it, expand its panels and sweeps, and place each fault in the file."""
 
 import json
+import logging
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,9 @@ from pooledcli.experiment.curves import build_curves, describe
 from pooledcli.experiment.document import Document, KeyPath
 from pooledcli.experiment.schema import Settings, SpecError, validate
 from pooledcli.experiment.spec import Curve, Panel, Spec
+from pooledcli.model.designs import LEAST_MIXING
+
+log = logging.getLogger("pooledcli")
 
 SPEC_VERSION = 1
 MAX_PANELS = 36
@@ -22,7 +26,7 @@ MAX_POINTS = 100_000
 MAX_COMBINATIONS = 2_000
 
 _WHOLE_SPEC_KEYS = ("name", "title", "version", "panels")
-_NOT_SWEPT = ("delta", "estimator", "estimators", "thresholds", "trials", "plot")
+_NOT_SWEPT = ("delta", "estimator", "estimators", "thresholds", "trials", "plot", "trace")
 
 
 def bundled() -> dict[str, Path]:
@@ -47,16 +51,30 @@ def read_spec(
 ) -> Spec:
     """`overrides` maps dotted keys to values. They win over the spec, its panels and its sweep."""
     if isinstance(spec, Mapping):
-        source, stem = Document("spec", deepcopy(dict(spec))), "experiment"
+        source, path = Document("spec", deepcopy(dict(spec))), Path("experiment")
     else:
         path = locate(spec)
-        source, stem = document.load(path), path.stem
+        source = document.load(path)
     changes = {document.canonical_key(key): value for key, value in (overrides or {}).items()}
     reader = _Reader(source, changes)
     try:
-        return reader.read(stem)
+        checked = reader.read(path.stem, path.parent)
     except SpecError as error:
         raise InputError(f"{reader.place(error.path)}: {error}") from None
+    _warn_if_sparse(checked)
+    return checked
+
+
+def _warn_if_sparse(spec: Spec) -> None:
+    for curve in spec.curves:
+        fewest = curve.problem(curve.deltas[0])
+        if curve.estimator and curve.model.design.mixing(fewest.n, fewest.p) < LEAST_MIXING:
+            log.warning(
+                "%s: at n = %d and p = %d the design is too sparse or small for the theory, so AMP "
+                "may not follow SE. Raise p or delta, or bring alpha nearer to 0.5.",
+                *(spec.name, fewest.n, fewest.p),
+            )
+            return
 
 
 class _Reader:
@@ -64,7 +82,7 @@ class _Reader:
         self.source, self.overrides = source, overrides
         self.panel: KeyPath = ()  # The panel being read, to place faults in.
 
-    def read(self, stem: str) -> Spec:
+    def read(self, stem: str, folder: Path) -> Spec:
         if not isinstance(self.source.data, dict):
             raise SpecError((), "a spec is a list of 'key: value' lines, such as 'delta: 0.3'.")
         top, changes = dict(self.source.data), {}
@@ -90,7 +108,7 @@ class _Reader:
             self.panel = ("panels", panel) if listed else ()
             heading = _text(own.pop("title", ""), "title")
             for settings, swept in _combinations(top, own, changes):
-                group = build_curves(settings, str(panel), swept)
+                group = build_curves(settings, str(panel), swept, folder)
                 curves += group
                 resolved.append(describe(settings, group))
                 panels[str(panel)] = Panel(heading, settings.plot)

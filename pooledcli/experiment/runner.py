@@ -56,6 +56,7 @@ def worker_memory(spec: Spec) -> float:
         if curve.estimator:
             problem = curve.problem(curve.deltas[-1])
             need = curve.model.design.memory(problem.n, problem.p) + curve.estimator.memory(problem)
+            need += 8.0 * curve.trace * curve.iterations * problem.p * problem.model.prior.L
             if need + _WORKER_BYTES > free:
                 raise InputError(
                     f"{spec.name}: {curve} needs about {(need + _WORKER_BYTES) / 1e9:,.1f} GB at "
@@ -104,7 +105,10 @@ def run_spec(
         if points:
             summary.write_summary(folder / "summary.csv", spec, points)
             summary.write_trials(folder / "trials.csv", spec, store)
-            _draw(spec, folder)
+            traced = any(point.trace for point in points)
+            if traced:
+                summary.write_trace(folder / "trace.csv", spec, points)
+            _draw(spec, folder, traced)
             timings = {
                 "wall_seconds": round(time.perf_counter() - start, 2),
                 "trials_computed": computed,
@@ -133,9 +137,12 @@ def _work(backlog: Backlog, workers: Workers, store: Store, progress: Progress) 
     return True
 
 
-def _draw(spec: Spec, folder: Path) -> None:
+def _draw(spec: Spec, folder: Path, traced: bool) -> None:
     from pooledcli.experiment.plot import draw
     from pooledcli.experiment.results import Results, read_rows
+    from pooledcli.experiment.trace_plot import draw_traces
 
     results = Results(folder, spec.name, spec.title, spec.panels, read_rows(folder / "summary.csv"))
     draw(results, folder / f"{spec.name}.png")
+    if traced:
+        draw_traces(results, "png")

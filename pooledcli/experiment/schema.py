@@ -1,7 +1,8 @@
 """The keys of a spec, and what each may hold. docs/spec.md describes them."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -9,6 +10,7 @@ from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.common.numbers import MAX_GRID, grid, parse_number, tidy
 from pooledcli.experiment.document import KeyPath
 from pooledcli.model import designs, noise
+from pooledcli.model.band import MAX_BLOCKS
 from pooledcli.model.metrics import METRICS
 
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -21,6 +23,14 @@ class SpecError(InputError):
     def __init__(self, path: KeyPath, message: str) -> None:
         super().__init__(message)
         self.path = path
+
+
+@contextmanager
+def blame(*path: str | int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise SpecError(path, str(error)) from error
 
 
 def validate(schema: type[Schema], data: object, path: KeyPath = ()) -> Schema:
@@ -116,14 +126,58 @@ class Uniform(NoNoise):
         return noise.UniformNoise(self.level) if self.level else noise.Noise()
 
 
+class Binned(NoNoise):
+    width: Level
+
+    def build(self) -> noise.Noise:
+        return noise.BinnedNoise(self.width) if self.width else noise.Noise()
+
+
 class Bernoulli(Section):
+    """Also the base of the other designs, whose fields are passed on to their `design`."""
+
+    design: ClassVar[type[designs.Design]] = designs.Bernoulli
+
     def build(self, alpha: float) -> designs.Design:
-        return designs.Bernoulli(alpha)
+        return self.design(alpha, **dict(self))
 
 
-NOISES: dict[str, type[NoNoise]] = {"none": NoNoise, "gaussian": Gaussian, "uniform": Uniform}
-DESIGNS: dict[str, type[Bernoulli]] = {"bernoulli": Bernoulli}
-_NOISE_BY_OPTION = {"sigma": "gaussian", "lambda": "uniform"}
+class Graded(Bernoulli):
+    design = designs.Graded
+    low: Share = 0.2
+    high: Share = 0.8
+
+
+class GaussianDesign(Bernoulli):
+    design = designs.Gaussian
+
+
+class Rademacher(Bernoulli):
+    design = designs.Rademacher
+
+
+class Profile(Bernoulli):
+    design = designs.Profile
+    contrast: Number = Field(0.8, ge=0, le=1)
+
+
+class Coupled(Bernoulli):
+    design = designs.Coupled
+    omega: Whole = Field(ge=1, le=MAX_BLOCKS)
+    blocks: Whole = Field(ge=1, le=MAX_BLOCKS)
+
+
+NOISES: dict[str, type[NoNoise]] = {
+    "none": NoNoise,
+    "gaussian": Gaussian,
+    "uniform": Uniform,
+    "binned": Binned,
+}
+DESIGNS = {
+    section.design.kind: section
+    for section in (Bernoulli, Graded, GaussianDesign, Rademacher, Profile, Coupled)
+}
+_NOISE_BY_OPTION = {"sigma": "gaussian", "lambda": "uniform", "width": "binned"}
 
 
 def _of_kind(value: object, kinds: Mapping[str, type[Schema]]) -> Schema:
@@ -163,7 +217,8 @@ class Settings(Section):
     design: Annotated[Bernoulli, BeforeValidator(lambda v: _of_kind(v, DESIGNS))] = Bernoulli()
     estimators: Annotated[list[Any], Field(min_length=1), BeforeValidator(_listed)] = ["amp", "se"]
     thresholds: Thresholds = []
-    iterations: Whole = Field(200, ge=1, le=10**6)
+    iterations: Annotated[Whole, Field(ge=1, le=10**6)] | None = None
+    trace: bool = False
     trials: Whole = Field(100, ge=1, le=10**8)
     seed: Whole = Field(0, ge=0)
     plot: Literal[PLOTS] = "overlap"  # type: ignore[valid-type]

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from pooledcli.estimators.base import Estimator
+from pooledcli.model.algorithm import Algorithm
 from pooledcli.model.problem import Model, Problem
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One estimator, or SE where `estimator` is None, under one setting, over a grid of δ.
+    """One estimator or prediction, under one setting, over a grid of δ.
 
     `swept` has the value of each swept key, as text.
     """
@@ -19,7 +20,7 @@ class Curve:
     swept: dict[str, str]
     name: str
     label: str
-    estimator: Estimator | None
+    algorithm: Algorithm
     model: Model
     p: int
     deltas: tuple[float, ...]
@@ -27,13 +28,19 @@ class Curve:
     iterations: int
     trials: int
     seed: int
+    trace: bool
 
     def problem(self, delta: float) -> Problem:
         return Problem(self.model, self.p, round(delta * self.p))
 
     @property
     def options(self) -> dict[str, Any]:
-        return self.estimator.model_dump() if self.estimator else {}
+        return self.algorithm.options
+
+    @property
+    def estimator(self) -> Estimator | None:
+        """None for a prediction, which has no trials."""
+        return self.algorithm if isinstance(self.algorithm, Estimator) else None
 
     def __str__(self) -> str:
         swept = "".join(f", {key} = {value}" for key, value in self.swept.items())

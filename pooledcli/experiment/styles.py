@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -30,8 +31,12 @@ _KNOWN = {
     "bpdn": ("BPDN", 1),
     "iht": ("IHT", 2),
     "amp-gaussian": ("AMP, Gaussian g", 3),
+    "amp-memory": ("AMP with memory", 1),
+    "se-memory": ("SE with memory", 5),
+    "erkzj": ("AMP of El Alaoui et al.", 1),
+    "se-erkzj": ("SE of El Alaoui et al.", 4),
 }
-_SYMBOLS = {"gaussian": "σ", "uniform": "λ"}
+_SYMBOLS = {"gaussian": "σ", "uniform": "λ", "binned": "w"}
 _FIXED = ("figure", "panel", "model", "prior", "noise", "estimator", "metric", "pi", "L")
 _LINES = ("-", "--", "-.", ":")
 
@@ -113,7 +118,16 @@ def arrange(rows: list[Row], keys: list[str], slots: dict[str, int]) -> list[Ser
         else:
             style |= {"marker": MARKERS[slots[label] % len(MARKERS)], "linestyle": ":"}
         series.append(Series(label, name, group, style))
+    _nest_markers([one for one in series if not one.predicted])
     return series
+
+
+def _nest_markers(series: list[Series]) -> None:
+    """Where all curves coincide, earlier markers are larger, so that none is hidden."""
+    means = [_means(one.rows) for one in series]
+    if len(means) > 1 and len(set(map(len, means))) == 1 and np.ptp(means, axis=0).max() < 0.02:
+        for depth, one in enumerate(reversed(series)):
+            one.style["markersize"] = 3 + depth * min(4, 8 / len(series))
 
 
 def _means(rows: list[Row]) -> list[float]:
@@ -133,7 +147,13 @@ def palette_slots(rows: Iterable[Row]) -> dict[str, int]:
     return slots
 
 
-def add_legend(axes: Axes, series: list[Series], extra: dict[str, Line2D] | None = None) -> None:
+def add_legend(
+    axes: Axes,
+    series: list[Series],
+    extra: dict[str, Line2D] | None = None,
+    *,
+    beside: bool = False,
+) -> None:
     settings = {
         one.setting: one.style["color"] for one in sorted(series, key=lambda s: not s.predicted)
     }
@@ -144,7 +164,8 @@ def add_legend(axes: Axes, series: list[Series], extra: dict[str, Line2D] | None
     if len(settings) > 1:
         entries += [(name, Line2D([], [], color=colour, lw=5)) for name, colour in settings.items()]
     entries += (extra or {}).items()
-    legend = axes.legend([line for _, line in entries], ["-"] * len(entries))
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+    legend = axes.legend([line for _, line in entries], ["-"] * len(entries), **place)
     for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(label)  # Passed directly, a label that starts with "_" would be dropped.
-    legend.set_in_layout(False)
+    legend.set_in_layout(beside)

@@ -1,4 +1,4 @@
-"""From stored trials to summary.csv and trials.csv."""
+"""From stored trials to summary.csv, trace.csv and trials.csv."""
 
 import math
 from collections import Counter
@@ -58,6 +58,7 @@ class Point:
     curve: Curve
     delta: float
     metrics: dict[str, Moments] = field(default_factory=dict)
+    trace: dict[str, Moments] = field(default_factory=dict)
     statuses: Counter[str] = field(default_factory=Counter)
     seconds: float = 0.0
     first_error: str = ""
@@ -68,10 +69,11 @@ class Point:
         self.seconds += result.get("seconds", 0.0)
         self.first_error = self.first_error or result.get("error", "")
         self.standard_error = result.get("standard_error", 0.0)
-        for name, value in result.get("metrics", {}).items():
-            if name not in self.metrics:
-                self.metrics[name] = Moments()
-            self.metrics[name].add(value)
+        for part, totals in (("metrics", self.metrics), ("trace", self.trace)):
+            for name, value in result.get(part, {}).items():
+                if name not in totals:
+                    totals[name] = Moments()
+                totals[name].add(value)
 
 
 def stored(store: Store, curve: Curve, delta: float) -> Iterator[tuple[int, Result]]:
@@ -114,13 +116,29 @@ def _rows(point: Point, extra: list[str]) -> Iterator[list[object]]:
     counts = [point.statuses.total() if curve.estimator else None, point.statuses["failed"]]
     rates = [(rate, zeta) for zeta in curve.thresholds for rate in RATES]
     for metric, zeta in [*((metric, None) for metric in METRICS), *rates]:
-        if curve.estimator is None and metric == "exact":
-            continue  # SE predicts shares of items, not the event that all are right.
-        moments = point.metrics.get(metric if zeta is None else rate_name(metric, zeta), Moments())
-        mean, deviation, error = moments.cells()
+        name = metric if zeta is None else rate_name(metric, zeta)
+        if point.metrics and name not in point.metrics:
+            continue  # No SE predicts the event that all calls are right, and some predict less.
+        mean, deviation, error = point.metrics.get(name, Moments()).cells()
         if metric == "overlap" and point.standard_error:
             error = point.standard_error
         yield [*start, metric, zeta, mean, deviation, error, *counts, *end]
+
+
+def write_trace(path: Path, spec: Spec, points: list[Point]) -> None:
+    extra = extra_columns(spec)
+
+    def rows() -> Iterator[list[object]]:
+        for point in points:
+            curve = point.curve
+            start, end = point_cells(curve, point.delta), size_cells(curve, point.delta, extra)
+            for key, moments in point.trace.items():
+                metric, iteration, block = [*key.split(), None][:3]
+                trials = moments.count if curve.estimator else None
+                yield [*start, iteration, block, metric, *moments.cells(), trials, *end]
+
+    own = ("iteration", "block", "metric", "mean", "std", "sem", "trials", "p", "n")
+    write_csv(path, [*POINT_COLUMNS, *own, *extra], rows())
 
 
 def write_trials(path: Path, spec: Spec, store: Store) -> None:

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pooledcli.common.errors import RunError
+from pooledcli.common.fingerprint import package_fingerprint
 from pooledcli.estimators.base import Context, Estimate
 from pooledcli.estimators.convex.estimator import ConvexEstimator
-from pooledcli.experiment.fingerprint import package_fingerprint
+from pooledcli.experiment.predictors import Predictor
 from pooledcli.experiment.spec import Curve
+from pooledcli.model import trace
 from pooledcli.model.metrics import score
 from pooledcli.model.problem import Instance, Problem
-from pooledcli.theory.state_evolution import predict
 
 Result = dict[str, Any]
 
@@ -30,12 +31,13 @@ class Record(NamedTuple):
 
 def point_key(curve: Curve, delta: float) -> str:
     """A hash of all that a point's results depend on, and of nothing else, such as its label."""
-    content: list[object] = [curve.name, curve.iterations, curve.thresholds]
-    if curve.estimator is None:
-        content += [curve.model, delta, package_fingerprint(predict.__module__)]
+    code = package_fingerprint(type(curve.algorithm).__module__, trace.__name__, score.__module__)
+    content: list[object] = [curve.name, sorted(curve.options.items()), code]
+    content += [curve.iterations, curve.thresholds, curve.trace]
+    if curve.estimator:
+        content += [curve.problem(delta).identity, curve.seed]
     else:
-        code = package_fingerprint(type(curve.estimator).__module__, score.__module__)
-        content += [curve.problem(delta).identity, curve.seed, sorted(curve.options.items()), code]
+        content += [curve.model, delta]
     return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
 
 
@@ -109,12 +111,15 @@ class Trials(Task):
 def run_trial(curve: Curve, instance: Instance, trial: int) -> Result:
     assert curve.estimator is not None
     data = instance.observations
-    context = Context(data.problem.generator(curve.seed, trial, curve.name), curve.iterations)
-    estimate: Estimate = curve.estimator(data, context)
+    rng = data.problem.generator(curve.seed, trial, curve.name)
+    estimate: Estimate = curve.estimator(data, Context(rng, curve.iterations, curve.trace))
     if not np.isfinite(estimate.probabilities).all():
         raise RunError("the estimate holds NaN or infinity")
     metrics = score(estimate.probabilities, instance.labels, data.prior, curve.thresholds)
-    return {"status": estimate.status, "iterations": estimate.iterations, "metrics": metrics}
+    result = {"status": estimate.status, "iterations": estimate.iterations, "metrics": metrics}
+    if curve.trace and estimate.history:
+        result["trace"] = trace.measure(estimate.history, instance, curve.iterations)
+    return result
 
 
 @dataclass(frozen=True)
@@ -138,10 +143,10 @@ class PointTask(Task):
 class Predict(PointTask):
     def compute(self) -> Result:
         curve = self.curve
-        found = predict(
-            curve.model, self.delta, iterations=curve.iterations, thresholds=curve.thresholds
-        )
-        return {
+        assert isinstance(curve.algorithm, Predictor)
+        found = curve.algorithm(curve.model, self.delta, curve.iterations, curve.thresholds)
+        steps = trace.tabulate(found.trace, found.block_mse, curve.iterations)
+        return ({"trace": steps} if curve.trace else {}) | {
             "status": "converged" if found.converged else "max_iterations",
             "iterations": found.iterations,
             "metrics": found.metrics,

@@ -25,6 +25,10 @@ class Noise:
     def corrupt(self, counts: Floats, p: int, rng: np.random.Generator) -> Floats:
         return counts
 
+    def channel(self, exact: Floats, normals: Floats, scale: float) -> Floats:
+        """The paper's q: `corrupt` in the centred model, driven by standard `normals`."""
+        return exact + self.variance**0.5 * scale * normals
+
     def output(self, scale: float) -> Output:
         """The Bayes-optimal output function, once centring has multiplied `level` by `scale`."""
         return GaussianOutput(self.variance * scale**2)
@@ -60,5 +64,30 @@ class UniformNoise(Noise):
     def corrupt(self, counts: Floats, p: int, rng: np.random.Generator) -> Floats:
         return counts + self.level * np.sqrt(p) * rng.uniform(-1, 1, counts.shape)
 
+    def channel(self, exact: Floats, normals: Floats, scale: float) -> Floats:
+        from scipy.special import erf
+
+        return exact + self.level * scale * erf(normals / np.sqrt(2))
+
     def output(self, scale: float) -> Output:
         return IntervalOutput(self.level * scale)
+
+
+class BinnedNoise(Noise):
+    """Every count is rounded to a multiple of w√p, as a coarse assay reports it."""
+
+    kind = "binned"
+    symbol = "w"
+
+    @property
+    def variance(self) -> float:
+        return self.level**2 / 12
+
+    def corrupt(self, counts: Floats, p: int, rng: np.random.Generator) -> Floats:
+        return self.channel(counts, counts, np.sqrt(p))
+
+    def channel(self, exact: Floats, normals: Floats, scale: float) -> Floats:
+        return self.level * scale * np.round(exact / (self.level * scale))
+
+    def output(self, scale: float) -> Output:
+        return IntervalOutput(self.level * scale / 2)

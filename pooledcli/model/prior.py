@@ -80,6 +80,11 @@ class Prior:
         """Each category in the free coordinates: (L, d)."""
         return self.observed @ self.basis
 
+    def lift(self, estimate: Floats) -> Floats:
+        """The weights (p, L), summing to one, whose mix of the `points` is `estimate` (p, d)."""
+        centre = self.points.mean(axis=0)
+        return 1 / self.L + (estimate - centre) @ np.linalg.pinv(self.points - centre)
+
     @cached_property
     def mean(self) -> Floats:
         return np.array(self.pi) @ self.points
@@ -97,14 +102,15 @@ class Prior:
         return self._edges.searchsorted(rng.random(p), side="right")
 
     def posterior(self, field: Floats, precision: Floats) -> Floats:
-        """P(category) (..., L) of an item x, seen as `field` ~ N(precision @ x, precision).
+        """P(category) (p, L) of each item x, seen as `field` ~ N(precision @ x, precision).
 
-        This is eq:Bayes_AMP_fk. `precision` is (d, d), or (..., d, d) with one for each item.
+        This is eq:Bayes_AMP_fk. `precision` is (d, d), or (p, d, d) with one for each item.
         """
         energy = np.einsum("la,...ab,lb->...l", self.points, precision, self.points)
-        logits = field @ self.points.T + (self.log_pi - energy / 2)
-        weights = np.exp(logits - logits.max(axis=-1, keepdims=True))
-        return weights / weights.sum(axis=-1, keepdims=True)
+        logits = self.points.dot(field.T)  # Categories first: NumPy reduces that fastest.
+        logits += np.atleast_2d(self.log_pi - energy / 2).T
+        weights = np.exp(np.maximum(logits - logits.max(axis=0), -300))  # Subnormals are slow.
+        return (weights / weights.sum(axis=0)).T
 
     def denoise(self, field: Floats, precision: Floats) -> Posterior:
         """`posterior` of all items (p, d) with its moments, compiled."""

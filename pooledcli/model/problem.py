@@ -26,13 +26,22 @@ class Model:
     def kind(self) -> str:
         return "qgt" if self.prior.qgt else "pooled"
 
+    @property
+    def usual_iterations(self) -> int:
+        """The paper's limit, or enough for a decoding wave to cross the band."""
+        return 200 + 20 * (self.design.band.blocks - 1) if self.design.band else 200
+
+    def noise_scale(self, delta: float) -> float:
+        """What centring and scaling multiply the noise level by."""
+        return (self.design.noise_gain / delta) ** 0.5
+
     def output(self, delta: float, *, gaussian: bool = False) -> Output:
         """The output function that AMP and SE use.
 
         It is matched to the noise where one column is counted, by tests that are alike. Elsewhere,
         or with `gaussian`, it is the one for Gaussian noise of equal variance.
         """
-        scale = (self.design.noise_gain / delta) ** 0.5
+        scale = self.noise_scale(delta)
         if gaussian or not (self.prior.qgt and self.design.alike_tests):
             return GaussianOutput(self.noise.variance * scale**2)
         return self.noise.output(scale)

@@ -9,7 +9,7 @@ from pooledcli.common.arrays import Floats
 
 # Step and radius by dimension. The trapezoid rule converges geometrically on these smooth
 # integrands, and, unlike Gauss-Hermite, stays fine in the tails, where errors of decoding lie.
-_GRIDS = {1: (0.05, 9.0), 2: (0.35, 7.0), 3: (0.55, 6.0)}
+_GRIDS = {1: (0.05, 9.0), 2: (0.25, 6.5), 3: (0.55, 6.0)}
 _SOBOL_POINTS = 2048
 SCRAMBLES = 4
 
@@ -32,7 +32,7 @@ def fine_rule(dimension: int, index: int) -> Rule:
     """A finer version of `rules(dimension)[index]`, for integrands with kinks."""
     if dimension in _GRIDS:
         step, radius = _GRIDS[dimension]
-        return grid(dimension, step / (50, 6, 2)[dimension - 1], radius)
+        return grid(dimension, step / (50, 4, 2)[dimension - 1], radius)
     return rules(dimension)[index]
 
 

@@ -36,7 +36,8 @@ class Prediction:
     """What AMP achieves in the limit of many items.
 
     `standard_error` is that of the overlap under quasi-Monte Carlo, and 0 under quadrature.
-    `trace` has the overlap and the MSE after each iteration.
+    `trace` has the overlap and the MSE after each iteration, and `block_mse` that of each block
+    of a coupled design.
     """
 
     delta: float
@@ -45,6 +46,7 @@ class Prediction:
     converged: bool
     standard_error: float
     trace: list[dict[str, float]]
+    block_mse: Sequence[Floats] = ()
 
 
 def evolve(model: Model, delta: float, rule: Rule) -> Iterator[State]:

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from pooledcli import InputError, RunError
+from pooledcli.common.fingerprint import package_fingerprint, source_fingerprint
 from pooledcli.estimators.amp import Amp
 from pooledcli.estimators.convex.program import Solution
 from pooledcli.estimators.cvx import Cvx
 from pooledcli.experiment import store
-from pooledcli.experiment.fingerprint import package_fingerprint, source_fingerprint
 from pooledcli.experiment.reader import read_spec
 from pooledcli.experiment.runner import run_spec
 from tests.helpers import SMALL, experiment, read_csv
@@ -125,3 +125,14 @@ def test_what_cannot_fit_in_memory_is_refused_before_any_work(tmp_path):
     with pytest.raises(InputError, match="GB are free"):
         experiment(tmp_path, p=10**8)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_trace_ends_at_the_summary_and_is_drawn(tmp_path):
+    report = experiment(
+        tmp_path, estimators=["amp", "se", "lp"], trace=True, iterations=5, delta=0.3
+    )
+    trace, summary = (read_csv(report.folder / name) for name in ("trace.csv", "summary.csv"))
+    assert len(trace) == 2 * 2 * 5
+    last = {(r["estimator"], r["metric"], r["mean"]) for r in trace if r["iteration"] == "5"}
+    assert last < {(r["estimator"], r["metric"], r["mean"]) for r in summary}
+    assert (report.folder / "small-trace.png").stat().st_size > 10_000

@@ -1,4 +1,4 @@
-"""The public functions. They take and return plain data."""
+"""What `pooled run` and `pooled se` do, from Python."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,8 +7,6 @@ from typing import Any
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.model.settings import make_model
 from pooledcli.theory.report import report
-
-__all__ = ["InputError", "RunError", "run", "state_evolution"]
 
 
 def run(

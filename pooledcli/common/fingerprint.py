@@ -2,12 +2,14 @@
 
 import ast
 import hashlib
+import threading
 from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
+_parsing = threading.Lock()  # Python 3.11 cannot parse on two threads at once.
 
 
 @cache
@@ -21,6 +23,12 @@ def package_fingerprint(*modules: str) -> str:
 
 def source_fingerprint(files: list[Path], root: Path, within: str = "") -> str:
     """Of `files` and the modules under `root` that they import, of names that start `within`."""
+    sources = read_sources(files, root, within)
+    return hashlib.sha256(b"\0".join(sources[file] for file in sorted(sources))).hexdigest()
+
+
+def read_sources(files: list[Path], root: Path, within: str) -> dict[Path, bytes]:
+    files = list(files)
     sources: dict[Path, bytes] = {}
     while files:
         if (file := files.pop()) not in sources:
@@ -30,12 +38,13 @@ def source_fingerprint(files: list[Path], root: Path, within: str = "") -> str:
                 if parts and parts[0].startswith(within):
                     stem = root.joinpath(*parts)
                     files += filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py"))
-    return hashlib.sha256(b"\0".join(sources[file] for file in sorted(sources))).hexdigest()
+    return sources
 
 
 @cache
 def _imports(source: bytes, package: tuple[str, ...]) -> list[tuple[str, ...]]:
-    return list(_walk(ast.parse(source), package))
+    with _parsing:
+        return list(_walk(ast.parse(source), package))
 
 
 def _walk(tree: ast.AST, package: tuple[str, ...]) -> Iterator[tuple[str, ...]]:

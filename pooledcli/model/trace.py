@@ -1,0 +1,39 @@
+"""Overlap and MSE iteration by iteration, and for coupled designs block by block."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.model.band import edges
+from pooledcli.model.metrics import score
+from pooledcli.model.problem import Instance
+
+SNAPSHOTS = 8  # Of the blocks, evenly spread over the iterations.
+
+# Keys are "metric iteration" or "metric iteration block", both counted from 1.
+Trace = dict[str, float]
+
+
+def measure(history: Sequence[Floats], instance: Instance, iterations: int) -> Trace:
+    problem = instance.observations.problem
+    prior, blocks = problem.model.prior, []
+    if band := problem.model.design.band:
+        bounds, truth = edges(problem.p, band.blocks), prior.observed[instance.labels]
+        errors = (np.sum((step @ prior.observed - truth) ** 2, axis=1) for step in history)
+        blocks = [np.add.reduceat(error, bounds[:-1]) / np.diff(bounds) for error in errors]
+    return tabulate([score(step, instance.labels, prior) for step in history], blocks, iterations)
+
+
+def tabulate(steps: Sequence[dict[str, float]], blocks: Sequence[Floats], iterations: int) -> Trace:
+    """A run that stopped early keeps its last values."""
+    trace = {
+        f"{metric} {k}": steps[min(k, len(steps)) - 1][metric]
+        for k in range(1, iterations + 1)
+        for metric in ("overlap", "mse")
+    }
+    every = -(-iterations // SNAPSHOTS)
+    for k in range(every, iterations + 1, every) if blocks else ():
+        for block, mse in enumerate(blocks[min(k, len(blocks)) - 1], 1):
+            trace[f"mse {k} {block}"] = float(mse)
+    return trace
