@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from pooledcli.common.arrays import Floats
+from pooledcli.estimators import coupled
+from pooledcli.model.band import BandMatrix
 from pooledcli.estimators.base import Context, Estimate, Estimator, Status
 from pooledcli.kernels import messages
 from pooledcli.model.centring import Centred, SelfCentred
@@ -68,12 +70,18 @@ class Amp(Estimator):
     census_tests: int = Field(default=1, ge=1, le=1_000_000)
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
-        design, counts = self.centre(data, context.rng)
-        output = self.output(data.problem)
+        return converge(self.steps(data, context.rng), data.prior.uninformed(data.problem.p), context)
+
+    def steps(self, data: Observations, rng: np.random.Generator) -> Steps:
+        problem, prior = data.problem, data.prior
+        if isinstance(data.design, BandMatrix):
+            variance, noise = 1 / problem.model.design.noise_gain, problem.model.noise.variance
+            return coupled.iterate(data.design, data.counts @ prior.basis, prior, variance, problem.p * noise)
+        design, counts = self.centre(data, rng)
+        output = self.output(problem)
         if isinstance(design, SelfCentred):
             output = design.confine(output)
-        steps = iterate(design, counts, data.prior, output)
-        return converge(steps, data.prior.uninformed(data.problem.p), context)
+        return iterate(design, counts, prior, output)
 
     def output(self, problem: Problem) -> Output:
         # An error in the total shifts all counts, and with them the edges of bounded noise.
@@ -98,6 +106,9 @@ class Amp(Estimator):
         return centred, centred.counts(counts, total)
 
     def objection(self, problem: Problem) -> str | None:
+        chosen = "centring" in self.model_fields_set and self.centring != "data"
+        if problem.model.design.band and (chosen or self.proportion_error):
+            return "a coupled design is always centred by the data. Remove the option."
         if self.proportion_error and self.centring != "proportions":
             return "proportion_error needs 'centring: proportions'. Remove one of the two."
         if self.census_tests != 1 and self.centring != "census":

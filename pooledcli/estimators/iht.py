@@ -1,5 +1,7 @@
 """Iterative hard thresholding, with the paper's greedy assignment of items to categories."""
 
+from typing import Literal
+
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
@@ -23,8 +25,11 @@ def hard_threshold(scores: Floats, totals: Ints) -> Ints:
 class Iht(Estimator):
     """With fewer than about 2p tests the iterates swing between two states, far apart in quality.
 
-    The result is the last iterate, as in the paper, so it depends on the parity of `iterations`.
+    The paper keeps the last iterate, which so depends on the parity of `iterations`. The best one
+    is that which misses the counts least.
     """
+
+    keep: Literal["last", "best"] = "last"
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         problem, observed = data.problem, data.prior.observed
@@ -32,12 +37,12 @@ class Iht(Estimator):
         counts = design.counts(data.counts, data.totals @ observed)
 
         signal: Floats = np.zeros((problem.p, observed.shape[1]))
+        residual, misfits = counts, []
         iterates: list[Ints] = []
         seen: dict[bytes, int] = {}
         status: Status = "max_iterations"
         start, period = 0, context.iterations
         for step in range(context.iterations):
-            residual = counts - design.forward(signal)
             labels = hard_threshold(signal + design.transposed(residual), data.totals)
             labels = labels.astype(np.uint8)
             if (earlier := seen.setdefault(labels.tobytes(), step)) < step:
@@ -46,10 +51,13 @@ class Iht(Estimator):
                 break
             iterates.append(labels)
             signal = observed.take(labels, axis=0)
+            residual = counts - design.forward(signal)
+            misfits.append(np.vdot(residual, residual))
 
         def at(step: int) -> Floats:
             """Any iterate, without running on through a cycle."""
             index = step if step < start else start + (step - start) % period
+            index = int(np.argmin(misfits[: step + 1])) if self.keep == "best" else index
             return np.eye(data.prior.L)[iterates[index]]
 
         history = tuple(map(at, range(context.iterations))) if context.trace else ()

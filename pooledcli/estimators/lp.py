@@ -3,8 +3,9 @@
 import numpy as np
 
 from pooledcli.common.arrays import Floats
+from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.estimators.convex.estimator import ConvexEstimator
-from pooledcli.estimators.convex.program import Program, Solution
+from pooledcli.estimators.convex.program import Program, Solution, solve_with_cvxpy
 from pooledcli.model.problem import Observations, Problem
 
 _TIE_BREAK = 1e-4
@@ -43,6 +44,25 @@ class Lp(ConvexEstimator):
         if (kind := problem.model.noise.kind) != "none":
             return f"it needs exact counts, but the noise is {kind}. Use {cure.get(kind, 'amp')}."
         return None
+
+
+class LpCentre(Estimator):
+    """The analytic centre of the relaxed B that fit the counts: it maximises the sum of log B."""
+
+    def __call__(self, data: Observations, context: Context) -> Estimate:
+        from pooledcli.estimators.convex import interior
+
+        cost = np.zeros((data.problem.p, data.prior.L))
+        program = Program(data.design.dense(), data.counts, data.prior, cost)
+        if solution := only_solution(program) or interior.solve(program, centre=True):
+            return Estimate(solution.probabilities, "converged", solution.iterations)
+        return Estimate(solve_with_cvxpy(program, "CLARABEL").probabilities, "fallback")
+
+    def objection(self, problem: Problem) -> str | None:
+        return Lp().objection(problem)
+
+    def memory(self, problem: Problem) -> float:
+        return Lp().memory(problem)
 
 
 def only_solution(program: Program) -> Solution | None:

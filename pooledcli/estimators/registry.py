@@ -6,13 +6,16 @@ from pooledcli.estimators.bpdn import Bpdn
 from pooledcli.estimators.cvx import Cvx
 from pooledcli.estimators.erkzj import Erkzj
 from pooledcli.estimators.iht import Iht
-from pooledcli.estimators.lp import Lp
+from pooledcli.estimators.lp import Lp, LpCentre
+from pooledcli.estimators.search import SearchingAmp
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     "amp": Amp,
     "amp-gaussian": GaussianAmp,
+    "amp-search": SearchingAmp,
     "erkzj": Erkzj,
     "lp": Lp,
+    "lp-centre": LpCentre,
     "cvx": Cvx,
     "bpdn": Bpdn,
     "iht": Iht,

@@ -102,15 +102,16 @@ class Prior:
         return self._edges.searchsorted(rng.random(p), side="right")
 
     def posterior(self, field: Floats, precision: Floats) -> Floats:
-        """P(category) (p, L) of each item x, seen as `field` ~ N(precision @ x, precision).
+        """P(category) (..., p, L) of each item x, seen as `field` ~ N(precision @ x, precision).
 
-        This is eq:Bayes_AMP_fk. `precision` is (d, d), or (p, d, d) with one for each item.
+        This is eq:Bayes_AMP_fk. `precision` is (d, d), or else broadcasts to (..., p, d, d).
         """
         energy = np.einsum("la,...ab,lb->...l", self.points, precision, self.points)
-        logits = self.points.dot(field.T)  # Categories first: NumPy reduces that fastest.
-        logits += np.atleast_2d(self.log_pi - energy / 2).T
-        weights = np.exp(np.maximum(logits - logits.max(axis=0), -300))  # Subnormals are slow.
-        return (weights / weights.sum(axis=0)).T
+        logits = self.points @ field.mT  # Categories first: NumPy reduces that fastest.
+        logits += np.atleast_2d(self.log_pi - energy / 2).mT
+        logits -= logits.max(axis=-2, keepdims=True)
+        weights = np.exp(np.maximum(logits, -300))  # Subnormals are slow.
+        return (weights / weights.sum(axis=-2, keepdims=True)).mT
 
     def denoise(self, field: Floats, precision: Floats) -> Posterior:
         """`posterior` of all items (p, d) with its moments, compiled."""

@@ -12,21 +12,22 @@ from pooledcli.theory.quadrature import Rule
 
 
 def _posteriors(prior: Prior, precision: Floats, rule: Rule) -> tuple[Floats, Floats]:
-    """The posterior (L m, L) at each true category and node, and the weight (L m,) of each."""
+    """The posterior (..., L m, L) at each true category and node, and the weight (L m,) of each."""
     values, axes = np.linalg.eigh(precision)
-    root = (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
-    field = (prior.points @ precision)[:, None] + rule.nodes @ root
-    posterior = prior.posterior(field.reshape(-1, len(root)), precision)
+    root = (axes * np.sqrt(np.maximum(values, 0))[..., None, :]) @ axes.mT
+    field = (prior.points @ precision)[..., None, :] + (rule.nodes @ root)[..., None, :, :]
+    rows = field.reshape(*root.shape[:-2], -1, root.shape[-1])
+    posterior = prior.posterior(rows, precision[..., None, :, :])
     return posterior, np.outer(prior.pi, rule.weights).ravel()
 
 
 def error_covariance(prior: Prior, precision: Floats, rule: Rule) -> Floats:
-    """The expected posterior covariance (d, d)."""
+    """The expected posterior covariance (..., d, d), for each `precision` (..., d, d)."""
     posterior, weights = _posteriors(prior, precision, rule)
     # As a Laplacian of the pairwise confusions, nothing cancels near exact recovery.
-    confusion = (posterior.T * weights) @ posterior
-    np.fill_diagonal(confusion, 0)
-    return prior.points.T @ (np.diag(confusion.sum(axis=1)) - confusion) @ prior.points
+    same = np.eye(prior.L)
+    confusion = (posterior.mT * weights) @ posterior * (1 - same)
+    return prior.points.T @ (same * confusion.sum(axis=-1)[..., None] - confusion) @ prior.points
 
 
 def soft_metrics(prior: Prior, mse: float) -> dict[str, float]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pooledcli.common.arrays import Floats
+from pooledcli.model.band import Band
 from pooledcli.model.problem import Model
 from pooledcli.theory import channel, quadrature
 from pooledcli.theory.quadrature import Rule
@@ -51,11 +52,30 @@ class Prediction:
 
 def evolve(model: Model, delta: float, rule: Rule) -> Iterator[State]:
     """The states after iterations 1, 2, ..., from the prior mean."""
+    if band := model.design.band:
+        yield from _evolve_band(model, band, delta, rule)
     output, error = model.output(delta), model.prior.covariance
     while True:
         precision = output.information(error / delta)
         error = channel.error_covariance(model.prior, precision, rule)
         yield State(precision[None], error[None])
+
+
+def _evolve_band(model: Model, band: Band, delta: float, rule: Rule) -> Iterator[State]:
+    """A test block sees the errors of its item blocks, and tells each of them what it can."""
+    share = delta / band.rows
+    output, error = model.output(share), np.tile(model.prior.covariance, (band.blocks, 1, 1))
+    used, half = np.zeros_like(error), np.arange((band.blocks + 1) // 2)
+    while True:
+        spread = band.over_items(error) / (band.blocks * share)
+        precision = band.over_tests(output.information(spread))
+        # The band is symmetric, and only blocks near the decoding wave change.
+        moved = half[~np.isclose(precision[half], used[half], 1e-11, 1e-13).all(axis=(1, 2))]
+        error, used[moved] = error.copy(), precision[moved]
+        if len(moved):
+            update = channel.error_covariance(model.prior, precision[moved], rule)
+            error[moved] = error[-1 - moved] = update
+        yield State(precision, error)
 
 
 def settle(model: Model, delta: float, rule: Rule, iterations: int) -> tuple[list[State], bool]:
@@ -97,4 +117,5 @@ def predict(
         converged=all(converged for _, converged in runs),
         standard_error=stdev(overlaps) / len(runs) ** 0.5 if len(runs) > 1 else 0.0,
         trace=trace,
+        block_mse=[state.block_mse for state in runs[0][0]] if model.design.band else (),
     )

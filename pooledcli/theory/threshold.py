@@ -37,7 +37,7 @@ class Target:
 
 
 def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
-    prior = model.prior
+    prior, iterations = model.prior, max(iterations, model.usual_iterations)
     if target == Target() and model.noise.variance and isinstance(model.output(1), GaussianOutput):
         raise InputError(
             "with this noise a share of the items stays wrong at any δ, so recovery is never "
@@ -48,7 +48,8 @@ def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
     def met(state: State) -> bool:
         if target.overlap:
             return channel.soft_metrics(prior, state.mse)["overlap"] >= target.overlap
-        return state.mse < 1e-9 * start
+        # Once the first block is decoded, the second stands as the first did, and so on.
+        return state.block_mse[0] < 1e-9 * start
 
     def reaches(delta: float) -> bool:
         if target.error_rate:
