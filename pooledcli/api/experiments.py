@@ -43,8 +43,10 @@ def state_evolution(
     sigma: float = 0.0,
     lam: float = 0.0,
     alpha: float = 0.5,
+    omega: int | None = None,
+    blocks: int | None = None,
     threshold: float | None = None,
-    iterations: int = 200,
+    iterations: int | None = None,
     trace: bool = False,
 ) -> dict[str, Any]:
     """What AMP achieves at `delta` tests an item: one object of `pooled se --json`.
@@ -52,5 +54,7 @@ def state_evolution(
     >>> round(state_evolution(0.3)["overlap"], 4)
     0.5793
     """
-    built = make_model(model=model, L=L, pi=pi, sigma=sigma, lam=lam, alpha=alpha)
+    built = make_model(
+        model=model, L=L, pi=pi, sigma=sigma, lam=lam, alpha=alpha, omega=omega, blocks=blocks
+    )
     return report(built, float(delta), iterations, threshold, trace)

@@ -26,6 +26,10 @@ Shares = Annotated[
 Sigma = Annotated[float, typer.Option(metavar="S", help="Gaussian noise of variance p S².")]
 Lambda = Annotated[float, typer.Option("--lambda", metavar="X", help="Uniform noise within ±X √p.")]
 Alpha = Annotated[float, typer.Option(metavar="A", help="The chance that an item joins a pool.")]
+Omega = Annotated[
+    int | None, typer.Option(metavar="W", help="Coupled design: test blocks that an item is in.")
+]
+Blocks = Annotated[int | None, typer.Option(metavar="N", help="Coupled design: blocks of items.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 

@@ -15,9 +15,7 @@ def plot(
     ],
     metric: Annotated[
         str | None,
-        typer.Option(
-            metavar="M", help="A metric, or tradeoff for FPR against FNR. [default: the spec's]"
-        ),
+        typer.Option(metavar="M", help="A metric, tradeoff or tests. [default: the spec's]"),
     ] = None,
     suffix: Annotated[str, typer.Option("--format", metavar="F", help="png, pdf or svg.")] = "png",
 ) -> None:

@@ -20,10 +20,17 @@ def se(
     sigma: flags.Sigma = 0.0,
     lam: flags.Lambda = 0.0,
     alpha: flags.Alpha = 0.5,
+    omega: flags.Omega = None,
+    blocks: flags.Blocks = None,
     threshold: Annotated[
         float | None, typer.Option(metavar="Z", help="For qgt: FPR and FNR when calling above Z.")
     ] = None,
-    iterations: Annotated[int, typer.Option(min=1, metavar="N", help="Iterations at most.")] = 200,
+    iterations: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="Iterations at most. [default: 200, more if coupled]"
+        ),
+    ] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show every iteration.")] = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -32,7 +39,9 @@ def se(
     from pooledcli.theory.report import report
 
     shares = flags.parse_shares(pi)
-    model = make_model(model=kind, L=L, pi=shares, sigma=sigma, lam=lam, alpha=alpha)
+    model = make_model(
+        model=kind, L=L, pi=shares, sigma=sigma, lam=lam, alpha=alpha, omega=omega, blocks=blocks
+    )
     with flag("--delta"):
         deltas = parse_numbers(delta)
     rows = [report(model, value, iterations, threshold, trace) for value in deltas]

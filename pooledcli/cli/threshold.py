@@ -15,6 +15,8 @@ def threshold(
     sigma: flags.Sigma = 0.0,
     lam: flags.Lambda = 0.0,
     alpha: flags.Alpha = 0.5,
+    omega: flags.Omega = None,
+    blocks: flags.Blocks = None,
     overlap: Annotated[
         float | None, typer.Option(metavar="X", help="Aim for this overlap, not exact recovery.")
     ] = None,
@@ -28,7 +30,9 @@ def threshold(
     from pooledcli.theory.threshold import Target, threshold
 
     shares = flags.parse_shares(pi)
-    model = make_model(model=kind, L=L, pi=shares, sigma=sigma, lam=lam, alpha=alpha)
+    model = make_model(
+        model=kind, L=L, pi=shares, sigma=sigma, lam=lam, alpha=alpha, omega=omega, blocks=blocks
+    )
     target = Target(overlap, error_rate)
     delta = threshold(model, target)
     (err if as_json else out).print(flags.describe(model))

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from pooledcli.common.arrays import Floats
 from pooledcli.estimators import coupled
-from pooledcli.model.band import BandMatrix
 from pooledcli.estimators.base import Context, Estimate, Estimator, Status
 from pooledcli.kernels import messages
+from pooledcli.model.band import BandMatrix
 from pooledcli.model.centring import Centred, SelfCentred
 from pooledcli.model.matrices import Matrix
 from pooledcli.model.outputs import Output
@@ -70,13 +70,17 @@ class Amp(Estimator):
     census_tests: int = Field(default=1, ge=1, le=1_000_000)
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
-        return converge(self.steps(data, context.rng), data.prior.uninformed(data.problem.p), context)
+        return converge(
+            self.steps(data, context.rng), data.prior.uninformed(data.problem.p), context
+        )
 
     def steps(self, data: Observations, rng: np.random.Generator) -> Steps:
         problem, prior = data.problem, data.prior
         if isinstance(data.design, BandMatrix):
             variance, noise = 1 / problem.model.design.noise_gain, problem.model.noise.variance
-            return coupled.iterate(data.design, data.counts @ prior.basis, prior, variance, problem.p * noise)
+            return coupled.iterate(
+                data.design, data.counts @ prior.basis, prior, variance, problem.p * noise
+            )
         design, counts = self.centre(data, rng)
         output = self.output(problem)
         if isinstance(design, SelfCentred):

@@ -10,7 +10,9 @@ from pooledcli.common.arrays import Floats
 from pooledcli.model.algorithm import Algorithm
 from pooledcli.model.problem import Observations, Problem
 
-Status = Literal["converged", "max_iterations", "cycle", "diverged", "fallback", "found", "not_found"]
+Status = Literal[
+    "converged", "max_iterations", "cycle", "diverged", "fallback", "found", "not_found"
+]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""AMP on a spatially coupled design (Tan, Pascual Cobo and Venkataramanan, arXiv:2408.00385)."""
+"""AMP on a spatially coupled design.
+
+The method is from Tan, Pascual Cobo and Venkataramanan, "Quantitative Group Testing and Pooled
+Data in the Linear Regime with Sublinear Tests".
+"""
 
 from collections.abc import Iterator
 
@@ -62,14 +66,17 @@ def iterate(
         precision, scaled = band.over_tests(weight), tests.centre(score)
 
         probabilities, mean = probabilities.copy(), mean.copy()
-        for c in np.flatnonzero(band.over_tests(band.over_items(moved))):
+        for c in np.flatnonzero(band.over_tests(band.over_items(moved))).tolist():
             strip, items = design.strips[c], design.items(c)
             field = strip.transposed(scaled[design.tests(c)]) + mean[items].dot(precision[c])
             probabilities[items], new, covariance[c] = prior.denoise(field, precision[c])
             moved[c] = np.sum((new - mean[items]) ** 2) > AT_REST * len(new)
             if (new != mean[items]).any():
                 mean[items], parts[c] = new, strip.forward(new)
-        yield Posterior(probabilities, mean, covariance.sum(axis=0)), float(np.vdot(residual, residual)) / n
+        yield (
+            Posterior(probabilities, mean, covariance.sum(axis=0)),
+            float(np.vdot(residual, residual)) / n,
+        )
 
 
 def _larger(first: Floats, second: Floats) -> Floats:

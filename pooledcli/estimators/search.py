@@ -21,32 +21,44 @@ from pooledcli.model.prior import Prior
 from pooledcli.model.problem import Observations, Problem
 
 REPLICAS = 32
-LIFETIME = 100  # Iterations from one fresh start to the next.
+LIFETIME = 60  # Iterations from one fresh start to the next.
 REINFORCEMENT = 0.01
 TILT = (0.3, 0.8)  # Its standard deviation, in the first replica and in the last.
 DRIFT, DRIFT_EVERY = 0.89, 5  # The correlation between one tilt and the next, and their distance.
-BUDGET = 10_000
+BUDGET = 12_000
 
 
-def _candidates(X: Floats, counts: Floats, prior: Prior, rng: np.random.Generator) -> Iterator[Ints]:
+def _normals(shape: tuple[int, ...], rng: np.random.Generator) -> Iterator[Floats]:
+    """Random windows on one long draw, which cost far less than fresh draws."""
+    size = int(np.prod(shape))
+    drawn = rng.standard_normal(4 * size, np.float32)
+    while True:
+        yield drawn[rng.integers(3 * size) :][:size].reshape(shape)
+
+
+def _candidates(
+    X: Floats, counts: Floats, prior: Prior, rng: np.random.Generator
+) -> Iterator[Ints]:
     """The calls of the best-fitting replica, every few iterations. Arrays are (replicas, d, ...).
 
     The coordinates are the indicators of all categories but the first, in float32 for speed.
     """
-    (n, p), d = X.shape, prior.L - 1
+    (n, p), d, Xt = X.shape, prior.L - 1, X.T.copy()
     odds = (prior.log_pi[1:] - prior.log_pi[0]).astype(np.float32)[:, None]
     size = np.linspace(*TILT, REPLICAS, dtype=np.float32)[:, None, None]
+    floor = 1e-5 * np.eye(d, dtype=np.float32)
+    normals = _normals((REPLICAS, d, p), rng)
     while True:
         mean = np.tile(np.array(prior.pi[1:], np.float32)[:, None], (REPLICAS, 1, p))
         onsager, push = np.zeros((REPLICAS, d, n), np.float32), np.zeros_like(mean)
-        tilt = rng.standard_normal(mean.shape, np.float32)
+        tilt = next(normals)
         for _ in range(LIFETIME // DRIFT_EVERY):
-            tilt = DRIFT * tilt + (1 - DRIFT**2) ** 0.5 * rng.standard_normal(mean.shape, np.float32)
+            tilt = DRIFT * tilt + (1 - DRIFT**2) ** 0.5 * next(normals)
             bias = odds + size * tilt
             for _ in range(DRIFT_EVERY):
-                residual = counts - (mean.reshape(-1, p) @ X.T).reshape(-1, d, n) + onsager
-                covariance = residual @ residual.mT / n + np.float32(1e-5) * np.eye(d, dtype=np.float32)
-                precision = np.linalg.inv(covariance)
+                residual = counts - (mean.reshape(-1, p) @ Xt).reshape(-1, d, n) + onsager
+                covariance = residual @ residual.mT / n + floor
+                precision = np.linalg.inv(covariance) if d > 1 else 1 / covariance
                 score = np.einsum("rab,rbi->rai", precision, residual)
                 field = (score.reshape(-1, n) @ X).reshape(mean.shape)
                 spread = replicas.denoise(mean, field, precision, bias, push, REINFORCEMENT) / n
@@ -100,7 +112,10 @@ class SearchingAmp(Amp):
 
         plain = super().__call__(data, context)
         variance = 1 / problem.model.design.noise_gain
-        if fits(plain.probabilities.argmax(axis=1)) or surplus(prior, problem.n, problem.p, variance) < 0:
+        if (
+            fits(plain.probabilities.argmax(axis=1))
+            or surplus(prior, problem.n, problem.p, variance) < 0
+        ):
             return plain
         design, counts = self.centre(data, context.rng)
         calls, spent = search(design.dense(), counts, prior, fits, self.budget, context.rng)

@@ -14,9 +14,10 @@ from pooledcli.experiment import styles
 from pooledcli.experiment.results import Results, Row
 from pooledcli.experiment.spec import Panel
 from pooledcli.experiment.styles import AXIS_LABELS, Series
+from pooledcli.experiment.tests_plot import draw_tests_needed
 from pooledcli.model.metrics import METRICS, RATES
 
-KINDS = (*METRICS, *RATES, "tradeoff")
+KINDS = (*METRICS, *RATES, "tradeoff", "tests")
 
 # Draws more onto a panel, given its series and plot kind, and returns what to add to the legend.
 Overlay = Callable[[Axes, list[Series], str], dict[str, Line2D]]
@@ -28,6 +29,9 @@ def draw(
     """One subplot a panel. `kind` replaces the spec's `plot` in all of them."""
     if kind is not None and kind not in KINDS:
         raise InputError(f"cannot plot '{kind}'. {did_you_mean(kind, KINDS)}")
+    if kind == "tests" or (not kind and any(p.plot == "tests" for p in results.panels.values())):
+        draw_tests_needed(results, path)
+        return
     panels = by_panel(results.rows)
     if not panels or (kind and not any(_shown(rows, kind) for rows in panels.values())):
         raise InputError(f"{results.folder}: it has no rows to plot as {kind or 'a figure'}.")

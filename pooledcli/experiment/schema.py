@@ -14,7 +14,7 @@ from pooledcli.model.band import MAX_BLOCKS
 from pooledcli.model.metrics import METRICS
 
 Schema = TypeVar("Schema", bound=BaseModel)
-PLOTS = (*METRICS, "tradeoff")
+PLOTS = (*METRICS, "tradeoff", "tests")
 
 
 class SpecError(InputError):

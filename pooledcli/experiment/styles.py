@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from pooledcli.common.figures import COLOURS, MARKERS
@@ -31,6 +32,8 @@ _KNOWN = {
     "bpdn": ("BPDN", 1),
     "iht": ("IHT", 2),
     "amp-gaussian": ("AMP, Gaussian g", 3),
+    "amp-search": ("AMP with search", 1),
+    "lp-centre": ("LP, analytic centre", 4),
     "amp-memory": ("AMP with memory", 1),
     "se-memory": ("SE with memory", 5),
     "erkzj": ("AMP of El Alaoui et al.", 1),
@@ -39,6 +42,10 @@ _KNOWN = {
 _SYMBOLS = {"gaussian": "σ", "uniform": "λ", "binned": "w"}
 _FIXED = ("figure", "panel", "model", "prior", "noise", "estimator", "metric", "pi", "L")
 _LINES = ("-", "--", "-.", ":")
+
+
+def legend_name(label: str) -> str:
+    return _KNOWN.get(label, (label,))[0]
 
 
 def facts(row: Row) -> dict[str, str]:
@@ -160,12 +167,16 @@ def add_legend(
     entries: list[tuple[str, Line2D]] = []
     for label, one in {one.estimator: one for one in series}.items():
         neutral: dict[str, Any] = {"color": "black"} if len(settings) > 1 else {}
-        entries.append((_KNOWN.get(label, (label,))[0], Line2D([], [], **one.style | neutral)))
+        entries.append((legend_name(label), Line2D([], [], **one.style | neutral)))
     if len(settings) > 1:
         entries += [(name, Line2D([], [], color=colour, lw=5)) for name, colour in settings.items()]
     entries += (extra or {}).items()
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+    literal_legend(axes, entries, **place).set_in_layout(beside)
+
+
+def literal_legend(axes: Axes, entries: list[tuple[str, Line2D]], **place: Any) -> Legend:
     legend = axes.legend([line for _, line in entries], ["-"] * len(entries), **place)
     for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(label)  # Passed directly, a label that starts with "_" would be dropped.
-    legend.set_in_layout(beside)
+    return legend

@@ -7,10 +7,12 @@ from pooledcli.kernels.jit import kernel
 
 
 @kernel
-def _exp(x: float) -> float:
+def _exp(x: np.float32) -> np.float32:
     """To four digits for -32 <= x <= 0, as a power of a short series, which vectorises."""
-    one, x = np.float32(1), max(np.float32(x), np.float32(-32)) * np.float32(1 / 128)
-    value = one + x * (one + x * (np.float32(1 / 2) + x * (np.float32(1 / 6) + x * np.float32(1 / 24))))
+    one, x = np.float32(1), np.maximum(x, np.float32(-32)) * np.float32(1 / 128)
+    value = one + x * (
+        one + x * (np.float32(1 / 2) + x * (np.float32(1 / 6) + x * np.float32(1 / 24)))
+    )
     for _ in range(7):
         value *= value
     return value

@@ -9,10 +9,11 @@ from pooledcli.theory.state_evolution import predict
 
 
 def report(
-    model: Model, delta: float, iterations: int, threshold: float | None, trace: bool
+    model: Model, delta: float, iterations: int | None, threshold: float | None, trace: bool
 ) -> dict[str, Any]:
     if not 1e-9 <= delta <= 1e6:
         raise InputError(f"delta must lie between 1e-9 and 1e6, not {delta:g}.")
+    iterations = model.usual_iterations if iterations is None else iterations
     if iterations < 1:
         raise InputError(f"iterations must be at least 1, not {iterations}.")
     if threshold is not None and not model.prior.qgt:
