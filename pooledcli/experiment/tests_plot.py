@@ -25,7 +25,7 @@ def halfway(rows: list[Row]) -> float:
 
 def draw_tests_needed(results: Results, path: Path) -> None:
     rows = [r for r in results.rows if r.text["metric"] == "exact" and "mean" in r.numbers]
-    keys = [key for key in styles.varying(rows) if key not in ("p", "delta")]
+    keys = [key for key in styles.varying(rows) if key in ("prior", "noise")]
     curves: dict[str, dict[float, list[Row]]] = {}
     for row in rows:
         name = ", ".join(
