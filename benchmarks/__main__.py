@@ -9,7 +9,7 @@ from pooledcli.common.threads import limit_threads
 from pooledcli.experiment.provenance import describe_machine
 from pooledcli.experiment.workers import blas
 
-PARTS = ("amp", "convex", "scale", "runner", "startup", "million")
+PARTS = ("amp", "convex", "scale", "runner", "startup", "decoding", "planning", "million")
 
 
 def main(parts: list[str]) -> int:

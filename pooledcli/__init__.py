@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pooledcli.api.experiments import run, state_evolution
     from pooledcli.api.general import matrix_amp, matrix_se
+    from pooledcli.api.lab import decode
     from pooledcli.common.errors import InputError, RunError
     from pooledcli.model.recursion import Recursion
 
@@ -17,6 +18,7 @@ __all__ = [
     "InputError",
     "Recursion",
     "RunError",
+    "decode",
     "matrix_amp",
     "matrix_se",
     "run",
@@ -26,6 +28,7 @@ __all__ = [
 _HOMES = {
     "api.experiments": ("run", "state_evolution"),
     "api.general": ("matrix_amp", "matrix_se"),
+    "api.lab": ("decode",),
     "common.errors": ("InputError", "RunError"),
     "model.recursion": ("Recursion",),
 }

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pooledcli import __version__
-from pooledcli.cli import compare, plot, run, se, threshold
+from pooledcli.cli import compare, decode, design, plan, plot, run, se, simulate, threshold
 from pooledcli.cli.console import Warnings, err, out
 from pooledcli.common.errors import InputError, RunError
 
@@ -19,7 +19,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, se.se, threshold.threshold, plot.plot, compare.compare):
+_RESEARCH = (run.run, se.se, threshold.threshold, plot.plot, compare.compare)
+_LAB = (plan.plan, design.design, simulate.simulate, decode.decode)
+for command in _RESEARCH + _LAB:
     app.command()(command)
 
 
@@ -37,7 +39,8 @@ def pooled(
 ) -> None:
     """Approximate Message Passing for pooled data and quantitative group testing.
 
-    Try 'pooled se --delta 0.3', or 'pooled run fig2 --trials 10'.
+    Try 'pooled se --delta 0.3', or 'pooled run fig2 --trials 10'. For an experiment of
+    your own, start with 'pooled plan --items 2000 --pi 0.1'.
     """
 
 

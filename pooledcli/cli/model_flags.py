@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pooledcli.cli.console import flag
+from pooledcli.common.errors import InputError
 from pooledcli.common.numbers import parse_numbers
 
 if TYPE_CHECKING:
@@ -30,12 +31,28 @@ Omega = Annotated[
     int | None, typer.Option(metavar="W", help="Coupled design: test blocks that an item is in.")
 ]
 Blocks = Annotated[int | None, typer.Option(metavar="N", help="Coupled design: blocks of items.")]
+LabShares = Annotated[
+    str, typer.Option("--pi", metavar="P", help="The defective share, or all, as 0.1,0.3,0.6.")
+]
+NoiseSd = Annotated[
+    float, typer.Option(metavar="S", help="The noise's standard deviation, in counts.")
+]
+Names = Annotated[
+    str | None, typer.Option("--categories", metavar="A,B", help="Names of the count columns.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
 def parse_shares(text: str | None) -> list[float] | str | None:
     with flag("--pi"):
         return text if text in (None, "uniform") else parse_numbers(str(text))
+
+
+def parse_names(text: str | None) -> list[str]:
+    names = [name.strip() for name in text.split(",")] if text else []
+    if len({name.casefold() for name in names if name}) < len(names):
+        raise InputError("--categories: a name is blank or given twice.")
+    return names
 
 
 def describe(model: "Model") -> str:

@@ -38,8 +38,7 @@ def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
 
 def decode_text(data: bytes, path: Path, encoding: str | None = None) -> str:
     """Decode by the byte-order mark, or `encoding`, or as UTF-8, or else by a logged guess."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_utf16(data)
+    encoding = evident_encoding(data, encoding)
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError as error:
@@ -56,6 +55,12 @@ def decode_text(data: bytes, path: Path, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as text in UTF-8.")
     return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def evident_encoding(head: bytes, given: str | None) -> str | None:
+    """The encoding that the first bytes show, or else the one `given`."""
+    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    return marked or given or _unmarked_utf16(head)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -11,18 +11,9 @@ from matplotlib.lines import Line2D
 
 from pooledcli.common.figures import COLOURS, MARKERS
 from pooledcli.experiment.results import Row
+from pooledcli.model.metrics import NAMES
 
-AXIS_LABELS = {
-    "delta": "tests per item, δ = n/p",
-    "overlap": "squared overlap",
-    "overlap_hard": "squared overlap of the calls",
-    "correlation": "correlation",
-    "mse": "mean squared error",
-    "error_rate": "share of items called wrongly",
-    "exact": "share of trials recovered exactly",
-    "fpr": "false positive rate",
-    "fnr": "false negative rate",
-}
+AXIS_LABELS = NAMES | {"delta": "tests per item, δ = n/p"}
 # The name and the place in the palette that an estimator has in every figure.
 _KNOWN = {
     "se": ("SE", 6),

@@ -9,6 +9,16 @@ from pooledcli.model.prior import Prior
 
 METRICS = ("overlap", "overlap_hard", "correlation", "mse", "error_rate", "exact")
 RATES = ("fpr", "fnr")
+NAMES = {
+    "overlap": "squared overlap",
+    "overlap_hard": "squared overlap of the calls",
+    "correlation": "correlation",
+    "mse": "mean squared error",
+    "error_rate": "share of items called wrongly",
+    "exact": "share of trials recovered exactly",
+    "fpr": "false positive rate",
+    "fnr": "false negative rate",
+}
 
 
 def rate_name(rate: str, threshold: float) -> str:

@@ -13,7 +13,6 @@ from pooledcli.theory import channel, quadrature
 from pooledcli.theory.state_evolution import TOLERANCE, State, evolve, predict
 
 MAX_DELTA = 1e4
-_RESOLUTION = 2e-4  # Relative to δ.
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,8 @@ def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
     return smallest(reaches, str(target))
 
 
-def smallest(reaches: Callable[[float], bool], goal: str) -> float:
-    """The smallest δ that `reaches` the goal, by bisection; 0 if it needs no tests."""
+def smallest(reaches: Callable[[float], bool], goal: str, resolution: float = 2e-4) -> float:
+    """The smallest δ that `reaches` the goal, to a relative `resolution`; 0 if none is needed."""
     if reaches(1e-7):
         return 0.0
     low, high = 0.0, 0.5
@@ -74,7 +73,7 @@ def smallest(reaches: Callable[[float], bool], goal: str) -> float:
         low, high = high, 2 * high
         if low > MAX_DELTA:
             raise RunError(f"no δ up to {MAX_DELTA:,.0f} reaches {goal}.")
-    while high - low > _RESOLUTION * high:
+    while high - low > resolution * high:
         middle = (low + high) / 2
         low, high = (low, middle) if reaches(middle) else (middle, high)
     return float(f"{high:.4g}")

@@ -1,0 +1,51 @@
+"""Whether the number of tests from `pooled plan` is enough, and no more than enough."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.measure import Figure, timed
+from pooledcli.common.arrays import Floats
+from pooledcli.lab.decoding.decoder import decode
+from pooledcli.lab.planning.goals import ErrorRate, Exact
+from pooledcli.lab.planning.planner import make_plan
+from pooledcli.lab.sheet import draw_pools, simulate
+from pooledcli.model.designs import Bernoulli, Design
+from pooledcli.model.prior import Prior
+from pooledcli.model.settings import make_model
+
+TRIALS = 300
+_IID = Bernoulli()
+
+
+def fresh_trials(
+    p: int, n: int, pi: float, noise_sd: float, trials: int, design: Design = _IID
+) -> Floats:
+    """Each trial's share of wrong calls, on seeds that no plan uses."""
+    rates = []
+    for trial in range(trials):
+        rng = np.random.default_rng([2026, n, trial])
+        entries = draw_pools(design, n, p, rng)
+        truth, counts = simulate(entries, Prior.defective(pi), noise_sd, rng)
+        rates.append(np.mean(decode(entries, counts, prove=False).calls != truth))
+    return np.array(rates)
+
+
+def figures() -> Iterator[Figure]:
+    for p, noise_sd, goal in (
+        (500, 0, Exact(0.95)),
+        (2_000, 0, Exact(0.95)),
+        (2_000, 3, ErrorRate(0.01)),
+    ):
+        model = make_model(pi=0.1, sigma=noise_sd / p**0.5)
+        plan, seconds = timed(make_plan, model, p, goal, None, 0, lambda *_: None)
+        ((metric, limit),) = goal.limits.items()
+        for share in (1, 0.9):
+            n = round(share * plan.tests)
+            rates = fresh_trials(p, n, 0.1, noise_sd, TRIALS, plan.design)
+            value = np.mean(rates == 0) if metric == "exact" else rates.mean()
+            bound = {"least" if (metric == "exact") == (share == 1) else "most": limit}
+            detail = f"{plan.design}; planned in {seconds:.0f} s" if share == 1 else "10% fewer"
+            yield Figure(
+                f"Plan for p = {p:,}, noise {noise_sd}: {metric} at n = {n}", value, detail, **bound
+            )

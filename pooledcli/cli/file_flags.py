@@ -1,0 +1,38 @@
+"""The flags that settle what a file leaves open, for every command that reads one."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from pooledcli.common.errors import InputError
+
+
+class Side(StrEnum):
+    pools = "pools"
+    items = "items"
+
+
+class Shape(StrEnum):
+    matrix = "matrix"
+    list = "list"
+
+
+Rows = Annotated[Side | None, typer.Option(help="What the design's rows are. [default: detected]")]
+Layout = Annotated[Shape | None, typer.Option(help="The design's form. [default: detected]")]
+Delimiter = Annotated[
+    str | None, typer.Option(metavar="C", help="A character, tab or space. [default: detected]")
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="E", help="Such as cp1252. [default: detected]")
+]
+SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+
+
+def parse_delimiter(text: str | None) -> str | None:
+    names = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+    if text is not None and (len(text := names.get(text, text)) != 1 or text in '"\r\n'):
+        raise InputError(f"--delimiter: give one character, tab or space, not '{text}'.")
+    return text

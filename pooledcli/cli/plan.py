@@ -1,0 +1,140 @@
+"""pooled plan"""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pooledcli.cli import file_flags as files
+from pooledcli.cli import model_flags as flags
+from pooledcli.cli.console import err, out, print_json, print_table
+from pooledcli.common.errors import InputError
+
+if TYPE_CHECKING:
+    from pooledcli.lab.planning.planner import Plan
+    from pooledcli.model.problem import Problem
+
+
+def _target(meaning: str) -> Any:
+    return typer.Option(metavar="X", help=f"Target: {meaning}")
+
+
+def plan(
+    items: Annotated[int, typer.Option(min=2, max=10**8, metavar="N", help="The number of items.")],
+    pi: flags.LabShares,
+    noise_sd: flags.NoiseSd = 0.0,
+    success: Annotated[
+        float | None, _target("the chance of exact recovery. [default: 0.95]")
+    ] = None,
+    error_rate: Annotated[float | None, _target("the share of wrong calls.")] = None,
+    fpr: Annotated[float | None, _target("the false positive rate, with --fnr.")] = None,
+    fnr: Annotated[float | None, _target("the false negative rate, with --fpr.")] = None,
+    alpha: flags.Alpha = 0.5,
+    iid: Annotated[bool, typer.Option("--iid", help="Do not consider a coupled design.")] = False,
+    trials: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="N", help="Trials a point; 0 for none. [default: by size]"),
+    ] = None,
+    seed: files.Seed = 0,
+    picture: Annotated[
+        Path, typer.Option("--plot", metavar="FILE", help="The curve, as PNG, PDF or SVG.")
+    ] = Path("results/plan.png"),
+    as_json: flags.Json = False,
+) -> None:
+    """Find how many tests your own experiment needs, and which design."""
+    from pooledcli.common.figures import FORMATS
+    from pooledcli.lab.checks import check_level
+    from pooledcli.lab.planning.goals import make_goal
+    from pooledcli.lab.planning.planner import make_plan
+    from pooledcli.lab.planning.plot import draw_plan
+    from pooledcli.model.settings import make_model
+
+    check_level("--noise-sd", noise_sd)
+    if picture.suffix.lower()[1:] not in FORMATS:
+        raise InputError(f"--plot: {picture} must end in .png, .pdf or .svg.")
+    model = make_model(pi=flags.parse_shares(pi), sigma=noise_sd / items**0.5, alpha=alpha)
+    goal = make_goal(success, error_rate, fpr, fnr, qgt=model.prior.qgt)
+    with err.status("State evolution") if err.is_terminal else nullcontext() as status:
+
+        def tick(problem: "Problem", done: int) -> None:
+            text = f"Simulating {problem.n:,} tests, {problem.model.design} design"
+            if status:
+                status.update(f"{text}: trial {done}")
+            elif done == 1:
+                err.print(text)
+
+        found = make_plan(model, items, goal, trials, seed, tick, coupling=not iid)
+    if as_json:
+        print_json(_as_json(found))
+    else:
+        _print_plan(found)
+    if found.points:
+        draw_plan(found, picture)
+        (err if as_json else out).print(f"Curve: {picture}")
+
+
+def _as_json(plan: "Plan") -> dict[str, Any]:
+    def design(band: Any) -> dict[str, Any]:
+        return {"kind": "coupled", **vars(band)} if band else {"kind": "bernoulli"}
+
+    points = [
+        {"tests": point.tests, "design": design(point.design.band), "trials": point.trials}
+        | {name: interval._asdict() for name, interval in point.reading.metrics.items()}
+        for point in plan.points
+    ]
+    chosen = plan.chosen
+    return {
+        "tests": plan.tests,
+        "design": design(plan.design.band),
+        "target": str(plan.goal),
+        "threshold": chosen.reading.threshold if chosen else None,
+        "confirmed": bool(chosen and chosen.reading.met),
+        "pays": plan.pays,
+        "state_evolution": plan.guess,
+        "individual": plan.individual,
+        "limit": plan.limit,
+        "simulations": points,
+    }
+
+
+def _print_plan(plan: "Plan") -> None:
+    from pooledcli.model.metrics import NAMES
+
+    out.print(f"{plan.items:,} items. Target: {plan.goal}.\n")
+    if not plan.tests:
+        out.print("The prior alone meets this target, with no tests.")
+        return
+    ways = {
+        f"Plan: {plan.design} design": plan.tests,
+        "State evolution, for very many items": plan.guess,
+        "Individual testing"
+        + ", with the same noise" * (plan.individual > plan.items): plan.individual,
+        "Information-theoretic limit (exact, very many items)": plan.limit,
+    }
+    rows = [(name, f"{n:,}", f"{n / plan.items:.3f}") for name, n in ways.items()]
+    print_table(("", "tests", "per item"), rows, left=1)
+    out.print()
+    if chosen := plan.chosen:
+        for name, (mean, low, high) in chosen.reading.metrics.items():
+            interval = f"95% interval {low:.3g} to {high:.3g}"
+            out.print(f"In {chosen.trials} trials, {NAMES[name]}: {mean:.3g} ({interval}).")
+        if not chosen.reading.met:
+            needed = plan.goal.fewest_trials
+            out.print(f"That is too few trials to confirm the target; --trials {needed} can.")
+        if chosen.reading.threshold:
+            out.print(f"For these rates, decode with --threshold {chosen.reading.threshold:g}.")
+    else:
+        out.print("No simulation confirms this. It is state evolution's number with a margin.")
+    if not plan.pays:
+        unless = ", unless a test of one item is as noisy" * (plan.tests < plan.individual)
+        out.print(
+            f"Pooling does not pay{unless}: it takes no fewer tests than there are items.",
+            style="bold",
+        )
+        return
+    band, alpha = plan.design.band, plan.design.alpha
+    more = (
+        f" --omega {band.omega} --blocks {band.blocks}" if band else ""
+    ) + f" --alpha {alpha:g}" * (alpha != 0.5)
+    out.print(f"Next: pooled design --items {plan.items} --tests {plan.tests}{more}")

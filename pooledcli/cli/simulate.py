@@ -1,0 +1,66 @@
+"""pooled simulate"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pooledcli.cli import file_flags as files
+from pooledcli.cli import model_flags as flags
+from pooledcli.cli.console import out
+from pooledcli.common.errors import InputError
+
+
+def simulate(
+    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="Any pooling sheet.")],
+    pi: flags.LabShares,
+    noise_sd: flags.NoiseSd = 0.0,
+    path: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="FILE", help="The counts. [default: <design>-simulated.csv]"),
+    ] = None,
+    truth: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The categories. [default: <design>-truth.csv]"),
+    ] = None,
+    categories: flags.Names = None,
+    seed: files.Seed = 0,
+    force: files.Force = False,
+    rows: files.Rows = None,
+    layout: files.Layout = None,
+    delimiter: files.Delimiter = None,
+    encoding: files.Encoding = None,
+    design_sheet: files.SheetName = None,
+) -> None:
+    """Make up the items' categories and their counts, for a dry run of a design."""
+    import numpy as np
+
+    from pooledcli.lab import checks, sheet
+    from pooledcli.lab.files import matching, writing
+    from pooledcli.lab.files.design import read_design
+    from pooledcli.lab.files.options import Options
+    from pooledcli.model.settings import make_model
+
+    checks.check_level("--noise-sd", noise_sd)
+    prior, names = make_model(pi=flags.parse_shares(pi)).prior, flags.parse_names(categories)
+    width = 1 if prior.qgt else prior.L
+    if names and len(names) != width:
+        raise InputError(f"--categories has {len(names)} names, but --pi has {width} share(s).")
+    path = path or design.parent / f"{design.stem}-simulated.csv"
+    truth = truth or path.parent / f"{design.stem}-truth.csv"
+    writing.check_outputs([path, truth], [design], replace=force)
+    mark = files.parse_delimiter(delimiter)
+    options = Options(layout=layout, delimiter=mark, encoding=encoding, design_sheet=design_sheet)
+    pools = matching.orient(read_design(design, options), rows)
+
+    # Not the stream that drew the design from the same seed.
+    labels, counts = sheet.simulate(
+        pools.entries, prior, noise_sd, np.random.default_rng([seed, 1])
+    )
+    names = names or (["count"] if prior.qgt else [f"category {k + 1}" for k in range(width)])
+    calls: list[Any] = [0, 1] if prior.qgt else names
+    lines = zip(pools.pool_names, counts.tolist(), strict=True)
+    writing.write_table(path, ["pool", *names], ([pool, *row] for pool, row in lines))
+    items = zip(pools.item_names, labels, strict=True)
+    writing.write_table(truth, ["item", "category"], ([item, calls[k]] for item, k in items))
+    out.print(f"Counts of {len(counts):,} pools: {path}\nTruth of {len(labels):,} items: {truth}")

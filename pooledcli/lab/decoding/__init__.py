@@ -1,0 +1,1 @@
+"""From a design and its counts to calls and a verdict."""

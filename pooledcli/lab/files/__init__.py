@@ -1,0 +1,1 @@
+"""Designs and counts as people save them, and the files that we write back."""

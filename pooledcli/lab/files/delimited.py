@@ -1,0 +1,126 @@
+"""Text files: which character parts the cells, and the cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from pooledcli.common.errors import InputError
+from pooledcli.common.text import evident_encoding, read_text
+from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.table import Cells
+
+_STREAMED = 64 << 20  # Bytes. A larger file is never held whole.
+_SAMPLE = 200  # Lines.
+_QUOTED = re.compile(r'"[^"]*"')
+_WITH_COMMA = re.compile(r"[-+−]?\d+,\d+([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?\d+(,\d+)?")
+_BRACKETS = re.compile(r"\s*(\w+\s*=\s*)?\[[-+\d\s.,;eE\[\]]*")
+
+
+def read_delimited(path: Path, options: Options, *, spaces: bool) -> Cells:
+    """Without `spaces`, those never part cells."""
+    lines = _lines(path, options.encoding)
+    head = list(islice(lines, _SAMPLE))
+    delimiter = options.delimiter
+    if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', head[0], re.IGNORECASE)):
+        head[0], delimiter = "", delimiter or declared[1]
+    start = next((k for k, line in enumerate(head[:10]) if _BRACKETS.fullmatch(line)), None)
+    if start is not None:
+        return _bracketed("".join(chain(head[start:], lines)))
+    if not delimiter:
+        delimiter = _sniff([line for line in head if not _is_comment(line)], options)
+        delimiter = delimiter if spaces else delimiter.replace(" ", "\t")
+    _keep_commented_header(head, delimiter)
+    return _split(
+        path, ("" if _is_comment(line) else line for line in chain(head, lines)), delimiter
+    )
+
+
+def _lines(path: Path, encoding: str | None) -> Iterator[str]:
+    if path.stat().st_size <= _STREAMED:
+        yield from (line + "\n" for line in read_text(path, _STREAMED, encoding).split("\n"))
+        return
+    with path.open("rb") as binary:
+        encoding = evident_encoding(binary.read(4096), encoding) or "utf-8"
+    try:
+        with path.open(encoding=encoding) as file:
+            yield from file
+    except (UnicodeError, LookupError):
+        raise InputError(
+            f"{path}: cannot read it as {encoding}. Give --encoding, such as cp1252."
+        ) from None
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith(("# ", "## ", "#\n"))
+
+
+def _keep_commented_header(head: list[str], delimiter: str) -> None:
+    """NumPy writes its header as a comment. It is known by being as wide as the data."""
+    first = next((k for k, line in enumerate(head) if not _is_comment(line)), 0)
+    if first:
+        header, data = head[first - 1].lstrip("# "), head[first]
+        widths = {
+            len(line.split(None if delimiter == " " else delimiter)) for line in (header, data)
+        }
+        if (
+            len(widths) == 1
+            and widths != {1}
+            and re.search(r"(^|[\s,;|])[-+]?\d[\d.eE+-]*\s*$", data)
+        ):
+            head[first - 1] = header
+
+
+def _sniff(lines: list[str], options: Options) -> str:
+    """The character that most lines hold. A comma yields to the others, and may be a decimal."""
+    lines = [_QUOTED.sub("x", line[:20_000]).strip(" \r\n") for line in lines if line.strip()]
+    found = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
+    for mark in "\t;|":
+        if found[mark] and found[mark] >= max(
+            0.6 * found[","], 0.3 * len(lines), *(found[m] for m in "\t;|")
+        ):
+            return mark
+    if found[","] >= 0.3 * len(lines) and options.decimal != "," and not _decimal_commas(lines):
+        return ","
+    spaced = sum(len(line.split()) > 1 for line in lines)
+    return " " if spaced > len(lines) / 2 else "\t"
+
+
+def _decimal_commas(lines: list[str]) -> bool:
+    """Whether the commas lie within numbers, in a table that is parted by spaces or not at all."""
+    rows = [line.split() for line in lines]
+    commas = [[word for word in row if "," in word] for row in rows]
+    if not all(_WITH_COMMA.fullmatch(word) for word in chain(*commas)):
+        return False
+    plain = [row for row, marked in zip(rows, commas, strict=True) if not marked]
+    widths = {len(row) for row, marked in zip(rows, commas, strict=True) if marked}
+    if widths == {1}:  # 1,5 alone may be two cells, unless a row like 2 stands among them.
+        return any(len(row) == 1 and _NUMBER.fullmatch(row[0]) for row in plain)
+    return any(len(marked) > 1 for marked in commas) or any({len(row)} == widths for row in plain)
+
+
+def _split(path: Path, lines: Iterator[str], delimiter: str) -> Cells:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for row in reader:
+            if reader.line_num > number + 3:
+                raise csv.Error("a quotation mark is left open")
+            yield number, row
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, row {number}: {error}. Check its quotation marks, or give --delimiter."
+        ) from None
+
+
+def _bracketed(text: str) -> Cells:
+    """A matrix as MATLAB, Julia, NumPy or JSON prints it."""
+    body = text[text.index("[") + 1 :]
+    rows = re.split(r"\]" if "[" in body else ";" if ";" in body.rstrip("; \n") else "\n", body)
+    cells = (re.sub(r"[][,;]", " ", row).split() for row in rows)
+    return enumerate(filter(None, cells), 1)

@@ -1,0 +1,84 @@
+"""Opening a file by its content, not by its name: a table of cells, or an array."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pooledcli.common.errors import InputError
+from pooledcli.lab.files.delimited import read_delimited
+from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.table import Table, tabulate
+from pooledcli.lab.files.workbook import read_workbook
+from pooledcli.lab.sheet import check_size
+
+MAX_BYTES = 4 << 30
+_ARRAY_NAMES = {"design": ("design", "x", "a", "matrix"), "counts": ("counts", "y")}
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old or a password-protected Excel file. Save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed. Unpack it",
+}
+
+
+def open_source(path: Path, role: str, options: Options) -> Any:
+    """A Table, a NumPy array or a SciPy sparse one. `role` is design, counts or items."""
+    try:
+        _check_bytes(path, path.stat().st_size)
+        head = b""
+        if not path.is_fifo():  # A pipe can be read only once.
+            with path.open("rb") as file:
+                head = file.read(16)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from error
+    for mark, kind in _UNREADABLE.items():
+        if head.startswith(mark):
+            raise InputError(f"{path}: this is {kind}.")
+    if not head.startswith((b"PK\3\4", b"\x93NUMPY", b"%%MatrixMarket")):
+        return tabulate(path, read_delimited(path, options, spaces=role != "items"))
+    try:
+        if head.startswith(b"PK"):
+            return _archive(path, role, options)
+        return np.load(path, mmap_mode="r") if b"NUMPY" in head else _matrix_market(path)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Each library has its own kinds of error for a damaged file.
+        raise InputError(f"{path}: cannot read it ({error}). Save it again.") from error
+
+
+def _check_bytes(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{path}: it is over the limit of {MAX_BYTES >> 30} GiB. Save it as npz or as a list."
+        )
+
+
+def _archive(path: Path, role: str, options: Options) -> Table | Any:
+    with zipfile.ZipFile(path) as archive:
+        _check_bytes(path, sum(member.file_size for member in archive.infolist()))
+        members = archive.namelist()
+    if "xl/workbook.xml" in members:
+        return tabulate(path, read_workbook(path, role, getattr(options, f"{role}_sheet")))
+    if not all(member.endswith(".npy") for member in members):
+        raise InputError(
+            f"{path}: this is neither xlsx nor npz. Save it as one of those, or as CSV."
+        )
+    if "format.npy" in members:
+        from scipy.sparse import load_npz
+
+        return load_npz(path)
+    with np.load(path) as arrays:
+        names = [name for name in arrays.files if name.lower() in _ARRAY_NAMES.get(role, ())]
+        if len(names := names or arrays.files) != 1:
+            raise InputError(f"{path}: it holds the arrays {', '.join(names)}. Name one '{role}'.")
+        return arrays[names[0]]
+
+
+def _matrix_market(path: Path) -> Any:
+    from scipy.io import mminfo, mmread
+
+    rows, columns, entries = mminfo(path)[:3]
+    check_size(rows, columns, path)
+    if entries > rows * columns:
+        raise ValueError("it has more entries than places")
+    return mmread(path)

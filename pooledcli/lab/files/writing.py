@@ -1,0 +1,79 @@
+"""The files that a lab gets back. A name that ends in .xlsx gives a workbook, and any other CSV."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pooledcli.common.errors import InputError
+from pooledcli.common.output import replacing, write_csv
+from pooledcli.lab.decoding.result import Decoding
+from pooledcli.lab.files.relation import Sheet
+
+DESIGN_FORMAT = 1
+_XLSX_ROWS, _XLSX_COLUMNS = 1_048_576, 16_384
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, replace: bool) -> None:
+    """Before any work: no output may be an input or another output, or exist without `replace`."""
+    for k, path in enumerate(outputs):
+        for other in (*inputs, *outputs[:k]):
+            both = path.exists() and other.exists()
+            if path.resolve() == other.resolve() or (both and path.samefile(other)):
+                what = "an input" if other in inputs else "named twice"
+                raise InputError(
+                    f"{path} is {what}, and would be overwritten. Choose another name."
+                )
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        if path.exists() and not replace:
+            raise InputError(f"{path} exists. Choose another name, or give --force to replace it.")
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    if path.suffix.lower() != ".xlsx":
+        write_csv(path, header, rows)
+        return
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    rows = list(rows) if len(header) <= _XLSX_COLUMNS else []
+    if len(header) > _XLSX_COLUMNS or len(rows) >= _XLSX_ROWS:
+        raise InputError(f"{path}: the table is too large for a workbook. Name a .csv file.")
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        text.data_type, text.number_format = "s", "@"  # Never a formula, nor a number.
+        return text
+
+    for row in (header, *rows):
+        sheet.append([cell(value) for value in row])
+    with replacing(path) as scratch:
+        book.save(scratch)
+
+
+def write_design(path: Path, sheet: Sheet, layout: str) -> None:
+    pools, items = sheet.pool_names, sheet.item_names
+    lines = zip(pools, sheet.entries, strict=True)
+    if layout == "matrix":
+        write_table(path, ["pool", *items], ([pool, *row.tolist()] for pool, row in lines))
+    else:
+        pairs = ((pool, items[j]) for pool, row in lines for j in np.flatnonzero(row).tolist())
+        write_table(path, ["pool", "item"], pairs)
+
+
+def call_rows(
+    found: Decoding, items: Sequence[str], categories: Sequence[str] | Sequence[int]
+) -> Iterator[list[object]]:
+    rounded = found.probabilities.round(6).tolist()
+    for item, call, status, row in zip(items, found.calls, found.status, rounded, strict=True):
+        yield [item, categories[call], row[call], status, *row]
+
+
+def call_header(categories: Sequence[str] | Sequence[int]) -> list[str]:
+    return ["item", "call", "probability", "status", *(f"p_{name}" for name in categories)]

@@ -1,0 +1,1 @@
+"""How many tests an experiment needs, and with which design."""
