@@ -1,4 +1,4 @@
-"""`pooled decode` with no flags: how often it is right, how well it knows, and how long it takes."""
+"""`pooled decode` with no flags: how often it is right, how well it knows, and its speed."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -92,6 +92,11 @@ DESIGNS = {
     "pandas": text([["", *range(12)]] + [[k, *row] for k, row in enumerate(X)]),
     "numbered": text([["", *range(1, 13)]] + [[k, *row] for k, row in enumerate(X, 1)]),
     "header only": text([ITEMS, *X]),
+    "labels last": text([[*row[1:], row[0]] for row in MATRIX]),
+    "remarks": text(
+        [[row[0], "plate A", *row[1:], "ok" * (k % 2)] for k, row in enumerate(MATRIX)]
+    ).replace("S12,\n", "S12,note\n"),
+    "fenced": "```\n" + text(PAIRS) + "```\n",
     "labels only": text(MATRIX[1:]),
     "commented header": "# " + text([POOLS, *X.T]),
     "crosses": text([MATRIX[0]] + [[r[0], *("x" * v for v in r[1:])] for r in MATRIX[1:]]),

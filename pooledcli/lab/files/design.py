@@ -1,5 +1,6 @@
 """Reading a design: a matrix here, and lists in `lists.py`."""
 
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,8 @@ from pooledcli.lab.files.source import open_source
 from pooledcli.lab.files.table import Table
 from pooledcli.lab.sheet import check_size
 
+log = logging.getLogger("pooledcli")
+
 _BLANK, _OTHER = 2, 3
 _WORDS = {"": _BLANK, "true": 1, "false": 0, "x": 1, "yes": 1, "no": 0}
 _ZERO_OR_ONE = re.compile(r"[-+]?0([.,]0*)?(e[-+]?0+)?|\+?(1)([.,]0*)?(e[-+]?0+)?")
@@ -30,7 +33,7 @@ def read_design(path: Path, options: Options) -> Relation:
         return Relation(path, design_entries(source, path))
     bits = source.meanings(_bit, np.uint8)
     if options.layout == "matrix" or (not options.layout and _is_matrix(source, bits)):
-        return _Matrix(source, bits).read()
+        return _Matrix(_labels_first(source, bits), bits).read()
     return read_lists(source)
 
 
@@ -48,6 +51,23 @@ def _is_matrix(table: Table, bits: Ints) -> bool:
     if max(map(len, rows)) == 2 and bits[[row[0] for row in rows]].max() > 1:
         return False
     return bool(zeros + ones > 3 * others or sum(max(k[:2]) > 2 for k in kinds) > len(rows) / 2)
+
+
+def _labels_first(table: Table, bits: Ints) -> Table:
+    """Of the columns that hold words, keep the one that labels the rows, and put it first."""
+    rows = table.rows[len(table.rows) // 2 :][:100]
+    width = max(map(len, table.rows))
+    sample = np.array([np.pad(row, (0, width - len(row))) for row in rows])
+    kinds = bits[sample]
+    wordy = ((kinds >= _BLANK).all(axis=0) & (kinds == _OTHER).any(axis=0)).nonzero()[0].tolist()
+    if len(rows) < 3 or wordy in ([], [0]) or len(wordy) > width / 2:
+        return table
+    label = [c for c in wordy if sample[:, c].all() and len(set(sample[:, c])) == len(rows)][:1]
+    for column in sorted(set(wordy) - set(label)):
+        log.warning(
+            "%s: column %d holds no 0 or 1, and is not used.", table.path, table.margin + column + 1
+        )
+    return table.select(label + sorted(set(range(width)) - set(wordy)))
 
 
 @dataclass

@@ -45,6 +45,8 @@ def read_lists(table: Table) -> Relation:
     links = [link for k in rows for link in _partners(table, k)]
     if repeats and len(links) > len(rows):
         labels.check_labels([table.cell(k, 0) for k in rows], lambda k: table.place(start + k, 0))
+    if repeats and (lone := next((link for link in links if not link[3]), None)):
+        log.warning("%s: '%.40s' stands alone among pairs.", table.place(lone[0], 0), lone[2])
     return _relate(table, links, kind, sort_rows=repeats)
 
 

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
@@ -26,7 +26,8 @@ class Table:
     """The rows that are not empty, without blanks at their ends, as indices into `words`.
 
     Word 0 is the blank. A design has few distinct words, so each is interpreted only once.
-    `margin` counts the empty columns that were dropped on the left.
+    `margin` counts the empty columns that were dropped on the left, and `order` has the former
+    place of each column, if they were rearranged.
     """
 
     path: Path
@@ -34,6 +35,7 @@ class Table:
     rows: list[Ints]
     numbers: list[int]
     margin: int = 0
+    order: Sequence[int] = ()
 
     def text(self, row: int) -> list[str]:
         return [self.words[code] for code in self.rows[row].tolist()]
@@ -46,7 +48,16 @@ class Table:
         return np.array([meaning(word) for word in self.words], dtype)
 
     def place(self, row: int, column: int) -> str:
+        column = self.order[column] if column < len(self.order) else column
         return f"{self.path}, row {self.numbers[row]}, column {self.margin + column + 1}"
+
+    def select(self, order: list[int]) -> "Table":
+        """Just these columns, in this order."""
+        width = max(map(len, self.rows))
+        rows = [np.trim_zeros(np.pad(row, (0, width - len(row)))[order], "b") for row in self.rows]
+        kept = [k for k, row in enumerate(rows) if len(row)]
+        numbers = [self.numbers[k] for k in kept]
+        return replace(self, rows=[rows[k] for k in kept], numbers=numbers, order=order)
 
 
 def tabulate(path: Path, cells: Cells) -> Table:
