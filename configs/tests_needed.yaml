@@ -1,4 +1,4 @@
-title: Tests needed for exact recovery when 30% of the items are defective
+title: Tests needed for exact recovery, with 30% defective items
 model: qgt
 pi: 0.3
 plot: tests
@@ -16,7 +16,7 @@ panels:
   search-100:
     estimators: &search [{name: amp-search, label: "ours: AMP with search"}]
     p: 100
-    delta: {from: 0.24, to: 0.36, step: 0.03}
+    delta: {from: 0.3, to: 0.42, step: 0.03}
   search-250: {estimators: *search, p: 250, delta: [0.34, 0.36, 0.38, 0.4]}
   search-500: {estimators: *search, p: 500, delta: [0.39, 0.41, 0.43]}
   coupled-1000:

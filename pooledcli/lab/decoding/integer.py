@@ -14,7 +14,6 @@ from pooledcli.lab.decoding.evidence import Evidence
 _LISTED_ITEMS, _LISTED_SOLUTIONS = 40, 32  # The most for which all solutions are listed.
 _TYPO = 7.0  # Minus the log of the chance that a count is mistyped.
 _EXPLANATIONS = 5
-_ANY = 1e9  # A gap so wide that the first solution to beat zero ends the search.
 
 
 class Rows(NamedTuple):
@@ -74,7 +73,7 @@ class Program:
         allowed = agrees | (np.ones(self.p, bool) if free is None else free)[:, None]
         while True:
             changes = ~agrees & ~found.doubtful[:, None]
-            other, settled = self._solve(-1.0 * changes.T.ravel(), allowed, gap=_ANY)
+            other, settled = self._solve(-1.0 * changes.T.ravel(), allowed, enough=-0.5)
             if other is None or not (other != calls)[~found.doubtful].any():
                 found.settled = whole and settled and other is not None
                 break
@@ -117,7 +116,7 @@ class Program:
         suspects: dict[int, None] = {}
         least = np.inf
         for _ in range(_EXPLANATIONS):
-            values, _ = self._milp(cost, upper, constraints, 1e-6)
+            values, _ = self._milp(cost, upper, constraints)
             if values is None or cost @ values > least + _TYPO / 2:
                 break
             least, marked = min(least, cost @ values), values[-n:]
@@ -127,21 +126,26 @@ class Program:
             self.deadline = min(self.deadline, time.monotonic() + 1)  # Runners-up matter less.
         return list(suspects)
 
-    def _solve(self, cost: Floats, allowed: Bools | None, *more: Rows, gap: float = 1e-6) -> Answer:
+    def _solve(
+        self, cost: Floats, allowed: Bools | None, *more: Rows, enough: float = -np.inf
+    ) -> Answer:
         upper = np.ones(len(cost)) if allowed is None else allowed.T.ravel().astype(float)
         fit = Rows(self.sums, self.counts, self.counts)
         constraints = [fit, Rows(self.one_each, 1, 1), *more]
-        values, settled = self._milp(cost, upper, constraints, gap)
+        values, settled = self._milp(cost, upper, constraints, enough)
         if values is None:
             return Answer(None, settled)
         calls = values.reshape(self.L, self.p).argmax(axis=0)
         return Answer(calls, settled) if self.evidence.fits(calls) else Answer(None, False)
 
-    def _milp(self, cost: Floats, upper: Floats, constraints: list[Rows], gap: float) -> Answer:
+    def _milp(
+        self, cost: Floats, upper: Floats, constraints: list[Rows], enough: float = -np.inf
+    ) -> Answer:
+        """Minimise over whole numbers from 0 to `upper`, or until the cost is low `enough`."""
         if (left := self.deadline - time.monotonic()) <= 0:
             return Answer(None, False)
         solver, size = highspy.Highs(), len(cost)
-        options = {"output_flag": False, "time_limit": left, "mip_rel_gap": gap}
+        options = {"output_flag": False, "time_limit": left, "objective_target": enough}
         for name, value in options.items():
             solver.setOptionValue(name, value)
         columns = np.arange(size, dtype=np.int32)

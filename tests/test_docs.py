@@ -1,0 +1,64 @@
+"""The examples in the docs run as they stand."""
+
+import doctest
+import re
+import shlex
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ROOT, read_csv
+
+FENCE = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def follow(page, pooled):
+    """Save each file, run each block, and find each line of a `text` block in the last output."""
+    outcome, ran = None, 0
+    for language, name, code in FENCE.findall((ROOT / "docs" / page).read_text("utf-8")):
+        if name:
+            Path(name).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, {})
+            ran += 1
+        elif language == "sh":
+            for line in code.splitlines():
+                outcome = pooled(*map(Path, shlex.split(line, comments=True)[1:]))
+                assert outcome.status == ("exits with 1" in line), outcome.err
+                ran += 1
+        elif language == "text":
+            for line in code.splitlines():
+                assert " ".join(line.split()) in " ".join(outcome.out.split())
+    return ran
+
+
+def test_the_tutorial_ends_in_the_truth(pooled):
+    shutil.copytree(ROOT / "docs" / "tutorial", "docs/tutorial")
+    assert follow("tutorial.md", pooled) >= 5
+    calls = {row["item"]: row["call"] for row in read_csv("lab/calls.csv")}
+    assert calls == {row["item"]: row["category"] for row in read_csv("lab/design-truth.csv")}
+
+
+def test_the_plug_in_page(pooled):
+    assert follow("extending.md", pooled) == 2
+    assert len(Path("mine.py").read_text().splitlines()) < 30
+    rows = [row for row in read_csv("quick/mine/summary.csv") if row["estimator"] == "ridge"]
+    assert min(float(row["mean"]) for row in rows if row["metric"] == "overlap") > 0.4
+
+
+def test_the_python_page(pooled):
+    assert follow("python.md", pooled) == 1
+
+
+@pytest.mark.parametrize("module", ["experiments", "lab"])
+def test_docstring_examples(module):
+    failed, attempted = doctest.testmod(import_module(f"pooledcli.api.{module}"))
+    assert attempted > failed == 0
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
