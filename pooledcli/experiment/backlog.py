@@ -32,6 +32,8 @@ class _Queue:
     done: dict[str, bytearray] = field(default_factory=dict)
     position: int = 0
     batch: int = 1
+    timed: int = 0
+    seconds: float = 0.0
 
     def take(self) -> Trials | None:
         needs: dict[int, list[str]] = {}
@@ -82,7 +84,9 @@ class Backlog:
                 yield task
 
     def learn(self, task: Task, seconds: float) -> None:
-        """Size the next batches of a problem by how long this one took."""
+        """Size a problem's next batches by its trials so far, of which a few may be very slow."""
         if isinstance(task, Trials):
-            fitting = int(TASK_SECONDS * len(task.needs) / max(seconds, 1e-6))
-            self._queues[task.problem, task.seed].batch = min(max(fitting, 1), MAX_BATCH)
+            queue = self._queues[task.problem, task.seed]
+            queue.timed, queue.seconds = queue.timed + len(task.needs), queue.seconds + seconds
+            fitting = int(TASK_SECONDS * queue.timed / max(queue.seconds, 1e-6))
+            queue.batch = max(min(fitting, 2 * queue.timed, MAX_BATCH), 1)

@@ -1,0 +1,20 @@
+from pooledcli.experiment.backlog import MAX_BATCH, Backlog
+from pooledcli.experiment.reader import read_spec
+from tests.helpers import SMALL
+
+
+def batches(seconds):
+    backlog, sizes = Backlog(read_spec(SMALL | {"delta": 0.3, "trials": 1000}), None), []
+    for task in backlog:
+        backlog.learn(task, sum(map(seconds, task.needs)))
+        sizes.append(len(task.needs))
+    assert sum(sizes) == 1000
+    return sizes
+
+
+def test_quick_trials_go_in_large_batches():
+    assert max(batches(lambda trial: 1e-4)) == MAX_BATCH
+
+
+def test_a_quick_trial_among_slow_ones_puts_little_work_at_risk():
+    assert max(batches(lambda trial: 3.0 if trial % 4 == 3 else 1e-3)) < 10
