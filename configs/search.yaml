@@ -6,4 +6,4 @@ plot: exact
 estimators: [amp, amp-search]
 panels:
   a: {pi: 0.1, delta: [0.2, 0.22, 0.24, 0.26, 0.28]}
-  b: {pi: 0.3, delta: [0.4, 0.42, 0.44, 0.46]}
+  b: {pi: 0.3, delta: [0.38, 0.4, 0.42, 0.44, 0.46]}

@@ -3,7 +3,7 @@ model: qgt
 pi: 0.3
 p: 40000
 design: {kind: coupled, omega: 6, blocks: 40}
-delta: [0.27, 0.3]
+delta: [0.3, 0.35]
 trials: 10
-iterations: 80
+iterations: 120
 trace: true

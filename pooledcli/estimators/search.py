@@ -1,8 +1,8 @@
 """Searching past a stalled AMP for categories that reproduce every exact count.
 
-Replicas of AMP run side by side. Each has its own slowly drifting random tilt on the items'
-log-odds, and is pushed a little further toward what it believes at every step, until it either
-falls into the solution or freezes and starts afresh.
+Replicas of orthogonal AMP (Ma and Ping, 2017) run side by side. Each has its own slowly drifting
+random tilt on the items' log-odds, and is pushed a little further toward what it believes at every
+step, until it either falls into the solution or freezes and starts afresh.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,11 +21,12 @@ from pooledcli.model.prior import Prior
 from pooledcli.model.problem import Observations, Problem
 
 REPLICAS = 32
-LIFETIME = 60  # Iterations from one fresh start to the next.
-REINFORCEMENT = 0.01
-TILT = (0.3, 0.8)  # Its standard deviation, in the first replica and in the last.
-DRIFT, DRIFT_EVERY = 0.89, 5  # The correlation between one tilt and the next, and their distance.
-BUDGET = 12_000
+LIFETIME = 100  # Iterations from one fresh start to the next.
+REINFORCEMENT = 0.006
+STEP = 0.75  # Undamped, orthogonal AMP is close to oscillating.
+TILT = (0.25, 0.7)  # Its standard deviation, in the first replica and in the last.
+DRIFT, DRIFT_EVERY = 0.93, 5  # The correlation between one tilt and the next, and their distance.
+BUDGET = 8_000
 
 
 def _normals(shape: tuple[int, ...], rng: np.random.Generator) -> Iterator[Floats]:
@@ -36,35 +37,52 @@ def _normals(shape: tuple[int, ...], rng: np.random.Generator) -> Iterator[Float
         yield drawn[rng.integers(3 * size) :][:size].reshape(shape)
 
 
-def _candidates(
-    X: Floats, counts: Floats, prior: Prior, rng: np.random.Generator
-) -> Iterator[Ints]:
+def _orthonormal(X: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """The same equations with orthonormal rows. The ridge turns a redundant one into zeros."""
+    from scipy.linalg import solve_triangular
+
+    gram = X @ X.T
+    root = np.linalg.cholesky(gram + 1e-10 * max(gram.max(), 1) * np.eye(len(X)))
+    rows, sums = (solve_triangular(root, side, lower=True) for side in (X, counts))
+    return np.ascontiguousarray(rows, np.float32), np.ascontiguousarray(sums.T, np.float32)
+
+
+def _candidates(Q: Floats, sums: Floats, prior: Prior, rng: np.random.Generator) -> Iterator[Ints]:
     """The calls of the best-fitting replica, every few iterations. Arrays are (replicas, d, ...).
 
     The coordinates are the indicators of all categories but the first, in float32 for speed.
     """
-    (n, p), d, Xt = X.shape, prior.L - 1, X.T.copy()
+    (n, p), d, Qt = Q.shape, prior.L - 1, Q.T.copy()
+    rank, identity = float(np.sum(Q**2)), np.eye(d, dtype=np.float32)
     odds = (prior.log_pi[1:] - prior.log_pi[0]).astype(np.float32)[:, None]
     size = np.linspace(*TILT, REPLICAS, dtype=np.float32)[:, None, None]
-    floor = 1e-5 * np.eye(d, dtype=np.float32)
     normals = _normals((REPLICAS, d, p), rng)
     while True:
-        mean = np.tile(np.array(prior.pi[1:], np.float32)[:, None], (REPLICAS, 1, p))
-        onsager, push = np.zeros((REPLICAS, d, n), np.float32), np.zeros_like(mean)
-        tilt = next(normals)
+        guess = np.tile(np.array(prior.pi[1:], np.float32)[:, None], (REPLICAS, 1, p))
+        push, tilt = np.zeros_like(guess), next(normals)
         for _ in range(LIFETIME // DRIFT_EVERY):
             tilt = DRIFT * tilt + (1 - DRIFT**2) ** 0.5 * next(normals)
             bias = odds + size * tilt
             for _ in range(DRIFT_EVERY):
-                residual = counts - (mean.reshape(-1, p) @ Xt).reshape(-1, d, n) + onsager
-                covariance = residual @ residual.mT / n + floor
-                precision = np.linalg.inv(covariance) if d > 1 else 1 / covariance
-                score = np.einsum("rab,rbi->rai", precision, residual)
-                field = (score.reshape(-1, n) @ X).reshape(mean.shape)
-                spread = replicas.denoise(mean, field, precision, bias, push, REINFORCEMENT) / n
-                onsager = np.einsum("rab,rbi->rai", spread, score)
-            best = mean[covariance.trace(axis1=1, axis2=2).argmin()]
+                residual = sums - (guess.reshape(-1, p) @ Qt).reshape(-1, d, n)
+                misfit = residual @ residual.mT / rank
+                precision = _inverse(max(p / rank - 1, 0) * misfit + 1e-5 * identity)
+                shift = ((p / rank * residual).reshape(-1, n) @ Q).reshape(guess.shape)
+                mean, slope = replicas.denoise(guess + shift, precision, bias, push, REINFORCEMENT)
+                slope /= np.maximum(np.abs(slope).sum(axis=2).max(axis=1) / 0.9, 1)[:, None, None]
+                # The next guess must not echo its input, so the denoiser's slope is taken out.
+                gain = STEP * _inverse(identity - slope)
+                guess += _apply(gain, mean - guess - _apply(slope, shift))
+            best = mean[misfit.trace(axis1=1, axis2=2).argmin()]
             yield np.vstack([1 - best.sum(axis=0), best]).argmax(axis=0)
+
+
+def _inverse(matrices: Floats) -> Floats:
+    return np.linalg.inv(matrices) if matrices.shape[1] > 1 else 1 / matrices
+
+
+def _apply(matrices: Floats, vectors: Floats) -> Floats:
+    return matrices @ vectors if matrices.shape[1] > 1 else matrices * vectors
 
 
 def search(
@@ -75,13 +93,8 @@ def search(
     budget: int,
     rng: np.random.Generator,
 ) -> tuple[Ints | None, int]:
-    """Calls that `fits` accepts, or None, and the iterations spent.
-
-    `X` is a white design, and `counts` (n, d) are its counts in the prior's free coordinates.
-    """
-    steps = prior.points[1:] - prior.points[0]
-    indicated = np.linalg.solve(steps.T, (counts - X.sum(axis=1)[:, None] * prior.points[0]).T)
-    found = _candidates(X.astype(np.float32), indicated.astype(np.float32), prior, rng)
+    """Calls that `fits` accepts, or None, and the iterations spent. `X` need not be centred."""
+    found = _candidates(*_orthonormal(X, counts[:, 1 - prior.L :]), prior, rng)
     for count, calls in enumerate(islice(found, budget // DRIFT_EVERY), 1):
         if fits(calls):
             return calls, count * DRIFT_EVERY
@@ -117,8 +130,11 @@ class SearchingAmp(Amp):
             or surplus(prior, problem.n, problem.p, variance) < 0
         ):
             return plain
-        design, counts = self.centre(data, context.rng)
-        calls, spent = search(design.dense(), counts, prior, fits, self.budget, context.rng)
+        X, counts = data.design.dense(), data.counts
+        if self.centring == "proportions" and not self.proportion_error:  # The totals are known.
+            X = np.vstack([X, np.ones(problem.p)])
+            counts = np.vstack([counts, data.totals @ prior.observed])
+        calls, spent = search(X, counts, prior, fits, self.budget, context.rng)
         if calls is None:
             return replace(plain, status="not_found", iterations=plain.iterations + spent)
         return Estimate(np.eye(prior.L)[calls], "found", plain.iterations + spent, plain.history)
@@ -129,4 +145,6 @@ class SearchingAmp(Amp):
         return needs_white_design(problem) or super().objection(problem)
 
     def memory(self, problem: Problem) -> float:
-        return 28.0 * problem.n * problem.p + REPLICAS * super().memory(problem)
+        return (32.0 * problem.p + 24.0 * problem.n) * problem.n + REPLICAS * super().memory(
+            problem
+        )

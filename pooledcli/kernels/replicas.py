@@ -20,24 +20,24 @@ def _exp(x: np.float32) -> np.float32:
 
 @kernel
 def denoise(
-    mean: Floats, field: Floats, precision: Floats, bias: Floats, push: Floats, rate: float
-) -> Floats:
-    """Update `mean` and `push` (replicas, d, p), and return the summed covariances.
+    seen: Floats, precision: Floats, bias: Floats, push: Floats, rate: float
+) -> tuple[Floats, Floats]:
+    """The means (replicas, d, p) of indicators `seen` in Gaussian noise, and their mean Jacobian.
 
-    `field` lacks its Onsager term, and is overwritten. The first category has log-odds zero.
+    The first category has log-odds zero. `push` is updated.
     """
-    count, d, p = mean.shape
-    spread = np.zeros((count, d, d), np.float32)
+    count, d, p = seen.shape
+    mean, slope = np.zeros_like(seen), np.zeros((count, d, d), np.float32)
     top, total = np.empty(p, np.float32), np.empty(p, np.float32)
     gain, limit = np.float32(rate), np.float32(6)
     for r in range(count):
         top[:] = 0
         for a in range(d):
-            logit, half = field[r, a], precision[r, a, a] / np.float32(2)
+            logit, half = mean[r, a], precision[r, a, a] / np.float32(2)
             for b in range(d):
                 factor = precision[r, a, b]
                 for j in range(p):
-                    logit[j] += factor * mean[r, b, j]
+                    logit[j] += factor * seen[r, b, j]
             for j in range(p):
                 evidence, before = logit[j] - half, push[r, a, j]
                 logit[j] = evidence + bias[r, a, j] + before
@@ -48,14 +48,16 @@ def denoise(
             total[j] = _exp(-top[j])
         for a in range(d):
             for j in range(p):
-                mean[r, a, j] = _exp(field[r, a, j] - top[j])
+                mean[r, a, j] = _exp(mean[r, a, j] - top[j])
                 total[j] += mean[r, a, j]
         for a in range(d):
             for j in range(p):
                 mean[r, a, j] /= total[j]
-            for b in range(a + 1):
+        for a in range(d):
+            for b in range(d):
                 same, summed = np.float32(a == b), np.float32(0)
                 for j in range(p):
                     summed += mean[r, a, j] * (same - mean[r, b, j])
-                spread[r, a, b] = spread[r, b, a] = summed
-    return spread
+                for c in range(d):
+                    slope[r, a, c] += summed / p * precision[r, b, c]
+    return mean, slope

@@ -62,9 +62,8 @@ def search_on(white: Evidence, fits: Callable[[Ints], bool]) -> Ints | None:
     density = white.sizes.mean() / p
     if budget < search.LIFETIME or search.surplus(prior, n, p, density * (1 - density)) < 0:
         return None
-    design = structure.centred(white)
-    counts = design.counts(white.counts @ prior.basis)
-    return search.search(design.dense(), counts, prior, fits, budget, np.random.default_rng(0))[0]
+    design, rng = white.design.astype(float), np.random.default_rng(0)
+    return search.search(design, white.counts, prior, fits, budget, rng)[0]
 
 
 def _amp(evidence: Evidence, noise: float | None) -> tuple[Floats, float]:
