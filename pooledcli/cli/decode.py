@@ -19,7 +19,7 @@ _SHOWN = 30
 _MEANINGS = {
     "unique": "It is proved that no other calls fit these counts.",
     "consistent": "The calls fit every count. That no others do is not proved.",
-    "ambiguous": "The calls fit every count, but so do others.",
+    "ambiguous": "More than one set of calls fits every count.",
     "estimate": "The calls are the most probable ones, item by item.",
     "inconsistent": "Nothing fits these counts. The calls are a guess.",
 }
@@ -93,6 +93,8 @@ def decode(
         raise InputError("--threshold needs one count column, and a value between 0 and 1.")
 
     found = decoder.decode(sheet.entries, data.counts, prior, noise_sd, time_limit)
+    if found.verdict in ("inconsistent", "estimate"):
+        checks.warn_if_binary(data.counts)
     found = found if threshold is None else found.called_above(threshold)
     categories: Any = [0, 1] if width == 1 else data.categories or list(range(1, width + 1))
     header = writing.call_header(categories)
@@ -163,7 +165,8 @@ def _print_verdict(found: "Decoding", retest: list[str], suspects: list[str]) ->
     if retest:
         out.print(f"Retest singly: {_some(retest)}.")
     if suspects:
-        out.print(f"Pools most likely mistyped: {_some(suspects)}.")
+        left_out = ", and left out" * (found.verdict == "estimate")
+        out.print(f"Pools most likely mistyped{left_out}: {_some(suspects)}.")
     if found.verdict == "inconsistent":
         out.print(
             "Correct them or leave them blank. If the counts are noisy, give their standard "

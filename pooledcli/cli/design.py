@@ -65,6 +65,7 @@ def design(
             Path(items), Options(delimiter=mark, encoding=encoding, items_sheet=items_sheet)
         )
         check_size(tests, len(names), "--tests and --items")
+        out.print(f"Names: from {names[0]} to {names[-1]}.")
     if len(names) < 2:
         raise InputError("--items: pooling needs at least 2 items.")
 

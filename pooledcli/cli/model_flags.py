@@ -9,6 +9,7 @@ from pooledcli.common.errors import InputError
 from pooledcli.common.numbers import parse_numbers
 
 if TYPE_CHECKING:
+    from pooledcli.model.prior import Prior
     from pooledcli.model.problem import Model
 
 Kind = Annotated[
@@ -46,6 +47,14 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else
 def parse_shares(text: str | None) -> list[float] | str | None:
     with flag("--pi"):
         return text if text in (None, "uniform") else parse_numbers(str(text))
+
+
+def parse_prior(text: str) -> "Prior":
+    from pooledcli.model.settings import make_model
+
+    shares = parse_shares(text)
+    with flag("--pi"):
+        return make_model(pi=shares).prior
 
 
 def parse_names(text: str | None) -> list[str]:

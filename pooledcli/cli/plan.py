@@ -53,6 +53,7 @@ def plan(
     check_level("--noise-sd", noise_sd)
     if picture.suffix.lower()[1:] not in FORMATS:
         raise InputError(f"--plot: {picture} must end in .png, .pdf or .svg.")
+    flags.parse_prior(pi)
     model = make_model(pi=flags.parse_shares(pi), sigma=noise_sd / items**0.5, alpha=alpha)
     goal = make_goal(success, error_rate, fpr, fnr, qgt=model.prior.qgt)
     with err.status("State evolution") if err.is_terminal else nullcontext() as status:
@@ -125,7 +126,10 @@ def _print_plan(plan: "Plan") -> None:
         if chosen.reading.threshold:
             out.print(f"For these rates, decode with --threshold {chosen.reading.threshold:g}.")
     else:
-        out.print("No simulation confirms this. It is state evolution's number with a margin.")
+        out.print(
+            "No simulation confirms this. It is state evolution's number with a margin, and often "
+            "too few below some thousands of items."
+        )
     if not plan.pays:
         unless = ", unless a test of one item is as noisy" * (plan.tests < plan.individual)
         out.print(

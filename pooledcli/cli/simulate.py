@@ -39,10 +39,9 @@ def simulate(
     from pooledcli.lab.files import matching, writing
     from pooledcli.lab.files.design import read_design
     from pooledcli.lab.files.options import Options
-    from pooledcli.model.settings import make_model
 
     checks.check_level("--noise-sd", noise_sd)
-    prior, names = make_model(pi=flags.parse_shares(pi)).prior, flags.parse_names(categories)
+    prior, names = flags.parse_prior(pi), flags.parse_names(categories)
     width = 1 if prior.qgt else prior.L
     if names and len(names) != width:
         raise InputError(f"--categories has {len(names)} names, but --pi has {width} share(s).")

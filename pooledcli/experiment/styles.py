@@ -15,6 +15,7 @@ from pooledcli.model.metrics import NAMES
 
 AXIS_LABELS = NAMES | {"delta": "tests per item, δ = n/p"}
 # The name and the place in the palette that an estimator has in every figure.
+_WIDE_LABEL = 24  # Characters. A legend with such a setting would hide data, and goes below.
 _KNOWN = {
     "se": ("SE", 6),
     "amp": ("AMP", 0),
@@ -163,7 +164,9 @@ def add_legend(
         entries += [(name, Line2D([], [], color=colour, lw=5)) for name, colour in settings.items()]
     entries += (extra or {}).items()
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
-    literal_legend(axes, entries, **place).set_in_layout(beside)
+    if not beside and len(settings) > 1 and max(map(len, settings)) > _WIDE_LABEL:
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": 2}
+    literal_legend(axes, entries, **place).set_in_layout(bool(place))
 
 
 def literal_legend(axes: Axes, entries: list[tuple[str, Line2D]], **place: Any) -> Legend:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -98,8 +99,15 @@ def check_counts(
             f"{place(k, c)}: the count {counts[k, c]:g} of pool {pools[k]} is {fault}. "
             "Correct it, or give --noise-sd if the counts are noisy."
         )
-    if counts.shape[1] > 1 and (exact or present.sum() > 10):
+    if counts.shape[1] > 1 and (exact or present.sum() > 5):
         _check_totals(counts.sum(axis=1), sizes, noise_sd or 0.0, place)
+    excess = (counts[:, 0] - sizes)[present]
+    if excess.mean() > 0.5 + 5 * max(excess.std(), noise_sd or 0) / np.sqrt(len(excess)):
+        k = int(np.flatnonzero(present)[excess.argmax()])
+        raise InputError(
+            f"{place(k, 0)}: the count {counts[k, 0]:g} is above the {sizes[k]} items of its pool, "
+            "like most others. Convert readings such as Ct values to numbers of items."
+        )
     if missing := [pools[k] for k in np.flatnonzero(~present).tolist()]:
         more = ", ..." * (len(missing) > 10)
         log.warning(
@@ -116,7 +124,9 @@ def _check_totals(
     """Noise scatters the totals around the pools' sizes. A lost or a stray column shifts them."""
     pools = np.flatnonzero(~np.isnan(totals))
     gaps = (totals - sizes)[pools]
-    scatter = gaps.std() if gaps.min() < 0 < gaps.max() else 0.0
+    scatter = (
+        gaps.std() if gaps.min() < 0 < gaps.max() or (len(gaps) <= 10 and (gaps % 1).any()) else 0.0
+    )
     if abs(np.median(gaps)) > 0.5 + 5 * max(scatter, noise_sd) / np.sqrt(len(gaps)):
         k = int(pools[np.argsort(gaps)[len(gaps) // 2]])
         raise InputError(
@@ -126,9 +136,17 @@ def _check_totals(
         )
 
 
-def check_level(name: str, value: float | None) -> None:
-    if value is not None and not 0 <= value <= 1e9:
-        raise InputError(f"{name} must be a number from 0 to 1e9, not {value:g}.")
+def warn_if_binary(counts: Floats) -> None:
+    if np.isin(counts[~np.isnan(counts)], (0, 1)).all():
+        log.warning(
+            "every count is 0 or 1. If those mean negative and positive, the calls are wrong: "
+            "pooled needs the number of positive items in each pool."
+        )
+
+
+def check_level(name: str, value: object) -> None:
+    if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= 1e9):
+        raise InputError(f"{name} must be a number from 0 to 1e9, not {value!r}.")
 
 
 def given_prior(pi: Sequence[float] | float | str | None, columns: int) -> Prior | None:
@@ -139,7 +157,7 @@ def given_prior(pi: Sequence[float] | float | str | None, columns: int) -> Prior
         if pi != "uniform":
             raise InputError(f"cannot read '{pi}'. Give 'uniform', or the shares as numbers.")
         pi = [1 / max(columns, 2)] * max(columns, 2)
-    shares = np.atleast_1d(pi).tolist()
+    shares = _numeric(pi, "pi").ravel().tolist()
     if columns == 1 and len(shares) <= 2:
         return Prior.defective(shares[0] if len(shares) == 1 else Prior.pooled(shares).pi[1])
     if columns == 2 and len(shares) == 1:

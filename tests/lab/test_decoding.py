@@ -137,6 +137,15 @@ def test_a_mistyped_pool_is_named(n, p, pi, weight, slip):
     assert (found.calls == truth).all()
 
 
+def test_a_mistyped_noisy_count_is_left_out():
+    entries, counts, _ = case(300, 500, 0.1, noise=1.0)
+    slipped, blank = counts.copy(), counts.copy()
+    slipped[7], blank[7] = counts[7] + 40, np.nan
+    found = decode(entries, slipped)
+    assert found.suspect_pools == (7,)
+    assert found.probabilities == pytest.approx(decode(entries, blank).probabilities, abs=0.01)
+
+
 def test_rounded_noise_on_a_dense_design_is_learnt():
     entries, counts, _ = case(800, 2000, 0.1, noise=1.5)
     found = decode(entries, counts.round())
@@ -171,6 +180,8 @@ def test_retests_can_be_added_as_pools_of_one():
         ([[1, 0]], [0.5], {"noise_sd": 0}, "no exact count"),
         ([[1, 0]], [1], {"noise_sd": -1}, "noise_sd"),
         ([[1, 0]], [1], {"pi": [0.2, 0.3, 0.5]}, "3 shares"),
+        ([[1, 0]], [1], {"noise_sd": "1"}, "noise_sd"),
+        ([[1, 0]], [1], {"pi": {"a": 0.5}}, "pi"),
     ],
 )
 def test_bad_arrays_are_refused(design, counts, options, words):

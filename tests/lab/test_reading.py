@@ -30,6 +30,14 @@ def text(rows, mark=","):
     return "".join(mark.join(map(str, row)) + "\n" for row in rows)
 
 
+def listed(header, cells):
+    return text([header] + [[p, *cells(m)] for p, m in zip(POOLS, MEMBERS, strict=True)])
+
+
+def word(item):
+    return chr(ord("A") + int(item[1:])) + "nn"
+
+
 def saved(save, *arrays, **named):
     buffer = io.BytesIO()
     save(buffer, *arrays, **named)
@@ -122,6 +130,28 @@ DESIGNS = {
         [["sample", *(f"pool {k}" for k in range(1, 7))]]
         + [[item, *(np.flatnonzero(column) + 1)] for item, column in zip(ITEMS, X.T, strict=True)]
     ),
+    "an index before the labels": text([[k - 1 if k else "", *r] for k, r in enumerate(MATRIX)]),
+    "numpy repr": repr(X.astype(np.uint8)),
+    "printed booleans": str(X.astype(bool)),
+    "pairs from R": text([["pool", "item"]] + [[k, *p] for k, p in enumerate(PAIRS, 1)], " "),
+    "pairs of tubes": text([["Tube", "Pool"]] + [pair[::-1] for pair in PAIRS]),
+    "pairs with controls": text(
+        [["pool", "item", "control"]] + [[*pair, int(pair[1] == "S01")] for pair in PAIRS]
+    ),
+    "pairs with spaces in names": text([[p, f"24 1{s[1:]}"] for p, s in PAIRS]),
+    "lists of names in a cell": listed(
+        ["pool", "items"], lambda m: [f'"{", ".join(map(word, m))}"']
+    ),
+    "lists of words in a cell": listed(["pool", "items"], lambda m: [" ".join(map(word, m))]),
+    "python lists in a cell": listed(["pool", "items"], lambda m: [f'"{m}"']),
+    "lists with sizes": listed(["pool", "size", "samples"], lambda m: [len(m), ";".join(m)]),
+    "lists with wells": listed(["pool", "well", "s1", "s2"], lambda m: [f"H{len(m)}", *m]),
+    "lists padded with NA": listed(["pool", "items"], lambda m: (m + ["NA"] * 9)[:9]),
+    "lists padded with 0": listed(["pool", "items"], lambda m: (m + [0] * 9)[:9]),
+    "lists under repeated headings": text(
+        [["sample", "pool", *(f"pool.{k}" for k in range(1, 6))]]
+        + [[item, *(np.flatnonzero(column) + 1)] for item, column in zip(ITEMS, X.T, strict=True)]
+    ),
     "xlsx": workbook(notes=[["hello"]], Design=[["Run 7"], [], *MATRIX]),
     "npy": saved(np.save, X.T.astype(bool)),
     "npz": saved(np.savez, design=X, counts=Y),
@@ -151,6 +181,9 @@ COUNT_FILES = {
     "no corner": text([["count"], *COUNTS[1:]]),
     "labels last": text([row[::-1] for row in COUNTS]),
     "notes": text([[*row, "fine"] for row in COUNTS]),
+    "from R": text([COUNTS[0]] + [[k, *row] for k, row in enumerate(COUNTS[:0:-1], 1)], " "),
+    "wells": text([["well", *COUNTS[0]]] + [[f"H{9 - k}", k, y] for k, y in enumerate(Y, 1)]),
+    "sizes": text([["pool", "size", "positives"], *zip(POOLS, X.sum(1), Y, strict=True)]),
     "one row": text([Y]),
     "across": text(zip(*COUNTS, strict=True)),
     "decimal commas": text([[p, f"{y},00"] for p, y in COUNTS[1:]], ";"),
@@ -216,6 +249,12 @@ def test_a_blank_line_among_bare_counts_is_missing_only_if_a_count_is(tmp_path):
             text([[p, y, s] for p, y, s in zip(POOLS, Y, X.sum(1), strict=True)]),
             ["--columns"],
         ),
+        (None, text([["pool", "rep1", "rep2"], *zip(POOLS, Y, Y, strict=True)]), ["replicates"]),
+        (None, text(zip(POOLS, 31.5 - Y, strict=True)), ["Ct values"]),
+        (text(changed(MATRIX, 0, 0, "Sample")), text(enumerate(Y, 1)), ["--rows"]),
+        (text(changed(MATRIX, 0, 0, "Sample")), text(Y[:, None]), ["either", "--rows"]),
+        (DESIGNS["pandas"], text(enumerate(Y, 1)), ["--rows"]),
+        (text([[*pair, k % 2] for k, pair in enumerate(PAIRS)]), None, ["cannot tell"]),
         (text(COUNTS), text(MATRIX), ["Error"]),
     ],
     ids=lambda value: value[-1] if isinstance(value, list) else "",
@@ -224,6 +263,19 @@ def test_bad_files_are_refused_by_place(pooled, tmp_path, design, counts, words)
     outcome = pooled("decode", *write(tmp_path, design, counts))
     assert outcome.status == 2
     assert all(word in outcome.err for word in words), outcome.err
+
+
+def test_categories_from_r_keep_their_names(tmp_path):
+    rows = [["aa", "bb"], *zip(range(1, 9), Y, X.sum(1) - Y, strict=True)]
+    data = read(tmp_path, counts=text(rows, " "))
+    assert (data.categories, data.counts[:, 0].tolist()) == (["aa", "bb"], Y.tolist())
+
+
+def test_wells_match_with_or_without_zeros(tmp_path):
+    wells = [(row, k) for row in "AB" for k in range(1, 5)]
+    design = [MATRIX[0]] + [[f"{r}0{k}", *x] for (r, k), x in zip(wells, X, strict=True)]
+    counts = [[f"{r}{k}", y] for (r, k), y in zip(wells, Y, strict=True)]
+    assert read(tmp_path, text(design), text(counts[::-1])).counts[:, 0].tolist() == Y.tolist()
 
 
 def test_a_flag_settles_a_square_matrix(tmp_path):

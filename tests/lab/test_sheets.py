@@ -7,6 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pooledcli import InputError
+from pooledcli.lab.files.items import read_items
+from pooledcli.lab.files.options import Options
 from pooledcli.lab.sheet import draw_pools
 from pooledcli.model.designs import Bernoulli
 from tests.helpers import read_csv
@@ -41,6 +43,29 @@ def test_design_simulate_decode(pooled, name, layout, model):
     assert found["verdict"] == "unique"
     assert {item["item"]: str(item["call"]) for item in found["items"]} == truth
     assert set(truth) == set(names)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("", "{name}"),
+        ("", "{name},{role}"),
+        ("Barcode", "{name}"),
+        ("Sample No.", "{name}"),
+        ("Sample list\nSample #", "{name}"),
+        ("Röhrchen", "{name}"),
+        ("0", "{name}"),
+        ('"","x"', '"{k}","{name}"'),
+        ("ID,Sample", "{k},{name}"),
+        ("Sample type,Name", "blood,{name}"),
+        ("Well,Barcode", "A{k},{name}"),
+    ],
+)
+def test_names_are_found_in_a_table(tmp_path, header, row):
+    names, roles = [f"K{k}" for k in range(7, 13)], ["control", "patient", *["donor"] * 4]
+    rows = [row.format(k=k, name=name, role=roles[k]) for k, name in enumerate(names)]
+    (tmp_path / "names.csv").write_text("\n".join([header, *rows]), "utf-8")
+    assert read_items(tmp_path / "names.csv", Options()) == names
 
 
 def test_a_coupled_pipetting_list_is_recognised(pooled):

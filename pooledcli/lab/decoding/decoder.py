@@ -53,7 +53,7 @@ def decode(
             prove,
         ).decode()
     else:
-        found = _estimate(evidence, methods.choose(evidence), noise_sd)
+        found = _robust(evidence, methods.choose(evidence), noise_sd)
     return _restore(found, np.flatnonzero(present), tested)
 
 
@@ -65,6 +65,16 @@ def is_exact(counts: Floats, noise_sd: float | None) -> bool:
 def _estimate(evidence: Evidence, method: methods.Method, noise_sd: float | None) -> Decoding:
     probabilities, variance = method.infer(None if noise_sd is None else noise_sd**2)
     return _soft("estimate", method.name, evidence, probabilities, variance)
+
+
+def _robust(evidence: Evidence, method: methods.Method, noise_sd: float | None) -> Decoding:
+    """An estimate that leaves out the pools that are far off."""
+    found = _estimate(evidence, method, noise_sd)
+    others = evidence.only(~np.isin(np.arange(len(evidence.counts)), found.suspect_pools))
+    if found.suspect_pools and others.sizes.any():
+        mended = _estimate(others, methods.choose(others), noise_sd)
+        return replace(mended, suspect_pools=found.suspect_pools)
+    return found
 
 
 def _soft(
@@ -120,7 +130,7 @@ class _Exact:
             if (found := self._program(_PROOF_SECONDS).likeliest(allowed).values) is not None:
                 return self._judge(found)
         mended = self._few_misses() if self.solvable else None
-        return mended or _estimate(evidence, self.method, self.noise_sd)
+        return mended or _robust(evidence, self.method, self.noise_sd)
 
     def _search(self) -> Ints | None:
         """Not where the counts are plainly noisy: AMP is sure, or they do not add up."""

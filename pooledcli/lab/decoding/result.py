@@ -30,7 +30,12 @@ class Decoding:
         return self.probabilities[np.arange(len(self.calls)), self.calls]
 
     def called_above(self, threshold: float) -> "Decoding":
-        """For QGT: the same, with 1 called wherever it is more probable than `threshold`."""
+        """For QGT: the same, with 1 called wherever it is more probable than `threshold`.
+
+        Calls that alone are known to fit every count stay as they are.
+        """
+        if self.verdict in ("unique", "consistent"):
+            return self
         return replace(self, calls=(self.probabilities[:, 1] > threshold).astype(int))
 
     @property

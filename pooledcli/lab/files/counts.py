@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-import numpy as np
-
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.checks import count_values
 from pooledcli.lab.files import labels
+from pooledcli.lab.files.numerals import find_decimal, is_missing, is_number, parse_counts
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.relation import Relation
 from pooledcli.lab.files.source import open_source
@@ -21,10 +20,10 @@ from pooledcli.lab.files.table import Table
 log = logging.getLogger("pooledcli")
 
 MAX_CELLS = 5_000_000
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?", ".", "missing"}
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_GROUPED = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
 _HEAD = 30
+_INDEX = {"", "id", "#", "no", "no.", "index"}
+_POOL = re.compile(r"pool[ _]?(id|no\.?|number|#)?")
+_REPLICATE = re.compile(r"(rep(licate|eat)?|run|read(ing)?|measurement)[ _.]?(\d+|[abc])")
 
 
 @dataclass(frozen=True)
@@ -55,14 +54,6 @@ def read_counts(path: Path, design: Relation, options: Options) -> Counts:
             "The design comes first, and the counts second."
         )
     return _Reader(source, design, options).read()
-
-
-def _is_number(word: str) -> bool:
-    return bool(_NUMBER.fullmatch(word))
-
-
-def _is_missing(word: str) -> bool:
-    return word.casefold() in _MISSING
 
 
 class _Reader:
@@ -99,7 +90,9 @@ class _Reader:
         def place(k: int, c: int) -> str:
             return self.place(start + k, used[c] if c >= 0 else label or 0)
 
-        values = self._numbers([[row[c] for c in used] for row in body], place)
+        cells = [[row[c] for c in used] for row in body]
+        decimal = self.options.decimal or find_decimal(cells, place, max(self.design.entries.shape))
+        values = parse_counts(cells, place, decimal)
         lines = None if self.turned else self.table.numbers[start:]
         return Counts(self.table.path, values, place, pools, names, lines)
 
@@ -112,10 +105,10 @@ class _Reader:
                 return k + 1
         last = [word for word in self.rows[-1] if word]
         for k, row in enumerate(top):
-            sibling = not _is_number(row[0]) and labels.numbering([row[0], self.rows[-1][0]])
+            sibling = not is_number(row[0]) and labels.numbering([row[0], self.rows[-1][0]])
             if labels.key(row[0]) in self.known or sibling:
                 return k
-            numbers = [word for word in row if _is_number(word) or (word and _is_missing(word))]
+            numbers = [word for word in row if is_number(word) or (word and is_missing(word))]
             if row[0] and numbers and (len(numbers) >= min(len(last), 2) or len(last) == 2):
                 return k
         raise InputError(
@@ -126,15 +119,19 @@ class _Reader:
         """The row above the data, unless it is a title."""
         header = self.rows[start - 1] if start else []
         filled = sum(map(bool, header))
-        short = 1 < filled == max(columns) and not header[filled] and not labels.kind(header[0])
-        if short and not all(map(_is_number, columns.get(0, []))):
+        short = 1 < filled == max(columns) and not header[filled]
+        first = columns.get(0, [])
+        indexed = first == [str(k + 1) for k in range(len(first))] and all(
+            is_number(word) or (word and is_missing(word)) for word in columns[max(columns)]
+        )
+        if short and (indexed or not (labels.kind(header[0]) or all(map(is_number, first)))):
             return ["", *header]  # R writes no corner.
         return header if filled > 1 or (filled and (len(columns) == 1 or not header[0])) else []
 
     def _label_column(self, header: list[str], columns: dict[int, list[str]]) -> int | None:
         def words(c: int) -> bool:
             return (
-                sum(not (_is_number(w) or _is_missing(w)) for w in columns[c]) > len(columns[c]) / 2
+                sum(not (is_number(w) or is_missing(w)) for w in columns[c]) > len(columns[c]) / 2
             )
 
         def known(c: int) -> bool:
@@ -144,24 +141,29 @@ class _Reader:
             return len(set(columns[c])) > 0.8 * len(columns[c])
 
         def named(c: int) -> bool:
-            return bool(header) and labels.kind(header[c]) == "pools" and distinct(c)
+            return bool(header) and labels.kinds(header)[c] == "pools" and distinct(c)
+
+        def named_pool(c: int) -> bool:
+            return (
+                named(c)
+                and bool(labels.numbering(columns[c]))
+                and bool(_POOL.fullmatch(labels.key(header[c])))
+            )
 
         first = min(columns)
         if len(columns) == 1:
             return first if words(first) else None
-        for test in (lambda c: words(c) and known(c), lambda c: words(c) and distinct(c), named):
+        for test in (
+            lambda c: words(c) and known(c),
+            named_pool,
+            lambda c: words(c) and distinct(c),
+            named,
+        ):
             if found := [c for c in columns if test(c)]:
                 return min(found, key=lambda c: not named(c))
         numbered = labels.numbering(columns[first])
         run = numbered and min(numbered[1]) <= 2 and max(numbered[1]) <= 1.2 * len(numbered[1]) + 1
-        unnamed = bool(header) and labels.key(header[first]) in (
-            "",
-            "id",
-            "#",
-            "no",
-            "no.",
-            "index",
-        )
+        unnamed = bool(header) and labels.key(header[first]) in _INDEX
         return first if run or unnamed or words(first) or (numbered and known(first)) else None
 
     def _count_columns(
@@ -181,10 +183,19 @@ class _Reader:
         used = [
             c
             for c in others
-            if 2 * sum(map(_is_number, columns[c])) > sum(not _is_missing(w) for w in columns[c])
+            if 2 * sum(map(is_number, columns[c])) > sum(not is_missing(w) for w in columns[c])
         ]
+        if header:
+            used = [
+                c for c in used if not labels.is_aside(header[c]) or len(header[c]) == 1
+            ] or used
+            if sum(bool(_REPLICATE.fullmatch(labels.key(header[c]))) for c in used) > 1:
+                raise InputError(
+                    f"{self.place(start - 1, used[-1])}: these columns look like replicates, but "
+                    "each column is a category. Give their mean, or choose with --columns."
+                )
         if not used and not (
-            used := [c for c in others if not all(map(_is_missing, columns[c]))][:1]
+            used := [c for c in others if not all(map(is_missing, columns[c]))][:1]
         ):
             raise InputError(f"{path}: it holds no counts. Fill them in.")
         for c in sorted(set(others) - set(used)):
@@ -193,49 +204,3 @@ class _Reader:
                 self.place(max(start - 1, 0), c),
             )
         return used
-
-    def _numbers(self, cells: list[list[str]], place: Callable[[int, int], str]) -> Floats:
-        decimal = self.options.decimal or self._decimal(cells, place)
-        group = "[%s' \xa0\u202f]" % ("," if decimal == "." else ".")
-        values = np.full((len(cells), len(cells[0])), np.nan)
-        for (k, c), word in zip(
-            np.ndindex(values.shape), (w for row in cells for w in row), strict=True
-        ):
-            if not _is_missing(word):
-                whole, mark, rest = word.replace("−", "-").partition(decimal)
-                if re.fullmatch(_GROUPED % group, whole):
-                    whole = re.sub(group, "", whole)
-                text = whole + "." * bool(mark) + rest
-                if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", text):
-                    raise InputError(
-                        f"{place(k, c)}: {word!r:.40} is not a count. Correct it, or leave it "
-                        "blank for a missing test. --decimal sets the decimal mark."
-                    )
-                values[k, c] = float(text)
-        return values
-
-    def _decimal(self, cells: list[list[str]], place: Callable[[int, int], str]) -> str:
-        """1,234 is in doubt only if a pool could hold that many items."""
-        marked = [
-            (k, c, w)
-            for k, row in enumerate(cells)
-            for c, w in enumerate(row)
-            if re.search(r"\d[.,]|[.,]\d", w)
-        ]
-        sure = [
-            w
-            for *_, w in marked
-            if not re.fullmatch(_GROUPED % "[.,]", w) or ("." in w and "," in w)
-        ]
-        if not marked:
-            return "."
-        if not sure and max(abs(int(re.sub("[.,]", "", w))) for *_, w in marked) <= max(
-            self.design.entries.shape
-        ):
-            k, c, word = marked[0]
-            raise InputError(
-                f"{place(k, c)}: the mark in '{word}' may part thousands or decimals. "
-                "Give --decimal . or --decimal ,"
-            )
-        word = (sure or [marked[0][2]])[0]
-        return "," if word.rfind(",") > word.rfind(".") else "."

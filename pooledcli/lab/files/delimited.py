@@ -16,7 +16,7 @@ _SAMPLE = 200  # Lines.
 _QUOTED = re.compile(r'"[^"]*"')
 _WITH_COMMA = re.compile(r"[-+−]?\d+,\d+([eE][-+]?\d+)?")
 _NUMBER = re.compile(r"[-+−]?\d+(,\d+)?")
-_BRACKETS = re.compile(r"\s*(\w+\s*=\s*)?\[[-+\d\s.,;eE\[\]]*")
+_BRACKETS = re.compile(r"\s*(\w+\s*=\s*)?((np\.)?array\()?\[([-+\d\s.,;eE\[\])]|[Tt]rue|[Ff]alse)*")
 
 
 def read_delimited(path: Path, options: Options, *, spaces: bool) -> Cells:
@@ -77,7 +77,10 @@ def _sniff(lines: list[str], options: Options) -> str:
     """The character that most lines hold. A comma yields to the others, and may be a decimal."""
     lines = [_QUOTED.sub("x", line[:20_000]).strip(" \r\n") for line in lines if line.strip()]
     found = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
+    steady = found[","] > 0 and len({line.count(",") for line in lines}) == 1
     for mark in "\t;|":
+        if steady and mark not in lines[0] and len({line.count(mark) for line in lines[1:]}) > 1:
+            continue  # It parts the members of a list within one cell.
         if found[mark] and found[mark] >= max(
             0.6 * found[","], 0.3 * len(lines), *(found[m] for m in "\t;|")
         ):
@@ -120,7 +123,7 @@ def _split(path: Path, lines: Iterator[str], delimiter: str) -> Cells:
 
 def _bracketed(text: str) -> Cells:
     """A matrix as MATLAB, Julia, NumPy or JSON prints it."""
-    body = text[text.index("[") + 1 :]
+    body = re.sub(r"(, *dtype=\w+)?\)\s*$", "", text[text.index("[") + 1 :])
     rows = re.split(r"\]" if "[" in body else ";" if ";" in body.rstrip("; \n") else "\n", body)
     cells = (re.sub(r"[][,;]", " ", row).split() for row in rows)
     return enumerate(filter(None, cells), 1)

@@ -50,6 +50,8 @@ def _is_matrix(table: Table, bits: Ints) -> bool:
     zeros, ones, _, others = np.sum(kinds, axis=0)
     if max(map(len, rows)) == 2 and bits[[row[0] for row in rows]].max() > 1:
         return False
+    if ones <= len(rows) < others / 2:
+        return False  # The zeros are padding.
     return bool(zeros + ones > 3 * others or sum(max(k[:2]) > 2 for k in kinds) > len(rows) / 2)
 
 
@@ -62,11 +64,16 @@ def _labels_first(table: Table, bits: Ints) -> Table:
     wordy = ((kinds >= _BLANK).all(axis=0) & (kinds == _OTHER).any(axis=0)).nonzero()[0].tolist()
     if len(rows) < 3 or wordy in ([], [0]) or len(wordy) > width / 2:
         return table
-    label = [c for c in wordy if sample[:, c].all() and len(set(sample[:, c])) == len(rows)][:1]
+
+    def merit(column: int) -> tuple[bool, bool]:
+        """A heading such as "sample" counts most, and the index of a data frame least."""
+        top = [table.cell(k, column) for k in range(min(len(table.rows) // 2, _HEAD))]
+        return any(map(labels.kind, top)), not table.cell(-1, column).isdigit()
+
+    distinct = [c for c in wordy if sample[:, c].all() and len(set(sample[:, c])) == len(rows)]
+    label = [max(distinct, key=merit)] if distinct else []
     for column in sorted(set(wordy) - set(label)):
-        log.warning(
-            "%s: column %d holds no 0 or 1, and is not used.", table.path, table.margin + column + 1
-        )
+        log.warning("%s: column %d is not used.", table.path, table.margin + column + 1)
     return table.select(label + sorted(set(range(width)) - set(wordy)))
 
 

@@ -12,7 +12,8 @@ from pooledcli.lab.files.table import Table
 
 log = logging.getLogger("pooledcli")
 
-_HEADING = re.compile(r"(item|sample|specimen|patient|subject|name|id)s?([ _-]?(id|name)s?)?")
+_HEADING = re.compile(r"(name|id|barcode|label|code|accession)s?|well")
+_HEAD = 5  # Rows in which a header is sought.
 
 
 def read_items(path: Path, options: Options) -> list[str]:
@@ -20,21 +21,45 @@ def read_items(path: Path, options: Options) -> list[str]:
     table = open_source(path, "items", options)
     if not isinstance(table, Table):
         raise InputError(f"{path}: this is an array. Give the names as text or xlsx, one a row.")
-    cells = (
-        (k, c, word) for k in range(min(len(table.rows), 5)) for c, word in enumerate(table.text(k))
-    )
-    start, column = next(
-        ((k + 1, c) for k, c, word in cells if _HEADING.fullmatch(labels.key(word))), (0, 0)
-    )
+    start, column = _below_heading(table) or _below_odd_row(table)
     names = [table.cell(k, column) for k in range(start, len(table.rows))]
     labels.check_labels(names, lambda k: table.place(start + k, column))
-    if not names:
-        raise InputError(f"{path}: it has a header, but no names.")
     if not start and max(map(len, table.rows)) > 1:
         log.warning(
-            "%s: took the names from the first column, starting with '%s'. For whole lines, give "
-            "--delimiter tab.",
-            path,
-            names[0],
+            "%s: took the names from the first column. For whole lines, give --delimiter tab.", path
         )
     return names
+
+
+def _below_heading(table: Table) -> tuple[int, int] | None:
+    """The row and column of the first name. A header has no digit, and no word that recurs."""
+    found = []
+    for k in range(min(len(table.rows) - 1, _HEAD)):
+        row = table.text(k)
+        if any(map(_has_digit, row)):
+            if len(row) >= len(table.rows[-1]) and labels.numbering([row[0], table.cell(-1, 0)]):
+                break  # The names have begun.
+            continue
+        for c, word in enumerate(row):
+            below = [table.cell(j, c) for j in range(k + 1, len(table.rows))]
+            sample = labels.kind(word) == "items" and len(word.split()) < 3
+            if (sample or _HEADING.fullmatch(labels.key(word))) and word not in below:
+                distinct = len(set(below)) > len(below) / 2
+                found.append((distinct, sample, labels.key(word) != "well", k + 1, -c))
+    return (max(found)[3], -max(found)[4]) if found else None
+
+
+def _below_odd_row(table: Table) -> tuple[int, int]:
+    """A first row is a header too if it has no corner, or is unlike all the names under it."""
+    top, below = table.text(0), [table.cell(k, 0) for k in range(1, len(table.rows))]
+    if not top[0]:
+        return 1, 1
+    plain = not _has_digit(top[0]) and all(map(_has_digit, below))
+    if len(below) > 2 and (plain or (top == ["0"] and not any(map(str.isdigit, below)))):
+        log.warning("%s: took '%.40s' for a header.", table.place(0, 0), top[0])
+        return 1, 0
+    return 0, 0
+
+
+def _has_digit(word: str) -> bool:
+    return bool(re.search(r"\d", word))

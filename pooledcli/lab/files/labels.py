@@ -12,6 +12,10 @@ _KINDS = {
     "pools": re.compile(r"pool|test|tube|mix"),
     "items": re.compile(r"item|sample|specimen|patient|individual|subject|probe|clone"),
 }
+_ASIDE = re.compile(
+    r"(pool[ _]?)?size|total|n|(n|no\.?|num|number)[ _]?(of )?(samples|items|pools)|well|plate|date"
+    r"|vol(ume)?\b.*|(note|comment|remark)s?"
+)
 
 
 def key(label: str) -> str:
@@ -33,10 +37,12 @@ def mostly_numbered(labels: Sequence[str]) -> bool:
     return max(prefixes.values(), default=0) > 0.7 * len(labels)
 
 
-def natural(label: str) -> list[tuple[int, str]]:
-    """A sort key that puts S2 before S10."""
+def natural(label: str) -> tuple[tuple[int, str], ...]:
+    """A key that puts S2 before S10, and takes A01 for A1."""
     parts = re.split(r"(\d+)", key(label))
-    return [(len(s.lstrip("0")), s.lstrip("0")) if k % 2 else (0, s) for k, s in enumerate(parts)]
+    return tuple(
+        (len(s.lstrip("0")), s.lstrip("0")) if k % 2 else (0, s) for k, s in enumerate(parts)
+    )
 
 
 def kind(heading: str) -> str | None:
@@ -44,6 +50,21 @@ def kind(heading: str) -> str | None:
     text = key(heading)
     found = [name for name, pattern in _KINDS.items() if pattern.search(text)]
     return found[0] if len(found) == 1 and len(text) < 30 and not re.search(r"\d", text) else None
+
+
+def kinds(header: Sequence[str]) -> list[str | None]:
+    """The same for a whole header. Beside a column of pools, a tube or a test is none."""
+    found = [kind(re.sub(r"\d", "", word)) for word in header]
+    plain = [name == "pools" and "pool" in key(w) for name, w in zip(found, header, strict=True)]
+    return [
+        None if name == "pools" and any(plain) and not sure else name
+        for name, sure in zip(found, plain, strict=True)
+    ]
+
+
+def is_aside(heading: str) -> bool:
+    """Whether this heads a column that holds neither members nor counts."""
+    return bool(_ASIDE.fullmatch(key(heading)))
 
 
 def check_labels(labels: Sequence[str], place: Callable[[int], str]) -> None:

@@ -49,7 +49,9 @@ def turn(design: Relation, rows: str) -> Sheet:
 def orient(design: Relation, rows: str | None) -> Sheet:
     """With no counts to go by."""
     height, width = design.entries.shape
-    if not (rows := rows or _hint(design)):
+    if not rows and (rows := _hint(design)) and (height > width) == (rows == "pools"):
+        log.warning("%s: by its labels, the rows are %s. --rows says otherwise.", design.path, rows)
+    if not rows:
         if height == width:
             raise InputError(
                 f"{design.path}: it is square, and nothing says which side holds the pools. {_ASK}"
@@ -63,9 +65,9 @@ def _hint(design: Relation) -> str | None:
     """What the rows are, by a heading, or by labels such as Pool 1."""
     found = [labels.numbering(side) if side else None for side in (design.rows, design.columns)]
     rows, columns = (labels.kind(numbered[0]) if numbered else None for numbered in found)
-    if design.row_kind or rows == columns:
-        return design.row_kind
-    return rows or ("items" if columns == "pools" else "pools")
+    by_labels = None if rows == columns else rows or ("items" if columns == "pools" else "pools")
+    hints = {design.row_kind, by_labels} - {None}
+    return hints.pop() if len(hints) == 1 else None
 
 
 def match(design: Relation, counts: Counts, rows: str | None) -> Experiment:
@@ -74,18 +76,27 @@ def match(design: Relation, counts: Counts, rows: str | None) -> Experiment:
     matches = {kind: _match(counts, *side) for kind, side in sides.items()}
     hint = _hint(design)
 
+    def by_name(kind: str) -> float:
+        found = matches[kind]
+        return found.share if found.how == _BY_LABEL and not _bare(counts.pools) else 0
+
+    def whole(kind: str) -> bool:
+        return matches[kind].share == 1 and len(counts.values) == sides[kind][1]
+
     def merit(kind: str) -> tuple[object, ...]:
         found = matches[kind]
-        by_name = found.share if found.how == _BY_LABEL and not _bare(counts.pools) else 0
-        whole = found.share == 1 and len(found.pools) == sides[kind][1]
-        return by_name, kind == hint, found.share, whole, found.how > _BY_LINE
+        return by_name(kind), kind == hint, found.share, whole(kind), found.how > _BY_LINE
 
-    if not rows and merit("pools") == merit("items") and matches["pools"].share > 0:
+    best, other = sorted(sides, key=merit, reverse=True)
+    tied = merit(best) == merit(other) and matches[best].share > 0
+    # A heading, or numbers that happen to fit, must not beat a side with one place for each count.
+    rivalled = len(counts.values) == sides[other][1] != sides[best][1] and not by_name(best)
+    if not rows and (tied or (rivalled and matches[other].share > 0)):
         raise InputError(
             f"{design.path}: either its {height} rows or its {width} columns could be the pools "
             f"of {counts.path}. {_ASK}"
         )
-    rows = rows or max(sides, key=merit)
+    rows = rows or best
     sheet, found = turn(design, rows), matches[rows]
     if found.share < 1:
         _refuse(design, sheet, counts, found)
@@ -120,8 +131,7 @@ def _match(counts: Counts, names: list[str] | None, size: int) -> _Match:
             return _Match(list(range(size)), _BY_ORDER)
         lines = [line - counts.lines[0] for line in counts.lines] if counts.lines else [-1]
         return _Match(lines, _BY_LINE) if lines[-1] == size - 1 else nothing  # Blank lines count.
-    index = {labels.key(name): k for k, name in enumerate(names or [])}
-    found = _Match([index.get(labels.key(name), -1) for name in counts.pools], _BY_LABEL)
+    found = _by_label(counts.pools, names or [])
     ours = labels.numbering(counts.pools)
     theirs = labels.numbering(names) if names else None
     if ours and not names:
@@ -135,6 +145,14 @@ def _match(counts: Counts, names: list[str] | None, size: int) -> _Match:
     if not found.share and not names and total == size and in_order:
         return _Match(list(range(size)), _BY_ORDER)
     return found
+
+
+def _by_label(pools: list[str], names: list[str]) -> _Match:
+    """Leading zeros count only where they tell two labels apart."""
+    loose = all(len(set(map(labels.natural, side))) == len(side) for side in (pools, names))
+    key: Callable[[str], object] = labels.natural if loose else labels.key
+    index = {key(name): k for k, name in enumerate(names)}
+    return _Match([index.get(key(name), -1) for name in pools], _BY_LABEL)
 
 
 def _refuse(design: Relation, sheet: Sheet, counts: Counts, found: _Match) -> None:

@@ -17,6 +17,7 @@ MAX_BYTES = 4 << 30
 _ARRAY_NAMES = {"design": ("design", "x", "a", "matrix"), "counts": ("counts", "y")}
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or a password-protected Excel file. Save it as xlsx or CSV",
+    b"MATLAB ": "a MAT file. Save the matrix with writematrix, as CSV",
     b"\x1f\x8b": "compressed. Unpack it",
 }
 

@@ -26,6 +26,8 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, replace: b
                 )
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
+        if path.suffix.lower() in (".xls", ".ods", ".npy", ".npz", ".mtx", ".mat"):
+            raise InputError(f"{path}: this format is not written. Name a .csv or an .xlsx file.")
         if path.exists() and not replace:
             raise InputError(f"{path} exists. Choose another name, or give --force to replace it.")
 

@@ -1,0 +1,64 @@
+"""Counts as people write them: with either decimal mark, in groups of three, or missing."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.common.errors import InputError
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?", ".", "missing"}
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_GROUPED = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
+
+
+def is_number(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(word))
+
+
+def is_missing(word: str) -> bool:
+    return word.casefold() in _MISSING
+
+
+def parse_counts(cells: list[list[str]], place: Callable[[int, int], str], decimal: str) -> Floats:
+    group = "[%s' \xa0\u202f]" % ("," if decimal == "." else ".")
+    values = np.full((len(cells), len(cells[0])), np.nan)
+    for (k, c), word in zip(
+        np.ndindex(values.shape), (w for row in cells for w in row), strict=True
+    ):
+        if not is_missing(word):
+            whole, mark, rest = word.replace("−", "-").partition(decimal)
+            if re.fullmatch(_GROUPED % group, whole):
+                whole = re.sub(group, "", whole)
+            text = whole + "." * bool(mark) + rest
+            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", text):
+                raise InputError(
+                    f"{place(k, c)}: {word!r:.40} is not a count. Correct it, or leave it "
+                    "blank for a missing test. --decimal sets the decimal mark."
+                )
+            values[k, c] = float(text)
+    return values
+
+
+def find_decimal(cells: list[list[str]], place: Callable[[int, int], str], largest: int) -> str:
+    """1,234 is in doubt only if a pool could hold that many items."""
+    marked = [
+        (k, c, w)
+        for k, row in enumerate(cells)
+        for c, w in enumerate(row)
+        if re.search(r"\d[.,]|[.,]\d", w)
+    ]
+    sure = [
+        w for *_, w in marked if not re.fullmatch(_GROUPED % "[.,]", w) or ("." in w and "," in w)
+    ]
+    if not marked:
+        return "."
+    if not sure and max(abs(int(re.sub("[.,]", "", w))) for *_, w in marked) <= largest:
+        k, c, word = marked[0]
+        raise InputError(
+            f"{place(k, c)}: the mark in '{word}' may part thousands or decimals. "
+            "Give --decimal . or --decimal ,"
+        )
+    word = (sure or [marked[0][2]])[0]
+    return "," if word.rfind(",") > word.rfind(".") else "."
