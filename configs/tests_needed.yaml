@@ -16,9 +16,9 @@ panels:
   search-100:
     estimators: &search [{name: amp-search, label: "ours: AMP with search"}]
     p: 100
-    delta: {from: 0.3, to: 0.42, step: 0.03}
-  search-250: {estimators: *search, p: 250, delta: [0.34, 0.36, 0.38, 0.4]}
-  search-500: {estimators: *search, p: 500, delta: [0.37, 0.39, 0.41, 0.43]}
+    delta: {from: 0.28, to: 0.4, step: 0.03}
+  search-250: {estimators: *search, p: 250, delta: [0.33, 0.35, 0.37, 0.39]}
+  search-500: {estimators: *search, p: 500, delta: [0.36, 0.38, 0.4, 0.42]}
   coupled-1000:
     estimators: &coupled [{name: amp, label: "ours: AMP, coupled design"}]
     p: 1000

@@ -1,8 +1,8 @@
 """Searching past a stalled AMP for categories that reproduce every exact count.
 
-Replicas of orthogonal AMP (Ma and Ping, 2017) run side by side. Each has its own slowly drifting
-random tilt on the items' log-odds, and is pushed a little further toward what it believes at every
-step, until it either falls into the solution or freezes and starts afresh.
+Replicas of orthogonal AMP run side by side. Each has its own slowly drifting random tilt on the
+items' log-odds, and is pushed a little further toward what it believes at every step, until it
+either falls into the solution or freezes and starts afresh.
 """
 
 from collections.abc import Callable, Iterator
