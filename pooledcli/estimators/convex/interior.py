@@ -16,6 +16,7 @@ from pooledcli.estimators.convex.program import Program, Solution
 MAX_ITERATIONS = 60
 GAP = 1e-8  # Relative to the objective.
 FEASIBILITY = 1e-6  # In counts.
+_FAR = 1e-2  # The mean of B times its reduced cost, above which an iterate is far from the optimum.
 
 
 class _Constraints:
@@ -27,7 +28,8 @@ class _Constraints:
         self.target = program.free_counts.T + program.radius
         steps = program.prior.observed[1:] - program.prior.observed[0]
         self.softness = program.variance * np.linalg.inv(steps @ steps.T)
-        self._scaled = np.empty_like(self.design)
+        self._single = self.design.astype(np.float32)
+        self._scaled = np.empty(self.design.shape)
 
     def apply(self, B: Floats) -> Floats:
         sums = B[1:, : self.p] @ self.design.T
@@ -40,27 +42,30 @@ class _Constraints:
             prices[1:, self.p :] = self.width * multipliers
         return prices
 
-    def factor(self, weight: Floats, total: Floats) -> Floats | None:
-        """The Cholesky factor of A W A' + softness, where W is `weight` kept within simplices."""
-        n, d = self.n, len(weight) - 1
-        normal = np.empty((n * d, n * d), order="F")
+    def factor(self, weight: Floats, total: Floats, *, rough: bool) -> Floats | None:
+        """The Cholesky factor of A W A' + softness, where W is `weight` kept within simplices.
+
+        A `rough` one is in float32, and takes half the time.
+        """
+        n, d, design = self.n, len(weight) - 1, self._single if rough else self.design
+        kind = design.dtype
+        scaled = np.ndarray(design.shape, kind, self._scaled)
+        normal, syrk = np.empty((n * d, n * d), kind, "F"), blas.ssyrk if rough else blas.dsyrk
         for a in range(d):
             for b in range(a + 1):
                 other = np.delete(weight, a + 1, axis=0).sum(axis=0) if a == b else weight[b + 1]
                 share = weight[a + 1] * other / total
-                np.multiply(self.design, np.sqrt(share[: self.p]), out=self._scaled)
-                if a == b:
-                    block = blas.dsyrk(1.0, self._scaled.T, trans=1, lower=1)
-                else:
-                    block = -(self._scaled @ self._scaled.T).T
+                np.multiply(design, np.sqrt(share[: self.p]).astype(kind), out=scaled)
+                block = syrk(1.0, scaled.T, trans=1, lower=1) if a == b else -(scaled @ scaled.T).T
                 diagonal = np.einsum("ii->i", block)
                 diagonal += self.softness[a, b]
                 if self.width:
                     diagonal += self.width**2 * share[self.p :]
                 if a == b:  # Repeated or empty pools make the exact system singular.
-                    diagonal += 1e-14 * diagonal.max() + 1e-100
+                    diagonal += (1e-6 if rough else 1e-14) * diagonal.max() + 1e-100
                 normal[a * n : (a + 1) * n, b * n : (b + 1) * n] = block
-        factor, failure = lapack.dpotrf(normal, lower=1, overwrite_a=1, clean=0)
+        potrf = lapack.spotrf if rough else lapack.dpotrf
+        factor, failure = potrf(normal, lower=1, overwrite_a=1, clean=0)
         return None if failure else factor
 
 
@@ -111,15 +116,19 @@ def _advance(
     B, reduced = point.B, point.reduced
     weight, products = B / reduced, B * reduced
     total = weight.sum(axis=0)
-    if (factor := constraints.factor(weight, total)) is None:
+    # Far from an LP's optimum a rough step does as well, since the next measures what is left.
+    rough = products.mean() > _FAR and not (centre or constraints.softness.any())
+    factor = constraints.factor(weight, total, rough=True) if rough else None
+    if factor is None and (factor := constraints.factor(weight, total, rough=False)) is None:
         return None
+    potrs = lapack.get_lapack_funcs("potrs", [factor])
 
     def newton(change: Floats) -> tuple[_Point, float, float]:
         """The step that changes `products` by `change`, and its longest primal and dual lengths."""
         push = change / reduced
         level = push.sum(axis=0) / total
         right = infeasibility - constraints.apply(push - weight * level)
-        multipliers = lapack.dpotrs(factor, right.ravel(), lower=1)[0].reshape(right.shape)
+        multipliers = potrs(factor, right.ravel(), lower=1)[0].reshape(right.shape).astype(float)
         prices = constraints.adjoint(multipliers)
         d_reduced = level + (weight * prices).sum(axis=0) / total - prices
         d_B = push - weight * d_reduced
