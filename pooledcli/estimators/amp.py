@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from pooledcli.common.arrays import Floats
+from pooledcli.common.arrays import Floats, Words
 from pooledcli.estimators import coupled
 from pooledcli.estimators.base import Context, Estimate, Estimator, Status
 from pooledcli.kernels import messages
 from pooledcli.model.band import BandMatrix
 from pooledcli.model.centring import Centred, SelfCentred
-from pooledcli.model.matrices import Matrix
-from pooledcli.model.outputs import Output
+from pooledcli.model.matrices import BitMatrix, Matrix
+from pooledcli.model.outputs import LEAST_VARIANCE, GaussianOutput, Output
 from pooledcli.model.prior import Posterior, Prior
 from pooledcli.model.problem import Observations, Problem
 
@@ -35,6 +35,19 @@ def iterate(design: Matrix, counts: Floats, prior: Prior, output: Output) -> Ste
         field = design.transposed(score) + posterior.mean.dot(precision)  # and with its own.
         posterior = prior.denoise(field, precision)
         yield posterior, messages.mean_square_distance(counts, prediction)
+
+
+def iterate_fused(tiles: Words, design: Centred, counts: Floats, prior: Prior) -> Steps:
+    """The same steps for a small design of bits and Gaussian noise, at one compiled call each."""
+    from pooledcli.kernels import steps
+
+    fixed = tiles, design.mean, design.weight, counts, prior.points, prior.log_pi, LEAST_VARIANCE
+    posterior, score = prior.uninformed(design.shape[1]), np.zeros(counts.shape)
+    columns = (0,) * counts.shape[1]
+    while True:
+        parts, misfit = steps.advance(*fixed, posterior.mean, posterior.covariance, score, columns)
+        posterior = Posterior(*parts)
+        yield posterior, misfit
 
 
 def converge(steps: Steps, start: Posterior, context: Context) -> Estimate:
@@ -84,7 +97,15 @@ class Amp(Estimator):
         design, counts = self.centre(data, rng)
         output = self.output(problem)
         if isinstance(design, SelfCentred):
-            output = design.confine(output)
+            return iterate(design, counts, prior, design.confine(output))
+        n, d = counts.shape
+        if (
+            isinstance(data.design, BitMatrix)
+            and data.design.one_pass(d)
+            and isinstance(output, GaussianOutput)
+            and output.measures(n, d)
+        ):
+            return iterate_fused(data.design.tiles, design, counts, prior)
         return iterate(design, counts, prior, output)
 
     def output(self, problem: Problem) -> Output:
@@ -92,7 +113,9 @@ class Amp(Estimator):
         shifted = self.centring == "census" or self.proportion_error != 0
         return problem.model.output(problem.delta, gaussian=shifted)
 
-    def centre(self, data: Observations, rng: np.random.Generator) -> tuple[Matrix, Floats]:
+    def centre(
+        self, data: Observations, rng: np.random.Generator
+    ) -> tuple[Centred | SelfCentred, Floats]:
         """The white design, and the counts (n, d) that go with it."""
         problem, prior = data.problem, data.prior
         moments, counts = problem.model.design.moments(problem.n), data.counts @ prior.basis

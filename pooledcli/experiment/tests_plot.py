@@ -46,7 +46,7 @@ def draw_tests_needed(results: Results, path: Path) -> None:
             lines += axes.plot(span, [fewest_tests(pi, p) / p for p in span], "k--")
             names.append("information-theoretic limit" + f", π = {prior}" * ("prior" in keys))
         axes.set(xscale="log", ylim=(0, None), xlabel="items, p")
-        axes.set_ylabel("tests per item at which half the trials are exact")
+        axes.set_ylabel("tests per item for 50% exact recovery")
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.xaxis.set_minor_formatter("")
         styles.literal_legend(axes, list(zip(names, lines, strict=True)), loc="lower left")

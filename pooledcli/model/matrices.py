@@ -89,6 +89,10 @@ class BitMatrix:
                 block[:] = (block & coins) | (digit[start : start + step] & (block | coins))
         return cls(tiles, (n, p))
 
+    def one_pass(self, width: int) -> bool:
+        """Whether a product with so many columns is one call of its loop, on one thread."""
+        return width <= _WIDEST and self.tiles.size < _THREADED_TILES
+
     def forward(self, signal: Floats) -> Floats:
         return self._product(_kernels().gather, signal, self.shape[0])
 
@@ -110,7 +114,7 @@ class BitMatrix:
             slices = (operand[:, k : k + _WIDEST] for k in range(0, width, _WIDEST))
             return np.hstack([self._product(loop, part, rows) for part in slices])
         operand, out = np.ascontiguousarray(operand, float), np.empty((rows, width))
-        if self.tiles.size < _THREADED_TILES:
+        if self.one_pass(width):
             loop(self.tiles, operand, out, (0,) * width, 0, _tiles(rows))
         else:
             threads.split(partial(loop, self.tiles, operand, out, (0,) * width), _tiles(rows))

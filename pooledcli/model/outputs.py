@@ -40,12 +40,16 @@ class GaussianOutput:
     variance: float
 
     def __call__(self, residual: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        n, d = residual.shape
-        if n > 4 * d:
+        if self.measures(*residual.shape):
             precision = messages.sample_precision(residual, LEAST_VARIANCE)
-        else:  # Too few tests to measure a covariance.
+        else:
             precision = self.information(spread)
         return residual.dot(precision), precision
+
+    @staticmethod
+    def measures(n: int, d: int) -> bool:
+        """Whether there are enough tests to measure the residuals' covariance."""
+        return n > 4 * d
 
     def information(self, spread: Floats) -> Floats:
         return capped_inverse(spread + self.variance * np.eye(spread.shape[-1]))

@@ -1,9 +1,11 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pooledcli.estimators.amp import Amp, GaussianAmp, converge
+from pooledcli.estimators.amp import Amp, GaussianAmp, converge, iterate, iterate_fused
 from pooledcli.estimators.iht import Iht
 from pooledcli.model.metrics import score
 from pooledcli.model.prior import Prior
@@ -39,6 +41,19 @@ def test_amp_follows_se_iteration_by_iteration(delta, model):
         )
     for name, value in found.metrics.items():
         assert np.mean([run[-1][name] for run in runs]) == pytest.approx(value, abs=0.015), name
+
+
+@pytest.mark.parametrize(
+    "model", [{"pi": 0.2}, {"pi": [0.1, 0.3, 0.6], "sigma": 0.1, "alpha": 0.3}]
+)
+def test_the_fused_iteration_is_the_plain_one(model):
+    data = problem(203, 0.3, **model).draw(0).observations
+    design, counts = Amp().centre(data, None)
+    plain = iterate(design, counts, data.prior, Amp().output(data.problem))
+    fused = iterate_fused(data.design.tiles, design, counts, data.prior)
+    for (ours, misfit), (theirs, expected) in islice(zip(fused, plain, strict=True), 6):
+        assert misfit == pytest.approx(expected, rel=1e-9)
+        assert ours.probabilities == pytest.approx(theirs.probabilities, abs=1e-9)
 
 
 def test_centring_by_the_data_or_a_census_does_without_the_proportions():

@@ -1,0 +1,74 @@
+"""A whole iteration of AMP in one call. On a small design, calls cost as much as the arithmetic.
+
+It is the loop of `estimators.amp.iterate`, for a design of bits that is centred by known totals,
+with the Gaussian output function. As in `bits`, `columns` fixes the width at compile time, which
+lets the loops over rows vectorise. Importing this module loads Numba.
+"""
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats, Words
+from pooledcli.kernels import bits, messages
+from pooledcli.kernels.jit import kernel
+
+
+@kernel
+def _column_sums(rows: Floats, columns: tuple[int, ...]) -> Floats:
+    width = len(columns)
+    sums, flat = np.empty(width), rows.ravel()
+    for a in range(width):
+        total = 0.0
+        for i in range(len(rows)):
+            total += flat[width * i + a]
+        sums[a] = total
+    return sums
+
+
+@kernel
+def _add_product(
+    target: Floats, rows: Floats, matrix: Floats, shift: Floats, columns: tuple[int, ...]
+) -> None:
+    """Add `rows @ matrix - shift` to `target`, in place."""
+    width, sums, flat = len(columns), target.ravel(), rows.ravel()
+    for i in range(len(rows)):
+        for a in range(width):
+            total = sums[width * i + a] - shift[a]
+            for b in range(width):
+                total += flat[width * i + b] * matrix[b, a]
+            sums[width * i + a] = total
+
+
+@kernel
+def advance(
+    tiles: Words,
+    density: Floats,
+    weight: Floats,
+    counts: Floats,
+    points: Floats,
+    log_prior: Floats,
+    floor: float,
+    mean: Floats,
+    covariance: Floats,
+    score: Floats,
+    columns: tuple[int, ...],
+) -> tuple[tuple[Floats, Floats, Floats], float]:
+    """The next posterior and the mean squared residual. It updates `score` in place."""
+    n, width = len(counts), len(columns)
+    residual, field, shift = np.empty((n, width)), np.empty(mean.shape), np.zeros(width)
+    bits.gather(tiles, mean, residual, columns, 0, tiles.shape[0])
+    totals = _column_sums(mean, columns)
+    for a in range(width):
+        for i in range(n):
+            residual[i, a] = counts[i, a] - (residual[i, a] - density[i] * totals[a]) * weight[i]
+    _add_product(residual, score, covariance / n, shift, columns)
+
+    precision = messages.sample_precision(residual, floor)
+    score.ravel()[:] = 0.0
+    _add_product(score, residual, precision, shift, columns)
+
+    scaled = messages.scale_rows(score, weight)
+    bits.scatter(tiles, scaled, field, columns, 0, tiles.shape[1])
+    shift = _column_sums(messages.scale_rows(scaled, density), columns)
+    _add_product(field, mean, precision, shift, columns)
+    misfit = np.sum(residual.ravel() ** 2) / n
+    return messages.denoise(field, precision, points, log_prior), misfit
