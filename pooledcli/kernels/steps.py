@@ -54,17 +54,17 @@ def advance(
 ) -> tuple[tuple[Floats, Floats, Floats], float]:
     """The next posterior and the mean squared residual. It updates `score` in place."""
     n, width = len(counts), len(columns)
-    residual, field, shift = np.empty((n, width)), np.empty(mean.shape), np.zeros(width)
+    residual, field, no_shift = np.empty((n, width)), np.empty(mean.shape), np.zeros(width)
     bits.gather(tiles, mean, residual, columns, 0, tiles.shape[0])
     totals = _column_sums(mean, columns)
     for a in range(width):
         for i in range(n):
             residual[i, a] = counts[i, a] - (residual[i, a] - density[i] * totals[a]) * weight[i]
-    _add_product(residual, score, covariance / n, shift, columns)
+    _add_product(residual, score, covariance / n, no_shift, columns)
 
     precision = messages.sample_precision(residual, floor)
     score.ravel()[:] = 0.0
-    _add_product(score, residual, precision, shift, columns)
+    _add_product(score, residual, precision, no_shift, columns)
 
     scaled = messages.scale_rows(score, weight)
     bits.scatter(tiles, scaled, field, columns, 0, tiles.shape[1])
