@@ -10,8 +10,15 @@ from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "nsz", "contract"},
+    # Otherwise a kernel that another calls is optimised twice, the copies round differently, and
+    # which of them runs depends on what the process has compiled or loaded before.
+    "forceinline": True,
+}
 _waiting: list[Callable[..., Any]] = []
 _lock = threading.Lock()
 

@@ -33,3 +33,18 @@ print(messages.mean_square_distance(np.ones((2, 1)), np.zeros((2, 1))))
 print(messages.mean_square_distance.stats.cache_path)
 """
     assert python(code).stdout.split() == ["1.0", "None"]
+
+
+def test_fresh_and_cached_kernels_give_the_same_bits(tmp_path):
+    code = """
+import numpy as np
+from pooledcli.estimators.amp import Amp
+from pooledcli.estimators.base import Context
+from pooledcli.model.problem import Problem
+from pooledcli.model.settings import make_model
+data = Problem(make_model(pi=[0.2, 0.3, 0.5]), 200, 60).draw(0).observations
+print(Amp()(data, Context(np.random.default_rng(0))).probabilities[:5].tolist())
+"""
+    fresh = python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout
+    assert any(tmp_path.rglob("*.nbc"))
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout == fresh
