@@ -1,0 +1,98 @@
+"""The files in data/released were written by the first release (dce8619). Never rewrite them."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from tests.helpers import DATA, read_csv
+
+RELEASED = DATA / "released"
+SHEETS = {
+    "dense.csv": "--items 60 --tests 30",
+    "capped.xlsx": "--items 96 --tests 32 --max-pools-per-item 4 --layout list",
+    "coupled.csv": "--items 900 --tests 330 --omega 3 --blocks 9",
+}
+
+
+def content(path):
+    if path.suffix == ".xlsx":
+        return list(openpyxl.load_workbook(path).active.values)
+    return path.read_text("utf-8")
+
+
+def stored_rows(folder):
+    with closing(sqlite3.connect(Path(folder, "store.sqlite"))) as connection:
+        return set(connection.execute("SELECT * FROM results"))
+
+
+def assert_same_trials(ours, theirs):
+    """Another instance would move every metric. Another processor moves only the last digits."""
+    assert len(ours) == len(theirs) > 0
+    for new, old in zip(ours, theirs, strict=True):
+        assert old.keys() <= new.keys()
+        for column in ("panel", "prior", "noise", "noise_level", "estimator", "delta", "n"):
+            assert new[column] == old[column]
+        if old["status"] != "max_iterations" or int(old["iterations"]) < 10:
+            for metric in ("overlap", "mse"):
+                assert float(new[metric]) == pytest.approx(float(old[metric]), abs=1e-4), old
+
+
+def test_old_results_plot_and_resume_with_the_same_instances(pooled):
+    shutil.copytree(RELEASED / "old", "old")
+    before = stored_rows("old")
+    assert pooled("plot old").status == 0
+    assert Path("old/old.png").stat().st_size > 10_000
+    assert pooled("run", RELEASED / "old.yaml", "--out . --jobs 0").status == 0
+    assert before <= stored_rows("old")
+    assert_same_trials(read_csv("old/trials.csv"), read_csv(RELEASED / "old/trials.csv"))
+    ours, theirs = (read_csv(Path(home, "old/summary.csv")) for home in (".", RELEASED))
+    assert (len(ours), list(ours[0])) == (len(theirs), list(theirs[0]))
+    ours, theirs = (json.loads(content(Path(home, "old/run.json"))) for home in (".", RELEASED))
+    assert theirs.keys() <= ours.keys()
+    for new, old in zip(ours["spec"], theirs["spec"], strict=True):
+        assert all(new[key] == value for key, value in old.items() if key != "estimators")
+        for one, other in zip(new["estimators"], old["estimators"], strict=True):
+            assert other.keys() <= one.keys()
+
+
+def test_every_design_and_noise_keeps_its_instances(pooled):
+    assert pooled("run", RELEASED / "kinds.yaml", "--jobs 0").status == 0
+    assert_same_trials(read_csv("results/kinds/trials.csv"), read_csv(RELEASED / "kinds.csv"))
+
+
+@pytest.mark.parametrize("name", SHEETS)
+def test_the_same_commands_write_the_same_sheets(pooled, name):
+    sheet = Path(name)
+    assert pooled("design", SHEETS[name], "--seed 5 --out", name).status == 0
+    assert pooled("simulate", name, "--pi 0.06 --seed 3").status == 0
+    for ending in (sheet.suffix, f"-counts{sheet.suffix}", "-simulated.csv", "-truth.csv"):
+        assert content(Path(sheet.stem + ending)) == content(RELEASED / (sheet.stem + ending))
+    ours, theirs = (
+        json.loads(content(Path(home, f"{sheet.stem}.json"))) for home in (".", RELEASED)
+    )
+    assert all(ours[key] == value for key, value in theirs.items() if key != "pooled")
+
+
+@pytest.mark.parametrize("name", SHEETS)
+def test_old_sheets_give_the_same_calls(pooled, name):
+    stem = Path(name).stem
+    pooled("decode", RELEASED / name, RELEASED / f"{stem}-simulated.csv", "--out calls.csv")
+    ours, theirs = read_csv("calls.csv"), read_csv(RELEASED / f"{stem}-calls.csv")
+    assert list(ours[0]) == list(theirs[0])
+    assert [(r["item"], r["call"]) for r in ours] == [(r["item"], r["call"]) for r in theirs]
+
+
+def test_json_keeps_its_keys_and_values(pooled):
+    files = RELEASED / "dense.csv", RELEASED / "dense-simulated.csv"
+    ours = json.loads(pooled("decode --json", *files).out)
+    assert all(ours[k] == v for k, v in json.loads(content(RELEASED / "dense-decode.json")).items())
+    (ours,), (theirs,) = (
+        json.loads(text)
+        for text in (pooled("se --delta 0.3 --json").out, content(RELEASED / "se.json"))
+    )
+    assert {key: ours[key] for key in theirs} == pytest.approx(theirs)
