@@ -6,8 +6,8 @@ from importlib import import_module
 from threadpoolctl import threadpool_limits
 
 from pooledcli.common.threads import limit_threads
-from pooledcli.experiment.provenance import describe_machine
-from pooledcli.experiment.workers import blas
+from pooledcli.experiment.report.provenance import describe_machine
+from pooledcli.experiment.run.workers import blas
 
 PARTS = ("amp", "convex", "scale", "runner", "startup", "decoding", "planning", "million")
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks import plain_amp
 from benchmarks.measure import Figure, require, speed_up, timed
-from pooledcli.estimators.amp import Amp
+from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context, Estimate
-from pooledcli.experiment.reader import read_spec
-from pooledcli.model.matrices import BitMatrix
+from pooledcli.experiment.spec.reader import read_spec
+from pooledcli.model.operators.bits import BitMatrix
 from pooledcli.model.problem import Problem
 from pooledcli.model.settings import make_model
 
@@ -35,7 +35,7 @@ def _ours(problem: Problem, trial: int) -> Estimate:
 def _trials(name: str, grid: Sequence[Problem], trials: int, least: float) -> Figure:
     for problem in grid:  # The warm-up, and the check, on one instance for both.
         data, estimate = problem.draw(0).observations, _ours(problem, 0)
-        plain = plain_amp.solve(problem, data.design.dense(), data.counts, data.totals)
+        plain = plain_amp.solve(problem, data.design.dense(), data.readings, data.totals)
         if estimate.status == "converged":
             require(np.abs(plain - estimate.probabilities).max() < 1e-3, f"{name}: answers agree")
     baseline = ours = 0.0

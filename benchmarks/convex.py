@@ -16,9 +16,9 @@ from pooledcli.estimators.convex.estimator import (
     OBJECTIVE_TOLERANCE,
     ConvexEstimator,
 )
-from pooledcli.estimators.convex.program import Program, solve_with_cvxpy
-from pooledcli.experiment.reader import read_spec
-from pooledcli.experiment.spec import Curve
+from pooledcli.estimators.convex.program import ConvexProgram, solve_with_cvxpy
+from pooledcli.experiment.spec.checked import Curve
+from pooledcli.experiment.spec.reader import read_spec
 
 TRIALS = 3
 # The first-order solvers stop far short of the optimum at their default tolerances.
@@ -43,7 +43,7 @@ def _race(curve: Curve) -> tuple[str, float, float]:
     estimator = curve.estimator
     assert isinstance(estimator, ConvexEstimator)
 
-    def case(delta: float, trial: int) -> tuple[Program, float, float]:
+    def case(delta: float, trial: int) -> tuple[ConvexProgram, float, float]:
         data = curve.problem(delta).draw(0, trial).observations
         estimate, seconds = timed(estimator, data, Context(np.random.default_rng(0)))
         program = estimator.program(data, np.random.default_rng(0))
@@ -70,7 +70,7 @@ def _race(curve: Curve) -> tuple[str, float, float]:
     return backend, baseline / TRIALS, ours / TRIALS
 
 
-def _cvxpy(program: Program, optimum: float, backend: str) -> float:
+def _cvxpy(program: ConvexProgram, optimum: float, backend: str) -> float:
     """The seconds to the optimum; infinite if it ends elsewhere."""
     try:
         solution, seconds = timed(solve_with_cvxpy, program, backend, **_SETTINGS.get(backend, {}))

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.cases import decoded
 from benchmarks.measure import Figure, command, require
-from pooledcli import decode
 from pooledcli.common.arrays import Bools, Floats, Ints
-from pooledcli.lab.decoding.result import Decoding
-from pooledcli.lab.sheet import draw_pools, simulate
-from pooledcli.model.designs import Bernoulli
+from pooledcli.decoding.result import Decoding
+from pooledcli.model.designs.capped import Capped
+from pooledcli.model.problem import Model, Problem
+from pooledcli.model.readouts.gaussian import counts_with
 from pooledcli.model.settings import make_model
 
 
@@ -25,11 +26,10 @@ def calibration_error(confidence: Floats, right: Bools) -> float:
 def _trials(
     count: int, n: int, p: int, pi: Any, noise_sd: float = 0, weight: int | None = None
 ) -> Iterator[tuple[Decoding, Ints]]:
-    for trial in range(count):
-        rng = np.random.default_rng([2026, trial])
-        entries = draw_pools(Bernoulli(), n, p, rng, pools_per_item=weight)
-        truth, counts = simulate(entries, make_model(pi=pi).prior, noise_sd, rng)
-        yield decode(entries, counts), truth
+    model = Model(
+        make_model(pi=pi).prior, counts_with(noise_sd, p), Capped(max_pools_per_item=weight)
+    )
+    return decoded(Problem(model, p, n), count)
 
 
 def figures() -> Iterator[Figure]:

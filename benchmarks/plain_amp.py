@@ -3,13 +3,13 @@
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.estimators.amp import TOLERANCE
+from pooledcli.estimators.amp.iteration import TOLERANCE
 from pooledcli.model.problem import Problem
 
 
 def draw(problem: Problem, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
     """The labels, the design and the noiseless counts."""
-    prior, alpha = problem.model.prior, problem.model.design.alpha
+    prior, alpha = problem.model.prior, problem.model.entries.alpha
     labels = rng.choice(prior.L, problem.p, p=prior.pi)
     design = rng.binomial(1, alpha, (problem.n, problem.p)).astype(float)
     return labels, design, design @ prior.observed[labels]
@@ -17,7 +17,7 @@ def draw(problem: Problem, rng: np.random.Generator) -> tuple[Ints, Floats, Floa
 
 def solve(problem: Problem, design: Floats, counts: Floats, totals: Ints) -> Floats:
     """The probabilities (p, L). It centres `design` in place."""
-    prior, alpha, (n, p) = problem.model.prior, problem.model.design.alpha, design.shape
+    prior, alpha, (n, p) = problem.model.prior, problem.model.entries.alpha, design.shape
     points, scale = prior.points, 1 / np.sqrt(n * alpha * (1 - alpha))
     design -= alpha
     design *= scale

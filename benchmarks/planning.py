@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.cases import decoded
 from benchmarks.measure import Figure, timed
 from pooledcli.common.arrays import Floats
-from pooledcli.lab.decoding.decoder import decode
-from pooledcli.lab.planning.goals import ErrorRate, Exact
-from pooledcli.lab.planning.planner import make_plan
-from pooledcli.lab.sheet import draw_pools, simulate
-from pooledcli.model.designs import Bernoulli, Design
-from pooledcli.model.prior import Prior
+from pooledcli.decoding.solutions import Effort
+from pooledcli.lab.plan.goals import ErrorRate, Exact
+from pooledcli.lab.plan.planner import make_plan
+from pooledcli.model.designs.base import Design
+from pooledcli.model.designs.bernoulli import Bernoulli
+from pooledcli.model.priors.shares import Prior
+from pooledcli.model.problem import Model, Problem
+from pooledcli.model.readouts.gaussian import counts_with
 from pooledcli.model.settings import make_model
 
 TRIALS = 300
@@ -22,13 +25,9 @@ def fresh_trials(
     p: int, n: int, pi: float, noise_sd: float, trials: int, design: Design = _IID
 ) -> Floats:
     """Each trial's share of wrong calls, on seeds that no plan uses."""
-    rates = []
-    for trial in range(trials):
-        rng = np.random.default_rng([2026, n, trial])
-        entries = draw_pools(design, n, p, rng)
-        truth, counts = simulate(entries, Prior.defective(pi), noise_sd, rng)
-        rates.append(np.mean(decode(entries, counts, prove=False).calls != truth))
-    return np.array(rates)
+    problem = Problem(Model(Prior.defective(pi), counts_with(noise_sd, p), design), p, n)
+    runs = decoded(problem, trials, Effort(prove=False))
+    return np.array([np.mean(found.calls != truth) for found, truth in runs])
 
 
 def figures() -> Iterator[Figure]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.measure import Figure, require, timed
 from benchmarks.sweeps import sweep
-from pooledcli.estimators.amp import Amp
+from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context
 from pooledcli.model.problem import Problem
 from pooledcli.model.settings import make_model

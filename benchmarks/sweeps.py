@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import Usage, command
-from pooledcli.experiment.results import read_rows
+from pooledcli.experiment.report.results import read_rows
 
 
 def sweep(*flags: object, **spec: object) -> tuple[Usage, dict[str, float]]:

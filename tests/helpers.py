@@ -4,10 +4,12 @@ from pathlib import Path
 import numpy as np
 
 from pooledcli.estimators.base import Context
-from pooledcli.experiment.reader import read_spec
 from pooledcli.experiment.runner import run_spec
+from pooledcli.experiment.spec.reader import read_spec
+from pooledcli.model.designs.capped import Capped
 from pooledcli.model.metrics import score
-from pooledcli.model.problem import Problem
+from pooledcli.model.problem import Model, Problem
+from pooledcli.model.readouts.gaussian import counts_with
 from pooledcli.model.settings import make_model
 
 ROOT = Path(__file__).parent.parent
@@ -35,6 +37,16 @@ def mean_metric(estimator, problem, trials, metric="overlap"):
 def experiment(out, jobs=0, **keys):
     """Run a throwaway experiment."""
     return run_spec(read_spec(SMALL | keys), out, jobs=jobs)
+
+
+def lab_case(n, p, pi, noise_sd=0.0, seed=0, design=None, weight=None):
+    """A sheet's entries, its counts and the truth."""
+    rng = np.random.default_rng(seed)
+    design = design or Capped(max_pools_per_item=weight)
+    model = Model(make_model(pi=pi).prior, counts_with(noise_sd, p), design)
+    instance = Problem(model, p, n).simulate(rng, design.sheet(n, p, rng))
+    data = instance.observations
+    return data.design.unpack(), data.readings.copy(), instance.labels
 
 
 def read_csv(path):

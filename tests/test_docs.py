@@ -9,6 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from pooledcli.estimators.registry import ESTIMATORS
+from pooledcli.model.designs.registry import DESIGNS
+from pooledcli.model.readouts.registry import READOUTS
 from tests.helpers import ROOT, read_csv
 
 FENCE = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -46,6 +49,24 @@ def test_the_plug_in_page(pooled):
     assert len(Path("mine.py").read_text().splitlines()) < 30
     rows = [row for row in read_csv("quick/mine/summary.csv") if row["estimator"] == "ridge"]
     assert min(float(row["mean"]) for row in rows if row["metric"] == "overlap") > 0.4
+
+
+def test_a_read_out_a_design_and_an_estimator_each_take_one_file(pooled, monkeypatch, tmp_path):
+    for _, name, code in FENCE.findall((ROOT / "docs" / "architecture.md").read_text("utf-8")):
+        if name:
+            Path(name).write_text(code, "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    for registry, name in ((READOUTS, "glow"), (DESIGNS, "layers"), (ESTIMATORS, "dimmest")):
+        monkeypatch.setitem(registry, name, getattr(import_module(name), name.capitalize()))
+    assert follow("architecture.md", pooled) == 4
+
+    rows = [row for row in read_csv("quick/new/summary.csv") if row["metric"] == "error_rate"]
+    errors = {(row["estimator"], row["n"]): float(row["mean"]) for row in rows}
+    assert errors["decode", "60"] == 0 < errors["dimmest", "40"] < 0.2
+    assert rows[0]["noise"] == "glow (half = 3.0, sd = 0.02)"
+    calls = [row["call"] for row in read_csv("lab/calls.csv")]
+    assert calls == [row["category"] for row in read_csv("lab/new-truth.csv")]
+    assert "1" in calls
 
 
 def test_the_python_page(pooled):

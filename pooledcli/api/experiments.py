@@ -21,8 +21,8 @@ def run(
     `spec` is a path, a bundled name or the spec's keys. If a trial or a cross-check fails,
     RunError is raised once the results are written.
     """
-    from pooledcli.experiment.reader import read_spec
     from pooledcli.experiment.runner import run_spec
+    from pooledcli.experiment.spec.reader import read_spec
 
     if jobs is not None and jobs < 0:
         raise InputError(f"jobs must be 0 or more, not {jobs}.")

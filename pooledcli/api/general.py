@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
-from pooledcli.estimators.general import Iterates, iterate
-from pooledcli.model.matrices import DenseMatrix
+from pooledcli.estimators.amp.general import Iterates, iterate
+from pooledcli.model.operators.base import DenseMatrix
 from pooledcli.model.recursion import Evolution, Recursion
 from pooledcli.theory.general import POINTS, Channel, evolve
 
@@ -20,7 +20,7 @@ def matrix_amp(
     iterations: int = 10,
     evolution: Evolution | None = None,
 ) -> Iterates:
-    """Run eq:GAMP on a white-noise `design` (n, p) and its outputs `y` (n, any), from `start`.
+    """Run matrix-AMP on a white-noise `design` (n, p) and its outputs `y` (n, any), from `start`.
 
     `start` is (p, L), or one row (L,) for all items. `evolution` is handed on to f and g.
     """

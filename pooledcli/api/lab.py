@@ -1,14 +1,16 @@
 """What `pooled decode` does, on arrays."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from pooledcli.common.errors import InputError
+from pooledcli.decoding.result import Decoding
 from pooledcli.lab import checks
-from pooledcli.lab.decoding import decoder
-from pooledcli.lab.decoding.result import Decoding
+from pooledcli.lab.experiment import decode_experiment
+from pooledcli.model.settings import make_readout
 
 
 def decode(
@@ -35,9 +37,16 @@ def decode(
         )
     checks.check_level("noise_sd", noise_sd)
     checks.check_level("time_limit", time_limit)
-    pools = [str(k + 1) for k in range(len(entries))]
-    checks.check_counts(
-        entries, values, noise_sd, pools, lambda k, c: f"counts, row {k + 1}, column {c + 1}"
+    readout = make_readout("count", noise_sd, entries.shape[1])
+    found = decode_experiment(
+        entries,
+        values,
+        readout,
+        pool_names=[str(k + 1) for k in range(len(entries))],
+        cell=lambda k, c: f"counts, row {k + 1}, column {c + 1}",
+        prior=checks.given_prior(pi, values.shape[1]),
+        time_limit=time_limit,
     )
-    prior = checks.given_prior(pi, values.shape[1])
-    return decoder.decode(entries, values, prior, noise_sd, time_limit)
+    for warning in found.warnings:
+        logging.getLogger("pooledcli").warning("%s", warning)
+    return found

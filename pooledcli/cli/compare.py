@@ -20,9 +20,9 @@ def compare(
     ] = None,
 ) -> None:
     """Hold results against the paper's values, and draw both."""
-    from pooledcli.experiment import compare as paper
-    from pooledcli.experiment.compare_plot import draw_comparison
-    from pooledcli.experiment.results import read_results
+    from pooledcli.experiment.report import compare as paper
+    from pooledcli.experiment.report.compare_plot import draw_comparison
+    from pooledcli.experiment.report.results import read_results
 
     compared = [(results, paper.compare(results, figure)) for results in map(read_results, folders)]
     for results, comparison in compared:

@@ -1,5 +1,6 @@
 """pooled decode"""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +14,7 @@ from pooledcli.cli.console import flag, out, print_json, print_table
 from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
-    from pooledcli.lab.decoding.result import Decoding
+    from pooledcli.decoding.result import Decoding
 
 _SHOWN = 30
 _MEANINGS = {
@@ -39,6 +40,7 @@ def decode(
     noise_sd: Annotated[
         float | None, typer.Option(metavar="S", help="The noise, in counts. [default: learnt]")
     ] = None,
+    readout_kind: flags.ReadoutKind = None,
     path: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Write all calls, as CSV or xlsx.")
     ] = None,
@@ -66,11 +68,13 @@ def decode(
 ) -> None:
     """Turn the counts of your own experiment into calls."""
     from pooledcli.lab import checks
-    from pooledcli.lab.decoding import decoder
+    from pooledcli.lab.experiment import decode_experiment
     from pooledcli.lab.files import matching, writing
     from pooledcli.lab.files.counts import read_counts
     from pooledcli.lab.files.design import read_design
     from pooledcli.lab.files.options import Options
+    from pooledcli.lab.settings_file import read_settings, stated_blocks
+    from pooledcli.model.settings import make_readout
 
     checks.check_level("--noise-sd", noise_sd)
     checks.check_level("--time-limit", time_limit)
@@ -85,16 +89,27 @@ def decode(
     data = matching.match(relation, read_counts(counts, relation, options), rows)
     del relation
     sheet, width = data.sheet, data.counts.shape[1]
-    checks.check_counts(sheet.entries, data.counts, noise_sd, sheet.pool_names, data.place)
+    readout = make_readout(
+        flags.parse_kind(readout_kind or "count"), noise_sd, len(sheet.item_names)
+    )
     shares = flags.parse_shares(pi)
     with flag("--pi"):
         prior = checks.given_prior(shares, width)
     if threshold is not None and not (width == 1 and 0 < threshold < 1):
         raise InputError("--threshold needs one count column, and a value between 0 and 1.")
 
-    found = decoder.decode(sheet.entries, data.counts, prior, noise_sd, time_limit)
-    if found.verdict in ("inconsistent", "estimate"):
-        checks.warn_if_binary(data.counts)
+    found = decode_experiment(
+        sheet.entries,
+        data.counts,
+        readout,
+        pool_names=sheet.pool_names,
+        cell=data.place,
+        prior=prior,
+        blocks=stated_blocks(read_settings(design), sheet.entries),
+        time_limit=time_limit,
+    )
+    for warning in found.warnings:
+        logging.getLogger("pooledcli").warning("%s", warning)
     found = found if threshold is None else found.called_above(threshold)
     categories: Any = [0, 1] if width == 1 else data.categories or list(range(1, width + 1))
     header = writing.call_header(categories)

@@ -29,6 +29,9 @@ def design(
     max_pools_per_item: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Pools that an item joins, at most.")
     ] = None,
+    kind: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A design by name, such as regular.")
+    ] = None,
     categories: flags.Names = None,
     alpha: flags.Alpha = 0.5,
     omega: flags.Omega = None,
@@ -47,15 +50,20 @@ def design(
     from pooledcli.lab.files.items import read_items
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.relation import Sheet
-    from pooledcli.lab.sheet import check_size, draw_pools, twins
-    from pooledcli.model.settings import make_design
+    from pooledcli.lab.limits import check_size
+    from pooledcli.lab.settings_file import DESIGN_FORMAT, settings_path
+    from pooledcli.lab.sheets import draw_sheet, twins
+    from pooledcli.model.settings import make_sheet_design
 
     counted = re.fullmatch(r"-?\d[\d,_]{0,15}", items)
     if path.is_dir():
         raise InputError(f"--out: {path} is a folder. Name a file in it.")
-    blank, record = path.with_stem(f"{path.stem}-counts"), path.with_suffix(".json")
+    blank, record = path.with_stem(f"{path.stem}-counts"), settings_path(path)
     writing.check_outputs([path, blank, record], [] if counted else [Path(items)], replace=force)
-    columns, kind = flags.parse_names(categories) or ["count"], make_design(alpha, omega, blocks)
+    columns, named = flags.parse_names(categories) or ["count"], kind and flags.parse_kind(kind)
+    chosen = make_sheet_design(
+        named or None, alpha, omega, blocks, max_pool_size, max_pools_per_item
+    )
     if counted:
         check_size(tests, p := int(re.sub("[,_]", "", items)), "--tests and --items")
         names = [f"S{k:0{len(str(p))}}" for k in range(1, p + 1)]
@@ -69,17 +77,23 @@ def design(
     if len(names) < 2:
         raise InputError("--items: pooling needs at least 2 items.")
 
-    rng = np.random.default_rng(seed)
-    entries = draw_pools(kind, tests, len(names), rng, max_pool_size, max_pools_per_item)
+    entries = draw_sheet(chosen, tests, len(names), seed, max_pool_size, max_pools_per_item)
     pools = [f"P{k:0{len(str(tests))}}" for k in range(1, tests + 1)]
     writing.write_design(path, Sheet(entries, pools, names), layout)
     writing.write_table(
         blank, ["pool", *columns], ([pool, *[None] * len(columns)] for pool in pools)
     )
-    settings = {"items": len(names), "tests": tests, "seed": seed, "alpha": alpha, "omega": omega}
+    settings: dict[str, object] = {
+        "items": len(names),
+        "tests": tests,
+        "seed": seed,
+        "alpha": alpha,
+        "omega": omega,
+    }
+    settings |= {"blocks": blocks, "layout": layout, "kind": chosen.kind, **chosen.settings}
     caps = {"max_pool_size": max_pool_size, "max_pools_per_item": max_pools_per_item}
-    versions = {"format_version": writing.DESIGN_FORMAT, "pooled": __version__}
-    write_json(record, versions | settings | {"blocks": blocks, "layout": layout} | caps)
+    versions = {"format_version": DESIGN_FORMAT, "pooled": __version__}
+    write_json(record, versions | settings | caps)
 
     sizes, weights = (entries.sum(axis=axis, dtype=np.int32) for axis in (1, 0))
     out.print(

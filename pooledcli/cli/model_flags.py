@@ -9,7 +9,7 @@ from pooledcli.common.errors import InputError
 from pooledcli.common.numbers import parse_numbers
 
 if TYPE_CHECKING:
-    from pooledcli.model.prior import Prior
+    from pooledcli.model.priors.shares import Prior
     from pooledcli.model.problem import Model
 
 Kind = Annotated[
@@ -41,6 +41,10 @@ NoiseSd = Annotated[
 Names = Annotated[
     str | None, typer.Option("--categories", metavar="A,B", help="Names of the count columns.")
 ]
+ReadoutKind = Annotated[
+    str | None,
+    typer.Option("--readout", metavar="KIND", help="What a test reports. [default: count]"),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
@@ -57,6 +61,14 @@ def parse_prior(text: str) -> "Prior":
         return make_model(pi=shares).prior
 
 
+def parse_kind(text: str) -> dict[str, object]:
+    """`kind`, or `kind,option=value,...`, as a spec would give it."""
+    kind, *options = (part.strip() for part in text.split(","))
+    if wrong := [option for option in options if "=" not in option]:
+        raise InputError(f"cannot read '{wrong[0]}' in '{text}'. Write an option as name=value.")
+    return {"kind": kind.lower(), **dict(option.split("=", 1) for option in options)}
+
+
 def parse_names(text: str | None) -> list[str]:
     names = [name.strip() for name in text.split(",")] if text else []
     if len({name.casefold() for name in names if name}) < len(names):
@@ -69,5 +81,5 @@ def describe(model: "Model") -> str:
     shares = str(prior).split()
     pi = "uniform" if len(shares) > 4 and len(set(shares)) == 1 else ", ".join(shares)
     size = "" if prior.qgt else f"L = {prior.L}; "
-    design = f"{model.design} design, α = {model.design.alpha:g}"
+    design = f"{model.design} design, α = {model.entries.alpha:g}"
     return f"{model.kind}; {size}π = {pi}; {model.noise}; {design}"

@@ -12,7 +12,8 @@ from pooledcli.cli.console import err, out, print_json, print_table
 from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
-    from pooledcli.lab.planning.planner import Plan
+    from pooledcli.lab.plan.planner import Plan
+    from pooledcli.model.designs.base import Design
     from pooledcli.model.problem import Problem
 
 
@@ -45,9 +46,9 @@ def plan(
     """Find how many tests your own experiment needs, and which design."""
     from pooledcli.common.figures import FORMATS
     from pooledcli.lab.checks import check_level
-    from pooledcli.lab.planning.goals import make_goal
-    from pooledcli.lab.planning.planner import make_plan
-    from pooledcli.lab.planning.plot import draw_plan
+    from pooledcli.lab.plan.goals import make_goal
+    from pooledcli.lab.plan.planner import make_plan
+    from pooledcli.lab.plan.plot import draw_plan
     from pooledcli.model.settings import make_model
 
     check_level("--noise-sd", noise_sd)
@@ -76,21 +77,21 @@ def plan(
 
 
 def _as_json(plan: "Plan") -> dict[str, Any]:
-    def design(band: Any) -> dict[str, Any]:
-        return {"kind": "coupled", **vars(band)} if band else {"kind": "bernoulli"}
+    def design(drawn: "Design") -> dict[str, Any]:
+        return {"kind": drawn.kind, **drawn.settings}
 
     points = [
-        {"tests": point.tests, "design": design(point.design.band), "trials": point.trials}
-        | {name: interval._asdict() for name, interval in point.reading.metrics.items()}
+        {"tests": point.tests, "design": design(point.design), "trials": point.trials}
+        | {name: interval._asdict() for name, interval in point.assessment.metrics.items()}
         for point in plan.points
     ]
     chosen = plan.chosen
     return {
         "tests": plan.tests,
-        "design": design(plan.design.band),
+        "design": design(plan.design),
         "target": str(plan.goal),
-        "threshold": chosen.reading.threshold if chosen else None,
-        "confirmed": bool(chosen and chosen.reading.met),
+        "threshold": chosen.assessment.threshold if chosen else None,
+        "confirmed": bool(chosen and chosen.assessment.met),
         "pays": plan.pays,
         "state_evolution": plan.guess,
         "individual": plan.individual,
@@ -117,14 +118,14 @@ def _print_plan(plan: "Plan") -> None:
     print_table(("", "tests", "per item"), rows, left=1)
     out.print()
     if chosen := plan.chosen:
-        for name, (mean, low, high) in chosen.reading.metrics.items():
+        for name, (mean, low, high) in chosen.assessment.metrics.items():
             interval = f"95% interval {low:.3g} to {high:.3g}"
             out.print(f"In {chosen.trials} trials, {NAMES[name]}: {mean:.3g} ({interval}).")
-        if not chosen.reading.met:
+        if not chosen.assessment.met:
             needed = plan.goal.fewest_trials
             out.print(f"That is too few trials to confirm the target; --trials {needed} can.")
-        if chosen.reading.threshold:
-            out.print(f"For these rates, decode with --threshold {chosen.reading.threshold:g}.")
+        if chosen.assessment.threshold:
+            out.print(f"For these rates, decode with --threshold {chosen.assessment.threshold:g}.")
     else:
         out.print(
             "No simulation confirms this. It is state evolution's number with a margin, and often "
@@ -137,8 +138,5 @@ def _print_plan(plan: "Plan") -> None:
             style="bold",
         )
         return
-    band, alpha = plan.design.band, plan.design.alpha
-    more = (
-        f" --omega {band.omega} --blocks {band.blocks}" if band else ""
-    ) + f" --alpha {alpha:g}" * (alpha != 0.5)
+    more = "".join(f" {flag} {value}" for flag, value in plan.design.flags.items())
     out.print(f"Next: pooled design --items {plan.items} --tests {plan.tests}{more}")

@@ -21,9 +21,9 @@ def plot(
 ) -> None:
     """Redraw results from their summary.csv."""
     from pooledcli.common.figures import FORMATS
-    from pooledcli.experiment.plot import draw
-    from pooledcli.experiment.results import read_results
-    from pooledcli.experiment.trace_plot import draw_traces
+    from pooledcli.experiment.report.plot import draw
+    from pooledcli.experiment.report.results import read_results
+    from pooledcli.experiment.report.trace_plot import draw_traces
 
     if (suffix := suffix.lower().lstrip(".")) not in FORMATS:
         raise InputError(f"--format: cannot write '{suffix}'. {did_you_mean(suffix, FORMATS)}")

@@ -12,9 +12,9 @@ from pooledcli.cli.console import err, out, print_table
 from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
+    from pooledcli.experiment.report.summary import Totals
     from pooledcli.experiment.runner import Report
-    from pooledcli.experiment.spec import Spec
-    from pooledcli.experiment.summary import Point
+    from pooledcli.experiment.spec.checked import Spec
 
 _MAX_FAILURES_SHOWN = 10
 
@@ -48,9 +48,9 @@ def run(
 ) -> None:
     """Run or resume experiments, and write their CSV and PNG."""
     from pooledcli.cli.progress import show_progress
-    from pooledcli.experiment.cluster import connect
-    from pooledcli.experiment.reader import read_spec
+    from pooledcli.experiment.run.cluster import connect
     from pooledcli.experiment.runner import pending, run_spec, worker_memory
+    from pooledcli.experiment.spec.reader import read_spec
 
     overrides = dict(map(_parse_change, changes or [])) | ({"trials": trials} if trials else {})
     checked = [read_spec(spec, overrides) for spec in specs]
@@ -85,7 +85,7 @@ def run(
 
 
 def _parse_change(change: str) -> tuple[str, Any]:
-    from pooledcli.experiment.document import parse
+    from pooledcli.experiment.spec.document import parse
 
     key, equals, value = change.partition("=")
     if not (key and equals):
@@ -100,18 +100,18 @@ def _print_plan(spec: "Spec") -> None:
         (
             curve,
             f"{curve.model.kind} {curve.model.prior}",
-            curve.model.noise,
+            curve.model.readout,
             curve.p,
             len(curve.deltas),
             curve.trials if curve.estimator else "",
         )
         for curve in spec.curves
     ]
-    print_table(("curve", "model", "noise", "p", "points", "trials"), rows, left=3)
+    print_table(("curve", "model", "read-out", "p", "points", "trials"), rows, left=3)
 
 
 def _print_report(spec: "Spec", report: "Report") -> None:
-    curves: dict[int, list[Point]] = {}
+    curves: dict[int, list[Totals]] = {}
     for point in report.points:
         curves.setdefault(id(point.curve), []).append(point)
     if curves:
@@ -133,7 +133,7 @@ def _print_report(spec: "Spec", report: "Report") -> None:
     )
 
 
-def _curve_row(points: list["Point"]) -> tuple[object, ...]:
+def _curve_row(points: list["Totals"]) -> tuple[object, ...]:
     ends = [points[0], points[-1]][: len(points)]
     statuses = sum((point.statuses for point in points), Counter[str]())
     notes = [f"{statuses[s]} {s}" for s in ("failed", "diverged", "fallback") if statuses[s]]

@@ -15,6 +15,7 @@ def simulate(
     design: Annotated[Path, typer.Argument(metavar="DESIGN", help="Any pooling sheet.")],
     pi: flags.LabShares,
     noise_sd: flags.NoiseSd = 0.0,
+    readout_kind: flags.ReadoutKind = None,
     path: Annotated[
         Path | None,
         typer.Option("--out", metavar="FILE", help="The counts. [default: <design>-simulated.csv]"),
@@ -35,10 +36,13 @@ def simulate(
     """Make up the items' categories and their counts, for a dry run of a design."""
     import numpy as np
 
-    from pooledcli.lab import checks, sheet
+    from pooledcli.lab import checks
     from pooledcli.lab.files import matching, writing
     from pooledcli.lab.files.design import read_design
     from pooledcli.lab.files.options import Options
+    from pooledcli.model.operators.bits import from_entries
+    from pooledcli.model.problem import Model, Problem
+    from pooledcli.model.settings import make_readout
 
     checks.check_level("--noise-sd", noise_sd)
     prior, names = flags.parse_prior(pi), flags.parse_names(categories)
@@ -52,11 +56,15 @@ def simulate(
     options = Options(layout=layout, delimiter=mark, encoding=encoding, design_sheet=design_sheet)
     pools = matching.orient(read_design(design, options), rows)
 
-    # Not the stream that drew the design from the same seed.
-    labels, counts = sheet.simulate(
-        pools.entries, prior, noise_sd, np.random.default_rng([seed, 1])
-    )
-    names = names or (["count"] if prior.qgt else [f"category {k + 1}" for k in range(width)])
+    n, p = pools.entries.shape
+    readout = make_readout(flags.parse_kind(readout_kind or "count"), noise_sd, p)
+    if objection := readout.objection(prior):
+        raise InputError(f"--pi: {objection}")
+    rng = np.random.default_rng([seed, 1])  # Not the stream that drew the design from this seed.
+    instance = Problem(Model(prior, readout), p, n).simulate(rng, from_entries(pools.entries))
+    labels, counts = instance.labels, instance.observations.readings
+    usual = readout.headings if prior.qgt else [f"category {k + 1}" for k in range(width)]
+    names = names or list(usual)
     calls: list[Any] = [0, 1] if prior.qgt else names
     lines = zip(pools.pool_names, counts.tolist(), strict=True)
     writing.write_table(path, ["pool", *names], ([pool, *row] for pool, row in lines))

@@ -5,6 +5,7 @@ import hashlib
 import threading
 from collections.abc import Iterator
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
@@ -14,8 +15,8 @@ _parsing = threading.Lock()  # Python 3.11 cannot parse on two threads at once.
 
 @cache
 def package_fingerprint(*modules: str) -> str:
-    """Of these modules of ours, of all that they import from us, and of the numerical libraries."""
-    files = [_PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py") for name in modules]
+    """Of these modules, of all that they import from us, and of the numerical libraries."""
+    files = [Path(str(import_module(name).__file__)) for name in modules]
     # NumPy's random streams may change between its minor releases.
     numpy_release = ".".join(version("numpy").split(".")[:2])
     return source_fingerprint(files, _PACKAGE.parent, "pooledcli") + numpy_release
@@ -33,7 +34,7 @@ def read_sources(files: list[Path], root: Path, within: str) -> dict[Path, bytes
     while files:
         if (file := files.pop()) not in sources:
             sources[file] = file.read_bytes().replace(b"\r\n", b"\n")
-            package = file.relative_to(root).parent.parts
+            package = file.relative_to(root).parent.parts if file.is_relative_to(root) else ()
             for parts in _imports(sources[file], package):
                 if parts and parts[0].startswith(within):
                     stem = root.joinpath(*parts)

@@ -6,26 +6,29 @@ from typing import Literal
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats
-from pooledcli.model.algorithm import Algorithm
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.estimators.algorithm import Algorithm
 from pooledcli.model.problem import Observations, Problem
 
 Status = Literal[
     "converged", "max_iterations", "cycle", "diverged", "fallback", "found", "not_found"
 ]
+Verdict = Literal["unique", "consistent", "ambiguous", "estimate", "inconsistent"]
 
 
 @dataclass(frozen=True)
 class Estimate:
     """A soft estimate (p, L), each row a probability vector, and how the algorithm ended.
 
-    `history` holds the estimate after each iteration, if the context asks for it.
+    `history` holds the estimate after each iteration, if the context asks for it. `calls` (p,)
+    is set where they are not simply each item's most probable category.
     """
 
     probabilities: Floats
-    status: Status = "converged"
+    status: Status | Verdict = "converged"
     iterations: int = 0
     history: tuple[Floats, ...] = ()
+    calls: Ints | None = None
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
+from pooledcli.estimators.algorithm import needs_white_design
 from pooledcli.estimators.base import Context, Estimate, Estimator, Status
 from pooledcli.kernels import simplex
-from pooledcli.model.algorithm import needs_white_design
 from pooledcli.model.centring import Centred
 from pooledcli.model.problem import Observations, Problem
 
@@ -33,8 +33,8 @@ class Iht(Estimator):
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         problem, observed = data.problem, data.prior.observed
-        design = Centred(data.design, *problem.model.design.moments(problem.n))
-        counts = design.counts(data.counts, data.totals @ observed)
+        design = Centred(data.design, *problem.model.entries.moments(problem.n))
+        counts = design.counts(data.readings, data.totals @ observed)
 
         signal: Floats = np.zeros((problem.p, observed.shape[1]))
         residual, misfits = counts, []

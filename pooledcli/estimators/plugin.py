@@ -30,15 +30,17 @@ class Data:
 class UserEstimator(Estimator):
     plugin: InstanceOf[Plugin]
     settings: dict[str, Any]
+    any_readout = True
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         p, prior = data.problem.p, data.prior
+        counts = data.problem.model.readout.counts
         given = Data(
             design=np.array(data.design.dense()),  # Copies, since all estimators share these.
-            counts=data.counts.copy(),
+            counts=data.readings.copy(),
             pi=np.array(prior.pi),
             totals=data.totals.copy(),
-            noise_variance=p * data.problem.model.noise.variance,
+            noise_variance=p * counts.variance if counts else 0.0,
             iterations=context.iterations,
             rng=context.rng,
         )

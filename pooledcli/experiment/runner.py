@@ -10,12 +10,12 @@ from pooledcli.common.errors import InputError
 from pooledcli.common.machine import available_memory
 from pooledcli.common.output import write_json
 from pooledcli.common.threads import cores
-from pooledcli.experiment import provenance, summary
-from pooledcli.experiment.backlog import Backlog
-from pooledcli.experiment.spec import Spec
-from pooledcli.experiment.store import Store, open_store
-from pooledcli.experiment.tasks import Result
-from pooledcli.experiment.workers import LocalWorkers, ThisProcess, Workers
+from pooledcli.experiment.report import provenance, summary
+from pooledcli.experiment.run.backlog import Backlog
+from pooledcli.experiment.run.store import Store, open_store
+from pooledcli.experiment.run.tasks import Result
+from pooledcli.experiment.run.workers import LocalWorkers, ThisProcess, Workers
+from pooledcli.experiment.spec.checked import Spec
 
 _WORKER_BYTES = 300e6  # The interpreter and its libraries.
 
@@ -27,7 +27,7 @@ class Report:
     """`computed` and `reused` count trials, one for each estimator on each instance."""
 
     folder: Path
-    points: list[summary.Point]
+    points: list[summary.Totals]
     checks: list[Result]
     computed: int
     reused: int
@@ -138,9 +138,9 @@ def _work(backlog: Backlog, workers: Workers, store: Store, progress: Progress) 
 
 
 def _draw(spec: Spec, folder: Path, traced: bool) -> None:
-    from pooledcli.experiment.plot import draw
-    from pooledcli.experiment.results import Results, read_rows
-    from pooledcli.experiment.trace_plot import draw_traces
+    from pooledcli.experiment.report.plot import draw
+    from pooledcli.experiment.report.results import Results, read_rows
+    from pooledcli.experiment.report.trace_plot import draw_traces
 
     results = Results(folder, spec.name, spec.title, spec.panels, read_rows(folder / "summary.csv"))
     draw(results, folder / f"{spec.name}.png")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats
+from pooledcli.common.arrays import Floats, Ints
 from pooledcli.kernels.jit import kernel
 
 _SERIES = np.array([1 / math.factorial(term) for term in range(13, -1, -1)])
@@ -126,6 +126,20 @@ def subtract_outer(target: Floats, left: Floats, right: Floats, operand: Floats)
         for i in range(len(left)):
             target[i, a] -= left[i] * total
     return target
+
+
+@kernel
+def project_blocks(rows: Floats, axis: Floats, edges: Ints) -> Floats:
+    """Take from each block of `rows` its part along that block's unit `axis`, in place."""
+    for block in range(len(edges) - 1):
+        first, last = edges[block], edges[block + 1]
+        for a in range(rows.shape[1]):
+            total = 0.0
+            for i in range(first, last):
+                total += axis[i] * rows[i, a]
+            for i in range(first, last):
+                rows[i, a] -= axis[i] * total
+    return rows
 
 
 @kernel

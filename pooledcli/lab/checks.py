@@ -1,7 +1,6 @@
-"""The checks that a design and its counts pass before decoding, from a file or from Python."""
+"""The checks on arrays and settings, from a file or from Python."""
 
-import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -9,11 +8,8 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
-from pooledcli.lab.decoding.decoder import is_exact
-from pooledcli.lab.sheet import check_size
-from pooledcli.model.prior import MAX_CATEGORIES, Prior
-
-log = logging.getLogger("pooledcli")
+from pooledcli.lab.limits import check_size
+from pooledcli.model.priors.shares import Prior
 
 
 def design_entries(array: Any, name: object) -> Ints:
@@ -61,87 +57,6 @@ def _numeric(array: Any, name: object) -> np.ndarray:
     if values.dtype.kind not in "biuf":
         raise InputError(f"{name}: it holds {values.dtype}, but must hold real numbers.")
     return values
-
-
-def check_counts(
-    entries: Ints,
-    counts: Floats,
-    noise_sd: float | None,
-    pools: Sequence[str],
-    place: Callable[[int, int], str],
-) -> None:
-    """Refuse counts that no such design can give, and warn of missing tests."""
-    present = ~np.isnan(counts).any(axis=1)
-    sizes = entries.sum(axis=1, dtype=np.int32)
-    if not sizes[present].any():
-        raise InputError("no pool that holds an item has a count. Fill in the counts.")
-    first = int(present.argmax())
-    if counts.shape[1] > MAX_CATEGORIES:
-        raise InputError(
-            f"{place(first, MAX_CATEGORIES)}: the counts have {counts.shape[1]} columns, over the "
-            f"limit of {MAX_CATEGORIES} categories. The design comes first, and the counts second."
-        )
-    exact = is_exact(np.nan_to_num(counts[present], posinf=0, neginf=0), noise_sd)
-    if noise_sd == 0 and not exact:
-        k, c = np.argwhere(np.abs(counts - counts.round()) > 1e-6)[0]
-        raise InputError(
-            f"{place(k, c)}: {counts[k, c]:g} is no exact count. Leave out --noise-sd 0."
-        )
-    slack = (
-        1e-6
-        if exact
-        else 10 * (noise_sd or 0) + entries.shape[1] + 10 * np.abs(np.median(counts[present]))
-    )
-    if (wrong := (counts > sizes[:, None] + slack) | (counts < -slack)).any():
-        k, c = np.argwhere(wrong)[0]
-        fault = "below zero" if counts[k, c] < 0 else f"above the {sizes[k]} items of its pool"
-        raise InputError(
-            f"{place(k, c)}: the count {counts[k, c]:g} of pool {pools[k]} is {fault}. "
-            "Correct it, or give --noise-sd if the counts are noisy."
-        )
-    if counts.shape[1] > 1 and (exact or present.sum() > 5):
-        _check_totals(counts.sum(axis=1), sizes, noise_sd or 0.0, place)
-    excess = (counts[:, 0] - sizes)[present]
-    if excess.mean() > 0.5 + 5 * max(excess.std(), noise_sd or 0) / np.sqrt(len(excess)):
-        k = int(np.flatnonzero(present)[excess.argmax()])
-        raise InputError(
-            f"{place(k, 0)}: the count {counts[k, 0]:g} is above the {sizes[k]} items of its pool, "
-            "like most others. Convert readings such as Ct values to numbers of items."
-        )
-    if missing := [pools[k] for k in np.flatnonzero(~present).tolist()]:
-        more = ", ..." * (len(missing) > 10)
-        log.warning(
-            "left out %d pool(s) with a missing count: %s%s",
-            len(missing),
-            ", ".join(missing[:10]),
-            more,
-        )
-
-
-def _check_totals(
-    totals: Floats, sizes: Ints, noise_sd: float, place: Callable[[int, int], str]
-) -> None:
-    """Noise scatters the totals around the pools' sizes. A lost or a stray column shifts them."""
-    pools = np.flatnonzero(~np.isnan(totals))
-    gaps = (totals - sizes)[pools]
-    scatter = (
-        gaps.std() if gaps.min() < 0 < gaps.max() or (len(gaps) <= 10 and (gaps % 1).any()) else 0.0
-    )
-    if abs(np.median(gaps)) > 0.5 + 5 * max(scatter, noise_sd) / np.sqrt(len(gaps)):
-        k = int(pools[np.argsort(gaps)[len(gaps) // 2]])
-        raise InputError(
-            f"{place(k, 0)}: these counts add up to {totals[k]:g}, but their pool holds "
-            f"{sizes[k]} items, and most pools are off like this. Give one column for every "
-            "category, or choose with --columns. For decimal commas give --decimal ,"
-        )
-
-
-def warn_if_binary(counts: Floats) -> None:
-    if np.isin(counts[~np.isnan(counts)], (0, 1)).all():
-        log.warning(
-            "every count is 0 or 1. If those mean negative and positive, the calls are wrong: "
-            "pooled needs the number of positive items in each pool."
-        )
 
 
 def check_level(name: str, value: object) -> None:

@@ -1,1 +1,1 @@
-"""Priors, noise, designs, instances and metrics."""
+"""An experiment is a prior, a design and a read-out. Every command uses these three."""

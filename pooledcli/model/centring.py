@@ -1,19 +1,19 @@
-"""Centring and scaling: from a design to a white-noise matrix (eq:X_ij_decomp), implicitly."""
+"""Implicit centring: from a design to a white-noise matrix (the paper's Section 4)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats
+from pooledcli.common.arrays import Floats, Ints
 from pooledcli.kernels import messages
-from pooledcli.model.matrices import Matrix
+from pooledcli.model.operators.base import Matrix
 from pooledcli.model.outputs import Output
 
 
 class Centred:
     """(X - mean) / sqrt(n variance), where `mean` and `variance` are each test's (n,).
 
-    Centring the counts to match needs the total of the signal over all items (eq:tYtPsi_def).
+    Centring the counts to match needs the total of the signal over all items.
     """
 
     def __init__(self, design: Matrix, mean: Floats, variance: Floats) -> None:
@@ -37,27 +37,37 @@ class Centred:
 
 
 class SelfCentred:
-    """Centring by the data, which needs no totals and costs one test.
+    """Centring by the data, which needs no totals and costs one test in each block of tests.
 
-    The unknown totals shift the scaled counts along one direction, so that direction is projected
-    out. Where tests are alike, this subtracts from every column its mean over the tests.
+    The unknown totals shift a block's scaled counts along one direction, so that direction is
+    projected out. Where tests are alike, this subtracts from every column its mean over the block.
+    Without `edges`, all tests are one block.
     """
 
-    def __init__(self, design: Matrix, mean: Floats, variance: Floats) -> None:
+    def __init__(
+        self, design: Matrix, mean: Floats, variance: Floats, edges: Ints | None = None
+    ) -> None:
         self.design, self.shape = design, design.shape
-        self.weight = 1 / np.sqrt(max(len(mean) - 1, 1) * variance)
+        self.edges = np.array([0, len(mean)]) if edges is None else edges
+        sizes = np.diff(self.edges)
+        self.freedom = np.maximum(sizes - 1, 1)
+        self.weight = 1 / np.sqrt(self.freedom.repeat(sizes) * variance)
         shift = mean * self.weight
-        self._axis = shift / (np.linalg.norm(shift) or 1.0)
+        lengths = np.sqrt(np.add.reduceat(shift**2, self.edges[:-1]))
+        self._axis = shift / np.where(lengths > 0, lengths, 1.0).repeat(sizes)
 
     def counts(self, counts: Floats) -> Floats:
         return self.project(messages.scale_rows(counts, self.weight))
+
+    def scores(self, scores: Floats) -> Floats:
+        """The transpose of `counts`."""
+        return messages.scale_rows(self.project(scores.copy()), self.weight)
 
     def forward(self, signal: Floats) -> Floats:
         return self.counts(self.design.forward(signal))
 
     def transposed(self, scores: Floats) -> Floats:
-        projected = self.project(scores.copy())
-        return self.design.transposed(messages.scale_rows(projected, self.weight))
+        return self.design.transposed(self.scores(scores))
 
     def dense(self) -> Floats:
         return self.counts(self.design.dense())
@@ -67,16 +77,19 @@ class SelfCentred:
         return _Confined(output, self)
 
     def project(self, rows: Floats) -> Floats:
-        return messages.subtract_outer(rows, self._axis, self._axis, rows)
+        """In place."""
+        return messages.project_blocks(rows, self._axis, self.edges)
 
 
 @dataclass(frozen=True)
-class _Confined:
+class _Confined(Output):
     output: Output
     design: SelfCentred
 
-    def __call__(self, residual: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        score, precision = self.output(residual, spread)
+    def __call__(
+        self, readings: Floats, prediction: Floats, spread: Floats
+    ) -> tuple[Floats, Floats]:
+        score, precision = self.output(readings, prediction, spread)
         return self.design.project(score), precision
 
     def information(self, spread: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.model.prior import Prior
+from pooledcli.model.priors.shares import Prior
 
 METRICS = ("overlap", "overlap_hard", "correlation", "mse", "error_rate", "exact")
 RATES = ("fpr", "fnr")
@@ -26,10 +26,14 @@ def rate_name(rate: str, threshold: float) -> str:
 
 
 def score(
-    probabilities: Floats, labels: Ints, prior: Prior, thresholds: Sequence[float] = ()
+    probabilities: Floats,
+    labels: Ints,
+    prior: Prior,
+    thresholds: Sequence[float] = (),
+    calls: Ints | None = None,
 ) -> dict[str, float]:
     """All metrics of a soft estimate (p, L), given the true categories (p,)."""
-    calls = probabilities.argmax(axis=1)
+    calls = probabilities.argmax(axis=1) if calls is None else calls
     truth, soft = prior.observed.take(labels, axis=0), probabilities @ prior.observed
     wrong = np.count_nonzero(calls != labels)
     metrics = {
@@ -49,6 +53,6 @@ def score(
 
 
 def _overlap(estimate: Floats, truth: Floats, *, right: bool) -> float:
-    """eq:sq_overlap. If either side is all zero: 1 when every call is `right`, or else 0."""
+    """If either side is all zero, it is 1 when every call is `right`, or else 0."""
     norms = np.vdot(estimate, estimate) * np.vdot(truth, truth)
     return float(min(np.vdot(estimate, truth) ** 2 / norms, 1.0) if norms > 0 else right)

@@ -1,16 +1,16 @@
-"""Output functions: the paper's g, which weighs each test's residual.
+"""Output functions: the paper's g, which weighs each test's reading against its prediction.
 
 All quantities are in the centred and scaled model. `spread` (d, d) is the covariance of the
 error in AMP's prediction of a test's noiseless result.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cache
-from typing import Protocol
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats
+from pooledcli.common.arrays import Floats, Ints
 from pooledcli.kernels import messages
 
 # Once a category is decoded, its direction holds no variance at all. Categories lie a distance of
@@ -19,12 +19,30 @@ from pooledcli.kernels import messages
 LEAST_VARIANCE = 1e-9
 
 
-class Output(Protocol):
-    def __call__(self, residual: Floats, spread: Floats) -> tuple[Floats, Floats]:
+class Output(ABC):
+    @abstractmethod
+    def __call__(
+        self, readings: Floats, prediction: Floats, spread: Floats
+    ) -> tuple[Floats, Floats]:
         """Scores (n, d), and the precision (d, d) with which they reveal each item."""
 
+    @abstractmethod
     def information(self, spread: Floats) -> Floats:
         """The limit of that precision, for state evolution."""
+
+    def measures(self, n: int, d: int) -> bool:
+        """Whether it is the residual over its own sample covariance, as the fused step has it."""
+        return False
+
+    @property
+    def hides_items(self) -> bool:
+        """Whether its noise leaves a share of the items wrong at any δ."""
+        return False
+
+
+def blockwise(rows: Floats, matrices: Floats, edges: Ints) -> Floats:
+    """Each of the `rows` (n, d) times the matrix (blocks, d, d) of its block."""
+    return np.einsum("ia,iab->ib", rows, matrices.repeat(np.diff(edges), axis=0))
 
 
 def capped_inverse(covariance: Floats) -> Floats:
@@ -34,34 +52,65 @@ def capped_inverse(covariance: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class GaussianOutput:
-    """g = y - u, optimal with Gaussian noise and with none."""
+class GaussianOutput(Output):
+    """g = y - u, optimal with Gaussian noise and with none. `variance` may be each block's."""
 
-    variance: float
+    variance: float | Floats
 
-    def __call__(self, residual: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    def __call__(
+        self, readings: Floats, prediction: Floats, spread: Floats
+    ) -> tuple[Floats, Floats]:
+        residual = readings - prediction
         if self.measures(*residual.shape):
             precision = messages.sample_precision(residual, LEAST_VARIANCE)
         else:
             precision = self.information(spread)
         return residual.dot(precision), precision
 
-    @staticmethod
-    def measures(n: int, d: int) -> bool:
-        """Whether there are enough tests to measure the residuals' covariance."""
+    def in_blocks(
+        self, readings: Floats, prediction: Floats, spread: Floats, edges: Ints
+    ) -> tuple[Floats, Floats]:
+        """The same for centred blocks of tests, each with its own `spread` and precision.
+
+        A block's few tests measure its covariance roughly, and the posterior may be too sure.
+        Trusting the larger of the two makes a decoding wave both safer and faster.
+        """
+        residual, freedom = readings - prediction, np.maximum(np.diff(edges) - 1, 1)
+        squares = np.add.reduceat(residual[:, :, None] * residual[:, None], edges[:-1])
+        measured = squares / freedom[:, None, None]
+        precision = capped_inverse(_larger(measured, self._predicted(spread)))
+        return blockwise(residual, precision, edges), precision
+
+    @property
+    def hides_items(self) -> bool:
+        return bool(np.any(self.variance))
+
+    def measures(self, n: int, d: int) -> bool:
         return n > 4 * d
 
     def information(self, spread: Floats) -> Floats:
-        return capped_inverse(spread + self.variance * np.eye(spread.shape[-1]))
+        return capped_inverse(self._predicted(spread))
+
+    def _predicted(self, spread: Floats) -> Floats:
+        return spread + self.variance * np.eye(spread.shape[-1])
+
+
+def _larger(first: Floats, second: Floats) -> Floats:
+    """A covariance (..., d, d) that is at least each of the two in every direction."""
+    gaps, axes = np.linalg.eigh(first - second)
+    return second + (axes * np.maximum(gaps, 0)[..., None, :]) @ axes.mT
 
 
 @dataclass(frozen=True)
-class IntervalOutput:
-    """The optimal g when a test's true result lies within `radius` of its report (eq:g_k*Unif)."""
+class IntervalOutput(Output):
+    """The optimal g when a test's true result lies within `radius` of its report (Appendix D.2)."""
 
     radius: float
 
-    def __call__(self, residual: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    def __call__(
+        self, readings: Floats, prediction: Floats, spread: Floats
+    ) -> tuple[Floats, Floats]:
+        residual = readings - prediction
         # Only tests within a deviation of their interval's edge tell anything. Below the floor,
         # too few of the n tests would, and AMP would forget what it has decoded.
         floor = 20 * self.radius / max(len(residual), 20)

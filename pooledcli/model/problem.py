@@ -1,4 +1,4 @@
-"""A model, a problem of a given size, and its random instances."""
+"""A model, a problem of a given size, and the one simulator of its instances."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -7,19 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.model.designs import Bernoulli, Design
-from pooledcli.model.matrices import Matrix
-from pooledcli.model.noise import Noise
+from pooledcli.model.designs.base import Design, Independent
+from pooledcli.model.designs.bernoulli import Bernoulli
+from pooledcli.model.operators.base import Matrix
 from pooledcli.model.outputs import GaussianOutput, Output
-from pooledcli.model.prior import Prior
+from pooledcli.model.priors.shares import Prior
+from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.counts import Counts, ExactCounts
 
 
 @dataclass(frozen=True)
 class Model:
-    """All that state evolution needs to know, but for δ."""
+    """An experiment, but for its size."""
 
     prior: Prior
-    noise: Noise = field(default_factory=Noise)
+    readout: Readout = field(default_factory=ExactCounts)
     design: Design = field(default_factory=Bernoulli)
 
     @property
@@ -27,13 +29,29 @@ class Model:
         return "qgt" if self.prior.qgt else "pooled"
 
     @property
+    def key(self) -> str:
+        """The content that seeds derive from. A change here changes every instance."""
+        return f"{self.kind};{self.prior.key};{self.readout.key};{self.design.key}"
+
+    @property
     def usual_iterations(self) -> int:
-        """The paper's limit, or enough for a decoding wave to cross the band."""
-        return 200 + 20 * (self.design.band.blocks - 1) if self.design.band else 200
+        return self.design.profile.usual_iterations
+
+    @property
+    def noise(self) -> Counts:
+        """The read-out, for an algorithm that has objected to all but counts."""
+        assert self.readout.counts is not None
+        return self.readout.counts
+
+    @property
+    def entries(self) -> Independent:
+        """The design, for an algorithm that has objected to all but independent entries."""
+        assert self.design.independent is not None
+        return self.design.independent
 
     def noise_scale(self, delta: float) -> float:
         """What centring and scaling multiply the noise level by."""
-        return (self.design.noise_gain / delta) ** 0.5
+        return (self.entries.noise_gain / delta) ** 0.5
 
     def output(self, delta: float, *, gaussian: bool = False) -> Output:
         """The output function that AMP and SE use.
@@ -42,7 +60,7 @@ class Model:
         or with `gaussian`, it is the one for Gaussian noise of equal variance.
         """
         scale = self.noise_scale(delta)
-        if gaussian or not (self.prior.qgt and self.design.alike_tests):
+        if gaussian or not (self.prior.qgt and self.entries.alike_tests):
             return GaussianOutput(self.noise.variance * scale**2)
         return self.noise.output(scale)
 
@@ -58,41 +76,39 @@ class Problem:
         return self.n / self.p
 
     @cached_property
-    def identity(self) -> str:
-        """The content that seeds derive from. A change here changes every instance."""
-        model = self.model
-        shares = ",".join(f"{share:.12g}" for share in model.prior.pi)
-        noise = f"{model.noise.kind},{model.noise.level:.12g}"
-        return f"{model.kind};{shares};{noise};{model.design!r};{self.p};{self.n}"
+    def key(self) -> str:
+        return f"{self.model.key};{self.p};{self.n}"
 
     def generator(self, seed: int, trial: int, purpose: str) -> np.random.Generator:
         """Random numbers that depend on content alone, not on the order of work or the worker."""
-        digest = hashlib.sha256(f"{self.identity};{seed};{trial};{purpose}".encode()).digest()
+        digest = hashlib.sha256(f"{self.key};{seed};{trial};{purpose}".encode()).digest()
         return np.random.default_rng(int.from_bytes(digest[:16]))
 
     def draw(self, seed: int, trial: int = 0) -> "Instance":
-        rng = self.generator(seed, trial, "instance")
+        return self.simulate(self.generator(seed, trial, "instance"))
+
+    def simulate(self, rng: np.random.Generator, pools: Matrix | None = None) -> "Instance":
+        """Categories, pools and readings. The pools are drawn too, unless they are given."""
         prior = self.model.prior
         labels = prior.draw(self.p, rng)
-        design = self.model.design.draw(self.n, self.p, rng)
-        exact = design.forward(prior.observed.take(labels, axis=0))
-        counts = self.model.noise.corrupt(exact, self.p, rng)
+        pools = pools or self.model.design.draw(self.n, self.p, rng)
+        readings = self.model.readout.draw(pools, prior.observed.take(labels, axis=0), rng)
         totals = np.bincount(labels, minlength=prior.L)
-        counts.flags.writeable = totals.flags.writeable = False  # All estimators share them.
-        return Instance(labels, Observations(self, design, counts, totals))
+        readings.flags.writeable = totals.flags.writeable = False  # All estimators share them.
+        return Instance(labels, Observations(self, pools, readings, totals))
 
 
 @dataclass(frozen=True)
 class Observations:
     """What an estimator may see.
 
-    `counts` is (n, L), or (n, 1) for QGT. `totals` (L,) is the number of items in each category,
-    which the paper takes as known.
+    Counts as `readings` are (n, L), or (n, 1) for QGT. `totals` (L,) is the number of items in each
+    category, which the paper takes as known.
     """
 
     problem: Problem
     design: Matrix
-    counts: Floats
+    readings: Floats
     totals: Ints
 
     @property

@@ -1,4 +1,7 @@
-"""The functions that define a matrix-AMP with memory (eq:GAMP). docs/extending.md shows a use."""
+"""The functions that define a matrix-AMP with memory (the paper's Section 3.1).
+
+docs/extending.md shows a use.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

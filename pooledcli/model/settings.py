@@ -1,15 +1,23 @@
 """A model from the flat settings that commands and the Python API take."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from pooledcli.common.errors import InputError
+from pooledcli.common.validation import KeyFault, of_kind
 from pooledcli.model.band import MAX_BLOCKS
-from pooledcli.model.designs import Bernoulli, Coupled, Design
-from pooledcli.model.noise import GaussianNoise, Noise, UniformNoise
-from pooledcli.model.prior import make_prior
+from pooledcli.model.designs.base import Design
+from pooledcli.model.designs.bernoulli import Bernoulli
+from pooledcli.model.designs.capped import Capped
+from pooledcli.model.designs.coupled import Coupled
+from pooledcli.model.designs.registry import DESIGNS
+from pooledcli.model.priors.shares import make_prior
 from pooledcli.model.problem import Model
+from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.gaussian import counts_with
+from pooledcli.model.readouts.registry import READOUTS, read_noise
 
 
 def make_model(
@@ -35,7 +43,7 @@ def make_model(
             raise InputError(f"{name} must lie between 0 and 1e6, not {level:g}.")
     if sigma and lam:
         raise InputError("sigma and lambda are two kinds of noise. Give one of them.")
-    noise = GaussianNoise(sigma) if sigma else UniformNoise(lam) if lam else Noise()
+    noise = read_noise({"lambda": lam} if lam else {"sigma": sigma})
     return Model(prior, noise, make_design(alpha, omega, blocks))
 
 
@@ -43,9 +51,53 @@ def make_design(alpha: float, omega: int | None, blocks: int | None) -> Design:
     if not 1e-6 <= alpha <= 1 - 1e-6:
         raise InputError(f"alpha must lie between 0 and 1, not {alpha:g}.")
     if omega is None and blocks is None:
-        return Bernoulli(alpha)
+        return Bernoulli(alpha=alpha)
     if omega is None or blocks is None:
         raise InputError("a coupled design needs both omega and blocks, such as 6 and 40.")
     if not (1 <= omega <= MAX_BLOCKS and 1 <= blocks <= MAX_BLOCKS):
         raise InputError(f"omega and blocks must lie between 1 and {MAX_BLOCKS:,}.")
-    return Coupled(alpha, omega, blocks)
+    return Coupled(alpha=alpha, omega=omega, blocks=blocks)
+
+
+def make_sheet_design(
+    described: str | Mapping[str, object] | None,
+    alpha: float,
+    omega: int | None,
+    blocks: int | None,
+    max_pool_size: int | None,
+    max_pools_per_item: int | None,
+) -> Design:
+    """From the flags of `pooled design`. A named kind takes those of them that it knows."""
+    plain = make_design(alpha, omega, blocks)
+    if described:
+        known = plain.settings | {"pools_per_item": max_pools_per_item}
+        with _about("the design"):
+            return of_kind(described, DESIGNS, **{k: v for k, v in known.items() if v is not None})
+    if plain.white and (max_pool_size or max_pools_per_item):
+        return Capped(
+            alpha=alpha, max_pool_size=max_pool_size, max_pools_per_item=max_pools_per_item
+        )
+    return plain
+
+
+def make_readout(described: str | Mapping[str, object], noise_sd: float | None, p: int) -> Readout:
+    """From a kind, or a kind with its options. `noise_sd` is that of one count, among p items."""
+    with _about("the read-out"):
+        readout = of_kind(described, READOUTS)
+    if readout.counts:
+        return counts_with(noise_sd, p)
+    if noise_sd:
+        raise InputError(
+            f"--noise-sd is for counts, but the read-out is {readout.kind}. Remove it."
+        )
+    return readout
+
+
+@contextmanager
+def _about(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyFault as error:
+        raise InputError(f"{subject}, '{'.'.join(map(str, error.path))}': {error}") from None
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

@@ -1,6 +1,7 @@
 """Overlap and MSE iteration by iteration, and for coupled designs block by block."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,23 @@ from pooledcli.model.problem import Instance
 
 SNAPSHOTS = 8  # Of the blocks, evenly spread over the iterations.
 
-# Keys are "metric iteration" or "metric iteration block", both counted from 1.
-Trace = dict[str, float]
+
+class Mark(NamedTuple):
+    """Iterations and blocks count from 1. Without a block, it is of all items."""
+
+    metric: str
+    iteration: int
+    block: int | None
+    value: float
+
+
+Trace = list[Mark]
 
 
 def measure(history: Sequence[Floats], instance: Instance, iterations: int) -> Trace:
     problem = instance.observations.problem
     prior, blocks = problem.model.prior, []
-    if band := problem.model.design.band:
+    if (band := problem.model.design.profile).blocks > 1:
         bounds, truth = edges(problem.p, band.blocks), prior.observed[instance.labels]
         errors = (np.sum((step @ prior.observed - truth) ** 2, axis=1) for step in history)
         blocks = [np.add.reduceat(error, bounds[:-1]) / np.diff(bounds) for error in errors]
@@ -27,13 +37,13 @@ def measure(history: Sequence[Floats], instance: Instance, iterations: int) -> T
 
 def tabulate(steps: Sequence[dict[str, float]], blocks: Sequence[Floats], iterations: int) -> Trace:
     """A run that stopped early keeps its last values."""
-    trace = {
-        f"{metric} {k}": steps[min(k, len(steps)) - 1][metric]
+    trace = [
+        Mark(metric, k, None, steps[min(k, len(steps)) - 1][metric])
         for k in range(1, iterations + 1)
         for metric in ("overlap", "mse")
-    }
+    ]
     every = -(-iterations // SNAPSHOTS)
     for k in range(every, iterations + 1, every) if blocks else ():
         for block, mse in enumerate(blocks[min(k, len(blocks)) - 1], 1):
-            trace[f"mse {k} {block}"] = float(mse)
+            trace.append(Mark("mse", k, block, float(mse)))
     return trace

@@ -1,4 +1,4 @@
-"""The state evolution of El Alaoui et al. (eq:Alaoui_SE).
+"""The state evolution of El Alaoui et al. (the paper's Appendix B.1).
 
 It checks ours, so it shares no code with it: it works in all L coordinates, with its own
 denoiser and quadrature, and tracks M and Q apart.

@@ -1,4 +1,4 @@
-"""State evolution of AMP with memory (eq:SE_Mk1B to eq:Sigma_22_def), by quasi-Monte Carlo."""
+"""State evolution of AMP with memory (the paper's Section 3.1), by quasi-Monte Carlo."""
 
 from collections.abc import Callable
 from dataclasses import replace

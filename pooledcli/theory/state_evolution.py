@@ -1,4 +1,4 @@
-"""State evolution of AMP with Bayes-optimal denoisers (eq:MkB_TkB_eqv, eq:Sig_k1_Bayes)."""
+"""State evolution of AMP with Bayes-optimal denoisers (the paper's Appendix B.2)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pooledcli.common.arrays import Floats
-from pooledcli.model.band import Band
+from pooledcli.model.band import FLAT, Band
 from pooledcli.model.problem import Model
-from pooledcli.theory import channel, quadrature
+from pooledcli.theory import item_errors, quadrature
 from pooledcli.theory.quadrature import Rule
 
 TOLERANCE = 1e-10
@@ -52,12 +52,12 @@ class Prediction:
 
 def evolve(model: Model, delta: float, rule: Rule) -> Iterator[State]:
     """The states after iterations 1, 2, ..., from the prior mean."""
-    if band := model.design.band:
-        yield from _evolve_band(model, band, delta, rule)
+    if model.design.profile != FLAT:
+        yield from _evolve_band(model, model.design.profile, delta, rule)
     output, error = model.output(delta), model.prior.covariance
     while True:
         precision = output.information(error / delta)
-        error = channel.error_covariance(model.prior, precision, rule)
+        error = item_errors.error_covariance(model.prior, precision, rule)
         yield State(precision[None], error[None])
 
 
@@ -73,7 +73,7 @@ def _evolve_band(model: Model, band: Band, delta: float, rule: Rule) -> Iterator
         moved = half[~np.isclose(precision[half], used[half], 1e-11, 1e-13).all(axis=(1, 2))]
         error, used[moved] = error.copy(), precision[moved]
         if len(moved):
-            update = channel.error_covariance(model.prior, precision[moved], rule)
+            update = item_errors.error_covariance(model.prior, precision[moved], rule)
             error[moved] = error[-1 - moved] = update
         yield State(precision, error)
 
@@ -97,19 +97,21 @@ def predict(
     runs = [settle(model, delta, rule, iterations) for rule in quadrature.rules(d)]
     steps = max(len(states) for states, _ in runs)
     trace = [
-        channel.soft_metrics(
+        item_errors.soft_metrics(
             prior, fmean(states[min(k, len(states) - 1)].mse for states, _ in runs)
         )
         for k in range(steps)
     ]
     blocks = [
-        channel.hard_metrics(prior, precision, quadrature.fine_rule(d, index), thresholds)
+        item_errors.hard_metrics(prior, precision, quadrature.fine_rule(d, index), thresholds)
         for index, (states, _) in enumerate(runs)
         for precision in states[-1].precision
     ]
     hard = {name: fmean(block[name] for block in blocks) for name in blocks[0]}
-    hard["overlap_hard"] = channel.hard_overlap(prior, hard["error_rate"], hard.pop("missed", 0))
-    overlaps = [channel.soft_metrics(prior, states[-1].mse)["overlap"] for states, _ in runs]
+    hard["overlap_hard"] = item_errors.hard_overlap(
+        prior, hard["error_rate"], hard.pop("missed", 0)
+    )
+    overlaps = [item_errors.soft_metrics(prior, states[-1].mse)["overlap"] for states, _ in runs]
     return Prediction(
         delta=delta,
         metrics=trace[-1] | hard,
@@ -117,5 +119,7 @@ def predict(
         converged=all(converged for _, converged in runs),
         standard_error=stdev(overlaps) / len(runs) ** 0.5 if len(runs) > 1 else 0.0,
         trace=trace,
-        block_mse=[state.block_mse for state in runs[0][0]] if model.design.band else (),
+        block_mse=[state.block_mse for state in runs[0][0]]
+        if model.design.profile.blocks > 1
+        else (),
     )

@@ -7,9 +7,8 @@ from itertools import islice
 import numpy as np
 
 from pooledcli.common.errors import InputError, RunError
-from pooledcli.model.outputs import GaussianOutput
 from pooledcli.model.problem import Model
-from pooledcli.theory import channel, quadrature
+from pooledcli.theory import item_errors, quadrature
 from pooledcli.theory.state_evolution import TOLERANCE, State, evolve, predict
 
 MAX_DELTA = 1e4
@@ -37,7 +36,7 @@ class Target:
 
 def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
     prior, iterations = model.prior, max(iterations, model.usual_iterations)
-    if target == Target() and model.noise.variance and isinstance(model.output(1), GaussianOutput):
+    if target == Target() and model.output(1).hides_items:
         raise InputError(
             "with this noise a share of the items stays wrong at any δ, so recovery is never "
             "exact. Set a target overlap or error rate (--overlap, --error-rate)."
@@ -46,7 +45,7 @@ def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
 
     def met(state: State) -> bool:
         if target.overlap:
-            return channel.soft_metrics(prior, state.mse)["overlap"] >= target.overlap
+            return item_errors.soft_metrics(prior, state.mse)["overlap"] >= target.overlap
         # Once the first block is decoded, the second stands as the first did, and so on.
         return state.block_mse[0] < 1e-9 * start
 

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pooledcli.estimators.amp import Amp, GaussianAmp, converge, iterate, iterate_fused
+from pooledcli.estimators.amp.estimator import Amp, GaussianAmp
+from pooledcli.estimators.amp.iteration import converge, iterate, iterate_fused
 from pooledcli.estimators.iht import Iht
 from pooledcli.model.metrics import score
-from pooledcli.model.prior import Prior
+from pooledcli.model.priors.shares import Prior
 from pooledcli.model.problem import Problem
 from pooledcli.model.settings import make_model
 from pooledcli.theory.state_evolution import predict
@@ -79,7 +80,7 @@ def test_the_matched_output_function_wins_and_does_not_sag():
 def test_divergence_is_a_status_and_keeps_the_best_iterate(misfit):
     prior = Prior.defective(0.3)
     good, bad = (prior.denoise(np.full((4, 1), x), np.eye(1)) for x in (1.0, np.nan))
-    estimate = converge(iter([(good, 0.5), (bad, misfit)]), prior.uninformed(4), context())
+    estimate = converge(iter([(good, 0.5), (bad, misfit)]), prior.uninformed(4), 200)
     assert estimate.status == "diverged"
     assert np.array_equal(estimate.probabilities, good.probabilities)
 

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pooledcli.estimators.bpdn import Bpdn
 from pooledcli.estimators.convex import interior, pivoting
+from pooledcli.estimators.convex.bpdn import Bpdn
+from pooledcli.estimators.convex.cvx import Cvx
+from pooledcli.estimators.convex.lp import Lp
 from pooledcli.estimators.convex.program import Solution
-from pooledcli.estimators.cvx import Cvx
-from pooledcli.estimators.lp import Lp
 from tests.helpers import context, mean_metric, problem
 
 CASES = [
@@ -45,7 +45,7 @@ def test_tiny_and_degenerate_programs_never_mismatch(case, p, delta, alpha):
 def test_cvx_solves_the_program_as_the_paper_writes_it():
     data = problem(40, 1.5, pi=[0.1, 0.3, 0.6], sigma=0.2).draw(0).observations
     B = cp.Variable((40, 3))
-    misfit = cp.sum_squares(data.counts - data.design.dense() @ B) / (2 * 40 * 0.2**2)
+    misfit = cp.sum_squares(data.readings - data.design.dense() @ B) / (2 * 40 * 0.2**2)
     objective = cp.Minimize(misfit - cp.sum(B @ np.log([0.1, 0.3, 0.6])))
     cp.Problem(objective, [B >= 0, B <= 1, cp.sum(B, axis=1) == 1]).solve("CLARABEL")
     for solver in ("structured", "cvxpy"):
@@ -66,7 +66,7 @@ def test_lp_returns_a_vertex(options, model):
     constraints = np.vstack([np.kron(X, observed.T), np.kron(np.eye(90), np.ones(B.shape[1]))])
     support = constraints[:, B.ravel() > 1e-9]
     assert np.linalg.matrix_rank(support) == support.shape[1]
-    assert np.allclose(X @ B @ observed, data.counts, atol=1e-8)
+    assert np.allclose(X @ B @ observed, data.readings, atol=1e-8)
 
 
 def test_lp_under_a_uniform_prior_lies_on_the_papers_curve():

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from pooledcli import state_evolution
-from pooledcli.estimators.amp import Amp
-from pooledcli.experiment.results import read_rows
+from pooledcli.estimators.amp.estimator import Amp
+from pooledcli.experiment.report.results import read_rows
 from tests.helpers import experiment, mean_metric, problem
 
 

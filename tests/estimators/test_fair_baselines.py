@@ -2,8 +2,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from pooledcli.estimators.convex.lp import LpCentre
 from pooledcli.estimators.iht import Iht
-from pooledcli.estimators.lp import LpCentre
 from tests.helpers import context, problem
 
 
@@ -11,7 +11,7 @@ from tests.helpers import context, problem
 def test_lp_centre_is_the_analytic_centre(model):
     data = problem(40, 0.2, **model).draw(0).observations
     B = cp.Variable((40, data.prior.L))
-    fits = [data.design.dense() @ B @ data.prior.observed == data.counts, cp.sum(B, axis=1) == 1]
+    fits = [data.design.dense() @ B @ data.prior.observed == data.readings, cp.sum(B, axis=1) == 1]
     cp.Problem(cp.Maximize(cp.sum(cp.log(B))), fits).solve("CLARABEL")
     assert LpCentre()(data, context()).probabilities == pytest.approx(B.value, abs=1e-3)
 
@@ -20,6 +20,6 @@ def test_iht_can_keep_the_iterate_that_fits_best():
     data = problem(200, 0.5).draw(0).observations
     last = Iht()(data, context(iterations=20, trace=True))
     best = Iht(keep="best")(data, context(iterations=20))
-    misfits = [np.sum((data.design.forward(B) - data.counts) ** 2) for B in last.history]
+    misfits = [np.sum((data.design.forward(B) - data.readings) ** 2) for B in last.history]
     assert np.array_equal(best.probabilities, last.history[np.argmin(misfits)])
     assert min(misfits) < misfits[-1]

@@ -4,20 +4,23 @@ import numpy as np
 import pytest
 
 from pooledcli import InputError, Recursion, matrix_amp
-from pooledcli.estimators import general
-from pooledcli.estimators.amp import Amp
-from pooledcli.experiment.memory import MemoryAmp, evolution
-from pooledcli.model.noise import BinnedNoise
+from pooledcli.estimators.amp import general
+from pooledcli.estimators.amp.estimator import Amp
+from pooledcli.estimators.amp.memory import MemoryAmp, evolution
 from pooledcli.model.outputs import GaussianOutput
-from pooledcli.model.prior import Prior
+from pooledcli.model.priors.shares import Prior
 from pooledcli.model.problem import Model, Problem
+from pooledcli.model.readouts.binned import BinnedCounts
 from tests.helpers import context, problem
 
 DAMPED = (MemoryAmp(damping=0.5), problem(4000, 0.5, L=3))
 CASES = {
     "damped": DAMPED,
     "random start": (MemoryAmp(damping=0.3, start="random"), problem(4000, 0.4, pi=0.3, sigma=0.1)),
-    "binned": (MemoryAmp(), Problem(Model(Prior.defective(0.3), BinnedNoise(0.2)), 4000, 1600)),
+    "binned": (
+        MemoryAmp(),
+        Problem(Model(Prior.defective(0.3), BinnedCounts(width=0.2)), 4000, 1600),
+    ),
 }
 
 
@@ -28,7 +31,7 @@ def test_memoryless_functions_give_the_fast_path(supplied, tolerance):
     precisions = []
 
     def g(predictions, y, _):
-        score, precision = GaussianOutput(0)(y - predictions[:, -1], None)
+        score, precision = GaussianOutput(0)(y, predictions[:, -1], None)
         precisions[predictions.shape[1] - 1 :] = [precision]
         return score
 

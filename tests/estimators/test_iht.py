@@ -20,7 +20,7 @@ def greedy(scores, totals):
 def test_skipping_the_cycle_gives_the_iterate_of_the_plain_loop(iterations):
     data = problem(61, 0.5, L=3, sigma=0.05).draw(0).observations
     scale = np.sqrt(data.problem.n / 4)
-    X, Y = (data.design.dense() - 0.5) / scale, (data.counts - data.totals / 2) / scale
+    X, Y = (data.design.dense() - 0.5) / scale, (data.readings - data.totals / 2) / scale
     B = np.zeros((61, 3))
     for _ in range(iterations):
         B = np.eye(3)[greedy(B + X.T @ (Y - X @ B), data.totals)]

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pooledcli.estimators.amp import Amp
-from pooledcli.estimators.search import SearchingAmp
-from pooledcli.experiment.results import read_rows
-from pooledcli.experiment.tests_plot import halfway
+from pooledcli.estimators.amp.estimator import Amp
+from pooledcli.estimators.amp.search import SearchingAmp
+from pooledcli.experiment.report.results import read_rows
+from pooledcli.experiment.report.tests_needed import halfway
 from tests.helpers import context, experiment, problem
 
 

@@ -1,5 +1,5 @@
-from pooledcli.experiment.backlog import MAX_BATCH, Backlog
-from pooledcli.experiment.reader import read_spec
+from pooledcli.experiment.run.backlog import MAX_BATCH, Backlog
+from pooledcli.experiment.spec.reader import read_spec
 from tests.helpers import SMALL
 
 

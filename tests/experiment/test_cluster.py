@@ -7,9 +7,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 from pooledcli.common.errors import RunError
-from pooledcli.experiment import cluster
-from pooledcli.experiment.reader import read_spec
+from pooledcli.experiment.run import cluster
 from pooledcli.experiment.runner import run_spec
+from pooledcli.experiment.spec.reader import read_spec
 from tests.helpers import SMALL, experiment
 
 SPEC = {"p": 150, "trials": 30, "estimators": ["amp", "lp"]}

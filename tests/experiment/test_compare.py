@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from pooledcli.experiment.compare import compare
-from pooledcli.experiment.results import read_results
+from pooledcli.experiment.report.compare import compare
+from pooledcli.experiment.report.results import read_results
 from tests.helpers import ROOT, read_csv
 
 

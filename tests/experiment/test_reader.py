@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pooledcli import InputError
-from pooledcli.experiment.reader import bundled, read_spec
-from pooledcli.experiment.schema import Settings
+from pooledcli.experiment.spec.reader import bundled, read_spec
+from pooledcli.experiment.spec.schema import Settings
 
 BOMB = "a0: &a0 [1, 1]\n" + "".join(
     f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}, *a{k}]\n" for k in range(25)

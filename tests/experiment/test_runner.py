@@ -6,12 +6,12 @@ import pytest
 
 from pooledcli import InputError, RunError
 from pooledcli.common.fingerprint import package_fingerprint, source_fingerprint
-from pooledcli.estimators.amp import Amp
+from pooledcli.estimators.amp.estimator import Amp
+from pooledcli.estimators.convex.cvx import Cvx
 from pooledcli.estimators.convex.program import Solution
-from pooledcli.estimators.cvx import Cvx
-from pooledcli.experiment import store
-from pooledcli.experiment.reader import read_spec
+from pooledcli.experiment.run import store
 from pooledcli.experiment.runner import run_spec
+from pooledcli.experiment.spec.reader import read_spec
 from tests.helpers import SMALL, experiment, read_csv
 
 

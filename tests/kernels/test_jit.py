@@ -38,7 +38,7 @@ print(messages.mean_square_distance.stats.cache_path)
 def test_fresh_and_cached_kernels_give_the_same_bits(tmp_path):
     code = """
 import numpy as np
-from pooledcli.estimators.amp import Amp
+from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context
 from pooledcli.model.problem import Problem
 from pooledcli.model.settings import make_model

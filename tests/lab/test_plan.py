@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binomtest
 
 from benchmarks.planning import fresh_trials
-from pooledcli.lab.planning.goals import Exact
+from pooledcli.lab.plan.goals import Exact
 from pooledcli.theory.limits import fewest_tests
 
 

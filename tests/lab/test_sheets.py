@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from pooledcli import InputError
 from pooledcli.lab.files.items import read_items
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.sheet import draw_pools
-from pooledcli.model.designs import Bernoulli
+from pooledcli.model.designs.capped import Capped
 from tests.helpers import read_csv
 
 
@@ -22,7 +21,8 @@ from tests.helpers import read_csv
 )
 def test_caps_hold_and_nothing_is_left_out(n, p, size, weight):
     try:
-        entries = draw_pools(Bernoulli(), n, p, np.random.default_rng(0), size, weight)
+        design = Capped(max_pool_size=size, max_pools_per_item=weight)
+        entries = design.sheet(n, p, np.random.default_rng(0)).unpack()
     except InputError:
         assert n * (size or p) < p or min(weight or n, n * (size or p) // p) * p < n
         return

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from pooledcli.model.outputs import GaussianOutput, IntervalOutput, truncated_moments
-from pooledcli.model.prior import Prior
+from pooledcli.model.priors.shares import Prior
 
 
 def test_the_denoiser_is_bayes_rule_and_its_covariance_is_its_jacobian():
@@ -23,10 +23,10 @@ def test_the_denoiser_is_bayes_rule_and_its_covariance_is_its_jacobian():
 
 def test_gaussian_output_inverts_the_sample_covariance_even_if_singular():
     residual = np.random.default_rng(0).normal(size=(50, 3)) + 5
-    _, precision = GaussianOutput(0)(residual, np.eye(3))
+    _, precision = GaussianOutput(0)(residual, 0, np.eye(3))
     assert np.allclose(precision, np.linalg.inv(np.cov(residual.T)))
     residual[:, 1] = 0
-    _, precision = GaussianOutput(0)(residual, np.eye(3))
+    _, precision = GaussianOutput(0)(residual, 0, np.eye(3))
     assert np.allclose(precision[::2, ::2], np.linalg.inv(np.cov(residual[:, ::2].T)))
     assert 1e8 < precision[1, 1] < np.inf
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from pooledcli.common.threads import limit_threads
 from pooledcli.model.centring import Centred, SelfCentred
-from pooledcli.model.matrices import BitMatrix
+from pooledcli.model.operators.bits import BitMatrix
 
 
 @given(st.integers(1, 70), st.integers(1, 140), st.sampled_from([1, 2, 3, 6]), st.integers(0, 99))

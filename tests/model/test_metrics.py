@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pooledcli.model.metrics import score
-from pooledcli.model.prior import Prior
+from pooledcli.model.priors.shares import Prior
 from tests.helpers import problem
 
 
@@ -41,5 +41,5 @@ def test_a_trial_with_no_defective_item():
 def test_noise_grows_with_the_root_of_p(noise, variance):
     instance = problem(100, 50, pi=[0.2, 0.8], **noise).draw(0)
     data = instance.observations
-    errors = data.counts - data.design.dense() @ np.eye(2)[instance.labels]
+    errors = data.readings - data.design.dense() @ np.eye(2)[instance.labels]
     assert errors.var() == pytest.approx(100 * variance, rel=0.05)

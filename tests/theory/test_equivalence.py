@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pooledcli.estimators.amp import Amp
-from pooledcli.estimators.erkzj import Erkzj
-from pooledcli.experiment.predictors import ErkzjSe, MemorySe, Se
+from pooledcli.estimators.amp.erkzj import Erkzj
+from pooledcli.estimators.amp.estimator import Amp
+from pooledcli.estimators.predictors import ErkzjSe, MemorySe, Se
 from pooledcli.model.settings import make_model
 from tests.helpers import mean_metric, problem
 

@@ -9,7 +9,7 @@ from pydantic import field_validator
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import did_you_mean
 from pooledcli.estimators.base import Context, Estimate, Estimator
-from pooledcli.estimators.convex.program import Program, Solution, solve_with_cvxpy
+from pooledcli.estimators.convex.program import ConvexProgram, Solution, solve_with_cvxpy
 from pooledcli.model.problem import Observations, Problem
 
 OBJECTIVE_TOLERANCE = 1e-5
@@ -25,13 +25,13 @@ class ConvexEstimator(Estimator):
     default_backend: ClassVar[str] = "HIGHS"
 
     @abstractmethod
-    def program(self, data: Observations, rng: np.random.Generator) -> Program: ...
+    def program(self, data: Observations, rng: np.random.Generator) -> ConvexProgram: ...
 
     @abstractmethod
-    def solve(self, program: Program) -> Solution | None:
+    def solve(self, program: ConvexProgram) -> Solution | None:
         """The structured solver. None means that it did not converge."""
 
-    def finish(self, program: Program, optimum: Floats) -> Floats:
+    def finish(self, program: ConvexProgram, optimum: Floats) -> Floats:
         return optimum
 
     def __call__(self, data: Observations, context: Context) -> Estimate:

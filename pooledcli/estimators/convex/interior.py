@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from pooledcli.common.arrays import Floats
-from pooledcli.estimators.convex.program import Program, Solution
+from pooledcli.estimators.convex.program import ConvexProgram, Solution
 
 MAX_ITERATIONS = 60
 GAP = 1e-8  # Relative to the objective.
@@ -22,7 +22,7 @@ _FAR = 1e-2  # The mean of B times its reduced cost, above which an iterate is f
 class _Constraints:
     """The map A from B to the free counts, with A(B) + softness @ multipliers = target."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: ConvexProgram) -> None:
         self.design, self.width = program.design, 2 * program.radius
         self.n, self.p = self.design.shape
         self.target = program.free_counts.T + program.radius
@@ -70,7 +70,7 @@ class _Constraints:
 
 
 @dataclass(frozen=True)
-class _Point:
+class _Iterate:
     """An iterate, or a step from one."""
 
     B: Floats
@@ -78,7 +78,7 @@ class _Point:
     reduced: Floats  # Reduced costs: the multipliers of B >= 0.
 
 
-def solve(program: Program, *, centre: bool = False) -> Solution | None:
+def solve(program: ConvexProgram, *, centre: bool = False) -> Solution | None:
     """An optimum, or None. With `centre`, the analytic centre of the feasible set instead."""
     constraints, cost = _Constraints(program), program.cost.T
     B = np.outer(program.prior.pi, np.ones(constraints.p))
@@ -87,7 +87,7 @@ def solve(program: Program, *, centre: bool = False) -> Solution | None:
         B = np.hstack([B, np.full((2, constraints.n), 0.5)])
     B = 0.9 * B + 0.1 / len(B)
     # The start is dual feasible and within the simplices, and every step keeps it so.
-    point = _Point(B, np.zeros_like(constraints.target), cost - cost.min(axis=0) + 1.0)
+    point = _Iterate(B, np.zeros_like(constraints.target), cost - cost.min(axis=0) + 1.0)
     exact = not (program.variance or program.radius)
 
     for iteration in range(MAX_ITERATIONS):
@@ -111,8 +111,8 @@ def solve(program: Program, *, centre: bool = False) -> Solution | None:
 
 
 def _advance(
-    constraints: _Constraints, point: _Point, infeasibility: Floats, centre: bool
-) -> _Point | None:
+    constraints: _Constraints, point: _Iterate, infeasibility: Floats, centre: bool
+) -> _Iterate | None:
     B, reduced = point.B, point.reduced
     weight, products = B / reduced, B * reduced
     total = weight.sum(axis=0)
@@ -123,7 +123,7 @@ def _advance(
         return None
     potrs = lapack.get_lapack_funcs("potrs", [factor])
 
-    def newton(change: Floats) -> tuple[_Point, float, float]:
+    def newton(change: Floats) -> tuple[_Iterate, float, float]:
         """The step that changes `products` by `change`, and its longest primal and dual lengths."""
         push = change / reduced
         level = push.sum(axis=0) / total
@@ -136,7 +136,7 @@ def _advance(
         primal, dual = (1 / max(-float(x.min()), 1e-30) for x in (d_B / B, d_reduced / reduced))
         if constraints.softness.any():  # Only equal lengths shrink a quadratic program's residual.
             primal = dual = min(primal, dual)
-        return _Point(d_B, multipliers, d_reduced), primal, dual
+        return _Iterate(d_B, multipliers, d_reduced), primal, dual
 
     if centre:
         step, primal, dual = newton(1 - products)
@@ -147,14 +147,14 @@ def _advance(
         step, primal, dual = newton(aim - products - step.B * step.reduced)
     caution = 0.9 if centre else 0.995
     primal, dual = min(caution * primal, 1), min(caution * dual, 1)
-    return _Point(
+    return _Iterate(
         B + primal * step.B,
         point.multipliers + dual * step.multipliers,
         reduced + dual * step.reduced,
     )
 
 
-def _optimal_corner(constraints: _Constraints, point: _Point, *, strictly: bool) -> Floats | None:
+def _optimal_corner(constraints: _Constraints, point: _Iterate, *, strictly: bool) -> Floats | None:
     """Each item's cheapest category at the current prices, if together they fit the counts.
 
     That minimises the Lagrangian and is feasible, so it is optimal, however early it shows. With

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.estimators.convex.program import Program, Solution
+from pooledcli.estimators.convex.program import ConvexProgram, Solution
 from pooledcli.kernels import tableau
 
 GAP = 1e-8  # Relative to the objective.
@@ -16,7 +16,7 @@ FEASIBILITY = 1e-7
 _TOLERANCES = (1e-3, 1e-5, 1e-7, 1e-8, 1e-8)  # Of each round.
 
 
-def solve(program: Program) -> Solution | None:
+def solve(program: ConvexProgram) -> Solution | None:
     """An optimal vertex, or None."""
     X, counts = program.design, program.counts[:, 0]
     n, p = X.shape

@@ -8,11 +8,11 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import RunError
-from pooledcli.model.prior import Prior
+from pooledcli.model.priors.shares import Prior
 
 
 @dataclass(frozen=True)
-class Program:
+class ConvexProgram:
     """Minimise <cost, B> over rows of B that are probability vectors, and fit the counts.
 
     The fit is exact (LP), or within `radius` (BPDN), or it adds the squared residual over twice
@@ -56,7 +56,7 @@ class Solution:
     iterations: int
 
 
-def solve_with_cvxpy(program: Program, backend: str, **settings: object) -> Solution:
+def solve_with_cvxpy(program: ConvexProgram, backend: str, **settings: object) -> Solution:
     import cvxpy as cp
 
     # The first category's column is eliminated: this compact form is cvxpy's fastest.

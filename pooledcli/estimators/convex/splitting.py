@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pooledcli.common.arrays import Floats
-from pooledcli.estimators.convex.program import Program, Solution
+from pooledcli.estimators.convex.program import ConvexProgram, Solution
 from pooledcli.kernels import simplex
 
 MAX_ITERATIONS = 1500
@@ -12,7 +12,7 @@ GAP = 1e-7  # Relative to the objective.
 RELAXATION = 1.8
 
 
-def solve(program: Program) -> Solution | None:
+def solve(program: ConvexProgram) -> Solution | None:
     """An optimum, certified by its duality gap, or None."""
     X, prior = program.design, program.prior
     n, p = X.shape

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.linalg import lapack, null_space
 
 from pooledcli.common.arrays import Floats
-from pooledcli.estimators.convex.program import Program
+from pooledcli.estimators.convex.program import ConvexProgram
 
 _ZERO = 1e-6
 
 
-def to_vertex(program: Program, B: Floats) -> Floats:
+def to_vertex(program: ConvexProgram, B: Floats) -> Floats:
     """Move within the face of B, never uphill, until the counts alone fix what is not zero."""
     while True:
         largest = B.argmax(axis=1)

@@ -17,7 +17,7 @@ from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.relation import Relation
 from pooledcli.lab.files.source import open_source
 from pooledcli.lab.files.table import Table
-from pooledcli.lab.sheet import check_size
+from pooledcli.lab.limits import check_size
 
 log = logging.getLogger("pooledcli")
 

@@ -12,7 +12,7 @@ from pooledcli.common.errors import InputError
 from pooledcli.lab.files import labels, members
 from pooledcli.lab.files.relation import Relation
 from pooledcli.lab.files.table import Table
-from pooledcli.lab.sheet import check_size
+from pooledcli.lab.limits import check_size
 
 log = logging.getLogger("pooledcli")
 

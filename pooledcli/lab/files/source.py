@@ -11,7 +11,7 @@ from pooledcli.lab.files.delimited import read_delimited
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.lab.files.workbook import read_workbook
-from pooledcli.lab.sheet import check_size
+from pooledcli.lab.limits import check_size
 
 MAX_BYTES = 4 << 30
 _ARRAY_NAMES = {"design": ("design", "x", "a", "matrix"), "counts": ("counts", "y")}

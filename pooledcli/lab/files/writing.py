@@ -7,10 +7,9 @@ import numpy as np
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import replacing, write_csv
-from pooledcli.lab.decoding.result import Decoding
+from pooledcli.decoding.result import Decoding
 from pooledcli.lab.files.relation import Sheet
 
-DESIGN_FORMAT = 1
 _XLSX_ROWS, _XLSX_COLUMNS = 1_048_576, 16_384
 
 

@@ -1,0 +1,1 @@
+"""Which methods suit an experiment, and the verdict that their results allow."""

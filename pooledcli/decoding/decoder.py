@@ -1,0 +1,88 @@
+"""The one decoder, behind `pooled decode`, `pooled plan` and the estimator `decode`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.decoding import estimates, methods, solutions
+from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.solutions import Effort
+from pooledcli.model.band import Blocks
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.priors.shares import Prior
+from pooledcli.model.readouts.base import Readout
+
+USUAL_EFFORT = Effort()
+
+
+def decode(
+    pools: Matrix,
+    readings: Floats,
+    readout: Readout,
+    prior: Prior | None = None,
+    blocks: Blocks | None = None,
+    effort: Effort = USUAL_EFFORT,
+) -> Decoding:
+    """Decode checked input. A row of `readings` with a NaN is a missing test."""
+    if blocks is None and (banded := pools.in_blocks()):
+        blocks = banded.blocks
+    present = ~np.isnan(readings.sum(axis=1))
+    guess = prior or readout.guess_prior(
+        readings[present], pools.pool_sizes[present], pools.shape[1]
+    )
+    evidence = Evidence(pools, readings, readout, guess, blocks, prior_given=prior is not None)
+    evidence = evidence.only(present)
+    tested = evidence.weights > 0
+    found = _decode(evidence.among(tested), effort)
+    return _restore(found, evidence, np.flatnonzero(present), tested)
+
+
+def _decode(evidence: Evidence, effort: Effort) -> Decoding:
+    # 1. Choose the method that suits the design and the read-out.
+    method = methods.choose(evidence)
+    if evidence.exact_range is None:
+        return estimates.estimate(evidence, method)
+
+    # 2. Infer each item's probabilities, taking the readings as exact.
+    probabilities = method.infer(evidence.as_exact()).probabilities
+
+    # 3. Look for calls that reproduce every reading, and try to prove that no others do.
+    allowance = solutions.allow(evidence, method, effort)
+    slips = estimates.few_slips(evidence, method, probabilities)
+    if slips and not allowance.whole_program:
+        return slips
+    outcome = solutions.find(evidence, method, probabilities, allowance)
+    if outcome.calls is not None and effort.prove:
+        outcome = solutions.prove(evidence, outcome, allowance)
+
+    # 4. Give the verdict.
+    if outcome.calls is not None:
+        return solutions.verdict(evidence, outcome)
+    if slips and (method.dense or not outcome.impossible):
+        return slips
+    if outcome.impossible:
+        return estimates.explain_misfit(evidence, method, outcome.story, allowance.seconds)
+    return estimates.estimate(evidence, method)
+
+
+def _restore(found: Decoding, whole: Evidence, pools: Ints, tested: Bools) -> Decoding:
+    """Count in the missing pools and the untested items again. The latter could be anything."""
+    probabilities = np.tile(found.pi, (whole.p, 1))
+    if not whole.prior.alike:
+        probabilities = np.exp(whole.prior.log_chances(whole.p))
+    calls, status = probabilities.argmax(axis=1), np.full(whole.p, "untested", object)
+    probabilities[tested], calls[tested] = found.probabilities, found.calls
+    status[tested] = found.status
+    retest = [*np.flatnonzero(tested)[list(found.retest)], *np.flatnonzero(~tested)]
+    open_ended = found.verdict in ("unique", "consistent") and not tested.all()
+    return replace(
+        found,
+        verdict="ambiguous" if open_ended else found.verdict,
+        calls=calls,
+        probabilities=probabilities,
+        status=tuple(status),
+        retest=tuple(sorted(map(int, retest))),
+        suspect_pools=tuple(pools[list(found.suspect_pools)].tolist()),
+    )

@@ -1,0 +1,89 @@
+"""Readings that no calls reproduce exactly: noisy ones, and exact ones with slips."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pooledcli.common.arrays import Bools, Floats
+from pooledcli.decoding import methods, solutions
+from pooledcli.decoding.inference import Inference, Method
+from pooledcli.decoding.result import Decoding
+from pooledcli.model.evidence import Evidence
+
+_NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
+
+
+def estimate(evidence: Evidence, method: Method) -> Decoding:
+    """The most probable category of each item, without the pools that are far off."""
+    inferred = method.infer(evidence)
+    suspects = np.flatnonzero(_far_off(evidence, inferred.probabilities)).tolist()
+    if suspects and (mended := _without(evidence, suspects)):
+        return replace(mended, suspect_pools=tuple(suspects))
+    return replace(_as_decoding(evidence, method, inferred), suspect_pools=tuple(suspects))
+
+
+def few_slips(evidence: Evidence, method: Method, probabilities: Floats) -> Decoding | None:
+    """A wrong call misses most pools of its item. Far fewer misses are wrong readings."""
+    few = 0.1 * np.quantile(evidence.weights, 0.001)
+    far = _far_off(evidence, probabilities)
+    if 0 < far.sum() <= few:
+        others = evidence.only(~far).as_exact()
+        probabilities = methods.choose(others).infer(others).probabilities
+    missed = evidence.missed(probabilities.argmax(axis=1))
+    if not 0 < missed.sum() <= few:
+        return None
+    variance = float(np.mean(_misfit(evidence, probabilities) ** 2))
+    found = _as_decoding(evidence, method, Inference(probabilities, variance))
+    suspects = tuple(np.flatnonzero(missed).tolist())
+    return replace(found, verdict="inconsistent", suspect_pools=suspects)
+
+
+def explain_misfit(evidence: Evidence, method: Method, story: str, seconds: float) -> Decoding:
+    """It is proved that nothing fits. The calls come from the pools that are not suspect."""
+    lenient = replace(evidence, readout=evidence.readout.untold())
+    found = _as_decoding(evidence, method, method.infer(lenient))
+    may_be_noisy = evidence.readout == lenient.readout
+    if method.dense and may_be_noisy and found.noise_sd > _NOISY_FROM:
+        return found
+    worst = np.argsort(-_misfit(evidence, found.probabilities))[:3].tolist()
+    suspects = solutions.program(evidence, seconds).mistyped() or worst
+    if len(suspects) < evidence.n / 5 and (mended := _without(lenient, suspects)):
+        found = replace(mended, noise_sd=found.noise_sd)
+    return replace(found, verdict="inconsistent", method=story, suspect_pools=tuple(suspects))
+
+
+def _without(evidence: Evidence, pools: list[int]) -> Decoding | None:
+    others = evidence.without(pools)
+    if not others.sizes.any():
+        return None
+    method = methods.choose(others)
+    return _as_decoding(others, method, method.infer(others))
+
+
+def _as_decoding(evidence: Evidence, method: Method, inferred: Inference) -> Decoding:
+    probabilities, status = inferred.probabilities, ("estimated",) * evidence.p
+    return Decoding(
+        "estimate",
+        method.name,
+        probabilities.argmax(axis=1),
+        probabilities,
+        status,
+        evidence.prior.pi,
+        noise_sd=float(f"{inferred.variance**0.5:.12g}"),
+        warnings=inferred.warnings,
+    )
+
+
+def _misfit(evidence: Evidence, probabilities: Floats) -> Floats:
+    """For each pool, by how many items its reading is off."""
+    held = evidence.expected(probabilities)
+    least, most = evidence.exact_range or (evidence.readings, evidence.readings)
+    return np.abs(held - np.clip(held, least, most)).max(axis=1)
+
+
+def _far_off(evidence: Evidence, probabilities: Floats) -> Bools:
+    """The counts that are off by far more than the others: five standard deviations."""
+    if not evidence.readout.counts:
+        return np.zeros(evidence.n, bool)
+    misfit = _misfit(evidence, probabilities)
+    return misfit > max(3 * float(np.quantile(misfit, 0.9)), 2.5)

@@ -1,0 +1,31 @@
+"""`decode` as an estimator, so that a spec can measure what users get."""
+
+from pydantic import Field
+
+from pooledcli.decoding.decoder import decode
+from pooledcli.decoding.solutions import Effort
+from pooledcli.estimators.algorithm import needs_pools
+from pooledcli.estimators.base import Context, Estimate, Estimator
+from pooledcli.model.problem import Observations, Problem
+
+
+class Decode(Estimator):
+    """It is told the kind of read-out and nothing else. Its status is its verdict.
+
+    `time_limit` is the flag of that name.
+    """
+
+    time_limit: float | None = Field(default=None, ge=0)
+    any_readout = True
+
+    def __call__(self, data: Observations, context: Context) -> Estimate:
+        readout, effort = data.problem.model.readout.untold(), Effort.within(self.time_limit)
+        found = decode(data.design, data.readings, readout, effort=effort)
+        return Estimate(found.probabilities, found.verdict, calls=found.calls)
+
+    def objection(self, problem: Problem) -> str | None:
+        return needs_pools(problem)
+
+    def memory(self, problem: Problem) -> float:
+        n, p = problem.n, problem.p
+        return super().memory(problem) + 3.0 * n * p + min(50.0 * n * p, 1e9)

@@ -1,0 +1,42 @@
+"""What decoding gives, and how sure it is."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.estimators.base import Verdict
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """Items and pools are given by their index. docs/decoding.md describes each field."""
+
+    verdict: Verdict
+    method: str
+    calls: Ints  # (p,)
+    probabilities: Floats  # (p, L)
+    status: tuple[str, ...]  # (p,)
+    pi: tuple[float, ...]
+    noise_sd: float = 0.0
+    retest: tuple[int, ...] = ()
+    suspect_pools: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def confidence(self) -> Floats:
+        """The probability of each item's call."""
+        return self.probabilities[np.arange(len(self.calls)), self.calls]
+
+    def called_above(self, threshold: float) -> "Decoding":
+        """For QGT: the same, with 1 called wherever it is more probable than `threshold`.
+
+        Calls that alone are known to fit every count stay as they are.
+        """
+        if self.verdict in ("unique", "consistent"):
+            return self
+        return replace(self, calls=(self.probabilities[:, 1] > threshold).astype(int))
+
+    @property
+    def expected_errors(self) -> float:
+        return float(np.sum(1 - self.confidence))

@@ -1,0 +1,56 @@
+"""Retests and other small pools beside a dense design.
+
+AMP needs pools of many items. The others speak through their items' priors, by belief propagation.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pooledcli.common.arrays import Bools
+from pooledcli.decoding.inference import Infer, Inference
+from pooledcli.estimators.beliefs import Beliefs
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.priors.items import ItemPrior, normalised
+from pooledcli.model.readouts.gaussian import counts_with
+
+_EXCHANGES = 3
+_SWEEPS = 50
+
+
+def with_small_pools(infer: Infer, large: Bools, evidence: Evidence) -> Inference:
+    """`infer` gets the `large` pools, and a prior that holds what the others say."""
+    core = evidence.only(large)
+    reached, small = core.weights > 0, ~large & (evidence.sizes > 0)
+    if reached.all() and not small.any():
+        return infer(core)
+    core, log_prior = core.among(reached), evidence.prior.log_chances(evidence.p)
+    if not small.any():
+        probabilities, inferred = np.exp(log_prior), infer(core)
+        probabilities[reached] = inferred.probabilities
+        return replace(inferred, probabilities=probabilities)
+
+    side = Beliefs(evidence.only(small))
+    if evidence.variance is None:
+        variance = _variance(side.evidence, infer(core))
+        side.assume(counts_with(variance**0.5, evidence.p))
+    from_core = np.zeros_like(log_prior)
+    all_single = side.evidence.sizes.max() == 1  # Then what they say depends on nothing else.
+    for _ in range(1 if all_single else _EXCHANGES):
+        side.settle(log_prior + from_core, _SWEEPS)
+        prior = ItemPrior.of(normalised(log_prior + side.said)[reached], qgt=evidence.prior.qgt)
+        inferred = infer(replace(core, prior=prior))
+        from_core[reached] = np.log(inferred.probabilities + 1e-30) - np.log(prior.chances)
+    return replace(inferred, probabilities=side.settle(log_prior + from_core, _SWEEPS))
+
+
+def _variance(small: Evidence, learnt: Inference) -> float:
+    """The noise of the small pools, from what the large ones showed or may have hidden."""
+    from scipy.special import ndtr
+
+    if small.exact_range is None:
+        return learnt.variance or learnt.hidden
+    # Such noise would often give a count below zero or above the pool's size, and none is.
+    deviation = max(learnt.variance, 1e-9) ** 0.5
+    within = ndtr((small.sizes + 0.5) / deviation) - ndtr(-0.5 / deviation)
+    return learnt.variance if within.prod() > 0.05 else 0.0

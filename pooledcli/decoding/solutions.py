@@ -1,0 +1,185 @@
+"""Exact readings: calls that reproduce them all, their rivals, and the verdict on them."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.decoding.inference import Method
+from pooledcli.decoding.result import Decoding
+from pooledcli.estimators.amp import search
+from pooledcli.estimators.base import Verdict
+from pooledcli.model.evidence import Evidence
+
+if TYPE_CHECKING:
+    from pooledcli.estimators.integer.program import IntegerProgram, Rivals
+
+# On a dense design HiGHS finds a solution only among few items, and proves one only if the linear
+# program does, which is quick. Sizes are in items and in ones of the design, times L-1.
+_DENSE_ITEMS, _QUICK_ONES, _MAX_ONES = 150, 100_000, 2_000_000
+_QUICK_SECONDS = 2.0
+_SPARSE_WEIGHT = 30  # Pools an item.
+_UNSURE_ITEMS = 60  # The most that are tried out while all others keep their calls.
+_FIRM = 0.999
+_SEARCH_WORK = 1.3e9  # Iterations times n·p·(L-1): a few seconds.
+_INTEGER = "integer programming"
+
+
+@dataclass(frozen=True)
+class Effort:
+    """HiGHS gets `seconds` on the designs that suit it, or with `any_design` on all.
+
+    Without `prove`, decoding stops at the first solution.
+    """
+
+    seconds: float = 10.0
+    any_design: bool = False
+    prove: bool = True
+
+    @classmethod
+    def within(cls, time_limit: float | None) -> "Effort":
+        return cls() if time_limit is None else cls(time_limit, any_design=time_limit > 0)
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """Which integer programs are worth their time on this design."""
+
+    seconds: float
+    whole_program: bool  # Over all items, for the full time.
+    quick_proof: bool  # Over all items, briefly.
+    unsure_items: bool  # Over the few items that are not called firmly, briefly.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`calls` fit every reading. If there are none, `impossible` says that this is proved."""
+
+    steps: tuple[str, ...]
+    probabilities: Floats
+    calls: Ints | None = None
+    impossible: bool = False
+    rivals: "Rivals | None" = None
+
+    @property
+    def story(self) -> str:
+        return ", then ".join(dict.fromkeys(self.steps))
+
+
+def allow(evidence: Evidence, method: Method, effort: Effort) -> Allowance:
+    d = evidence.prior.L - 1
+    ones = d * int(evidence.sizes.sum())
+    possible = effort.seconds > 0 and ones <= _MAX_ONES
+    few_items = d * evidence.p <= _DENSE_ITEMS
+    sparse = not method.dense and bool(evidence.weights.mean() < _SPARSE_WEIGHT)
+    return Allowance(
+        effort.seconds,
+        whole_program=possible and (few_items or sparse or effort.any_design),
+        quick_proof=possible and ones <= _QUICK_ONES,
+        unsure_items=possible,
+    )
+
+
+def find(
+    evidence: Evidence, method: Method, probabilities: Floats, allowance: Allowance
+) -> Outcome:
+    """The most probable calls if they fit; or else those of ever slower searches."""
+    calls, one_hot = probabilities.argmax(axis=1), np.eye(evidence.prior.L)
+    if evidence.fits(calls):
+        return Outcome((method.name,), probabilities, calls)
+    if method.second:
+        again = method.second.infer(evidence.as_exact()).probabilities
+        if evidence.fits(again.argmax(axis=1)):
+            return Outcome((method.name, method.second.name), again, again.argmax(axis=1))
+    # Firm calls that miss many counts of a large design show noise, which no search can mend.
+    plainly_noisy = not allowance.whole_program and probabilities.max(axis=1).min() > _FIRM
+    if not plainly_noisy and (found := _search(evidence, method)) is not None:
+        return Outcome((method.name, "a search"), one_hot[found], found)
+    steps = (method.name, _INTEGER)
+    if allowance.whole_program:
+        found, settled = program(evidence, allowance.seconds).likeliest()
+        return Outcome(steps, probabilities, found, impossible=settled and found is None)
+    if allowance.unsure_items and (unsure := _unsure(probabilities)) is not None:
+        allowed = (one_hot[calls] > 0) | unsure[:, None]
+        return Outcome(steps, probabilities, _quick(evidence, allowance).likeliest(allowed).values)
+    return Outcome((method.name,), probabilities)
+
+
+def prove(evidence: Evidence, outcome: Outcome, allowance: Allowance) -> Outcome:
+    """Look for other solutions. Where all items are too many, look among the unsure ones."""
+    assert outcome.calls is not None
+    rivals = None
+    if allowance.whole_program:
+        rivals = program(evidence, allowance.seconds).rivals(outcome.calls)
+    else:
+        if allowance.quick_proof:
+            rivals = _quick(evidence, allowance).rivals(outcome.calls)
+        still_open = allowance.unsure_items and not (rivals and rivals.settled)
+        if still_open and (unsure := _unsure(outcome.probabilities)) is not None:
+            rivals = _quick(evidence, allowance).rivals(outcome.calls, unsure)
+    return replace(outcome, steps=(*outcome.steps, _INTEGER), rivals=rivals) if rivals else outcome
+
+
+def verdict(evidence: Evidence, outcome: Outcome) -> Decoding:
+    """If all solutions are known, the prior weighs them exactly. If not, inference counts most."""
+    assert outcome.calls is not None
+    prior, rough, rivals = evidence.prior, outcome.probabilities, outcome.rivals
+    if rivals is None:
+        likely = ("likely",) * evidence.p
+        return Decoding("consistent", outcome.story, outcome.calls, rough, likely, prior.pi)
+    solutions, doubtful = np.array(rivals.solutions), rivals.doubtful
+    logs = prior.log_chances(evidence.p)[np.arange(evidence.p), solutions].sum(axis=1)
+    weights = np.exp(logs - logs.max())
+    indicators = solutions[..., None] == np.arange(prior.L)
+    probabilities = np.tensordot(weights / weights.sum(), indicators, 1)
+    if not rivals.listed:
+        unknown = doubtful | (not rivals.settled)
+        probabilities[unknown] = 0.9 * rough[unknown] + 0.1 * indicators.mean(axis=0)[unknown]
+    status = np.where(doubtful, "ambiguous", "certain" if rivals.settled else "likely")
+    retest = _separating(solutions) if rivals.listed else np.flatnonzero(doubtful).tolist()
+    word: Verdict = "ambiguous" if doubtful.any() else "unique" if rivals.settled else "consistent"
+    calls, words = solutions[logs.argmax()], tuple(status.tolist())
+    return Decoding(
+        word, outcome.story, calls, probabilities, words, prior.pi, retest=tuple(retest)
+    )
+
+
+def program(evidence: Evidence, seconds: float) -> "IntegerProgram":
+    from pooledcli.estimators.integer.program import IntegerProgram
+
+    return IntegerProgram(evidence, seconds)
+
+
+def _quick(evidence: Evidence, allowance: Allowance) -> "IntegerProgram":
+    return program(evidence, min(_QUICK_SECONDS, allowance.seconds))
+
+
+def _unsure(probabilities: Floats) -> Bools | None:
+    """The items that are not called firmly, if they are few enough to try out."""
+    unsure = probabilities.max(axis=1) < _FIRM
+    return unsure if 0 < unsure.sum() <= _UNSURE_ITEMS else None
+
+
+def _search(evidence: Evidence, method: Method) -> Ints | None:
+    """What `amp-search` does, with a budget that shrinks as the design grows."""
+    n, p, prior = evidence.n, evidence.p, evidence.prior
+    adds_up = prior.qgt or np.allclose(evidence.readings.sum(axis=1), evidence.sizes)
+    budget = min(search.BUDGET, int(_SEARCH_WORK / (n * p * (prior.L - 1))))
+    if method.white is None or not adds_up or budget < search.LIFETIME:
+        return None
+    density = evidence.sizes[method.white].mean() / p
+    if search.surplus(prior, int(method.white.sum()), p, density * (1 - density)) < 0:
+        return None
+    design, rng = evidence.pools.dense(), np.random.default_rng(0)
+    return search.search(design, evidence.readings, prior, evidence.fits, budget, rng)[0]
+
+
+def _separating(solutions: Ints) -> list[int]:
+    """A few items that tell all solutions apart, chosen greedily."""
+    first, second = np.triu_indices(len(solutions), 1)
+    differs, items = solutions[first] != solutions[second], []
+    while len(differs):
+        items.append(int(differs.sum(axis=0).argmax()))
+        differs = differs[~differs[:, items[-1]]]
+    return sorted(items)

@@ -1,0 +1,48 @@
+"""What estimators and predictions have in common."""
+
+from typing import Any, ClassVar
+
+from pooledcli.model.part import Options
+from pooledcli.model.problem import Problem
+
+
+class Algorithm(Options):
+    """Its fields are the options that a spec may set."""
+
+    any_readout: ClassVar[bool] = False  # Most need counts.
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self)
+
+    def options_used(self, problem: Problem) -> dict[str, Any]:
+        """The options as they act on this problem."""
+        return self.options
+
+    def objection(self, problem: Problem) -> str | None:
+        """Why it does not fit the problem, and the cure; None if it does."""
+        return None
+
+
+def unsuited(algorithm: Algorithm, problem: Problem) -> str | None:
+    if not (algorithm.any_readout or problem.model.readout.counts):
+        return f"it needs counts, but the read-out is {problem.model.readout.kind}. Use decode."
+    return algorithm.objection(problem)
+
+
+def needs_independent_entries(problem: Problem) -> str | None:
+    design = problem.model.design
+    if design.independent:
+        return None
+    return f"it needs independent entries, which the {design.kind} design lacks. Use decode."
+
+
+def needs_white_design(problem: Problem) -> str | None:
+    if problem.model.design.white:
+        return None
+    cure = "it needs an uncoupled design. Use amp, se or a convex program."
+    return needs_independent_entries(problem) or cure
+
+
+def needs_pools(problem: Problem) -> str | None:
+    return None if problem.model.design.binary else "it needs a design of 0 and 1. Use amp."

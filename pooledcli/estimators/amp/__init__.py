@@ -1,0 +1,1 @@
+"""Approximate Message Passing: the recursion in `iteration`, and its variants."""

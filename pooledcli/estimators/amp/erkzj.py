@@ -1,0 +1,53 @@
+"""The AMP of El Alaoui, Ramdas, Krzakala, Zdeborová and Jordan (the paper's Appendix B.1)."""
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.estimators.algorithm import needs_white_design
+from pooledcli.estimators.amp.estimator import Amp
+from pooledcli.estimators.amp.iteration import Steps, converge
+from pooledcli.estimators.base import Context, Estimate, Estimator
+from pooledcli.model.outputs import capped_inverse
+from pooledcli.model.priors.shares import Posterior, Prior
+from pooledcli.model.problem import Observations, Problem
+
+
+def iterate(X: Floats, counts: Floats, prior: Prior, noise: float) -> Steps:
+    """Every test has its own covariance Ξ, and every item its own precision, the inverse of Γ."""
+    p, d, points = X.shape[1], counts.shape[1], prior.points
+    squares, outer = X**2, np.einsum("la,lb->lab", points, points).reshape(-1, d * d)
+    score = np.zeros_like(counts)
+    mean, covariances = np.tile(prior.mean, (p, 1)), np.tile(prior.covariance, (p, 1, 1))
+    while True:
+        xi = np.tensordot(squares, covariances, 1)
+        residual = counts - X @ mean + np.einsum("iab,ib->ia", xi, score)
+        weight = capped_inverse(xi + noise * np.eye(d))
+        score = np.einsum("iab,ib->ia", weight, residual)
+        precision = np.tensordot(squares.T, weight, 1)
+        field = X.T @ score + np.einsum("jab,jb->ja", precision, mean)
+        probabilities = prior.posterior(field, precision)
+        mean = probabilities @ points
+        covariances = (probabilities @ outer).reshape(p, d, d) - mean[:, :, None] * mean[:, None]
+        yield (
+            Posterior(probabilities, mean, covariances.sum(axis=0)),
+            np.vdot(residual, residual) / len(X),
+        )
+
+
+class Erkzj(Estimator):
+    """It is stated for exact counts. Noise adds its variance to every Ξ."""
+
+    def __call__(self, data: Observations, context: Context) -> Estimate:
+        model = data.problem.model
+        design, counts = Amp().centre(data, context.rng)
+        noise = model.noise.variance * model.noise_scale(data.problem.delta) ** 2
+        steps = iterate(design.dense(), counts, data.prior, noise)
+        start = data.prior.uninformed(data.problem.p)
+        return converge(steps, start, context.iterations, trace=context.trace)
+
+    def objection(self, problem: Problem) -> str | None:
+        return needs_white_design(problem)
+
+    def memory(self, problem: Problem) -> float:
+        n, p = problem.n, problem.p
+        return 32.0 * n * p + 50.0 * (n + p) * problem.model.prior.L**2

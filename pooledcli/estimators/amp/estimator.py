@@ -1,0 +1,87 @@
+"""`amp` and `amp-gaussian`: centre the design, choose the output function, and iterate."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pooledcli.common.arrays import Floats
+from pooledcli.estimators.algorithm import needs_independent_entries
+from pooledcli.estimators.amp import coupled
+from pooledcli.estimators.amp.iteration import Steps, converge, iterate, iterate_fused
+from pooledcli.estimators.base import Context, Estimate, Estimator
+from pooledcli.model.centring import Centred, SelfCentred
+from pooledcli.model.outputs import Output
+from pooledcli.model.problem import Observations, Problem
+
+
+class Amp(Estimator):
+    """AMP with the output function that is matched to the noise."""
+
+    centring: Literal["proportions", "census", "data"] = "proportions"
+    proportion_error: float = Field(default=0.0, ge=-1, le=1)
+    census_tests: int = Field(default=1, ge=1, le=1_000_000)
+
+    def __call__(self, data: Observations, context: Context) -> Estimate:
+        steps, start = self.steps(data, context.rng), data.prior.uninformed(data.problem.p)
+        return converge(steps, start, context.iterations, trace=context.trace)
+
+    def steps(self, data: Observations, rng: np.random.Generator) -> Steps:
+        problem, prior = data.problem, data.prior
+        if banded := data.design.in_blocks():
+            alpha, noise = problem.model.entries.alpha, problem.p * problem.model.noise.variance
+            return coupled.iterate(banded, data.readings @ prior.basis, prior, alpha, noise)
+        design, counts = self.centre(data, rng)
+        output = self.output(problem)
+        if isinstance(design, SelfCentred):
+            return iterate(design, counts, prior, design.confine(output))
+        tiles = data.design.small_tiles(counts.shape[1])
+        if tiles is not None and prior.alike and output.measures(*counts.shape):
+            return iterate_fused(tiles, design, counts, prior)
+        return iterate(design, counts, prior, output)
+
+    def output(self, problem: Problem) -> Output:
+        # An error in the total shifts all counts, and with them the edges of bounded noise.
+        shifted = self.centring == "census" or self.proportion_error != 0
+        return problem.model.output(problem.delta, gaussian=shifted)
+
+    def centre(
+        self, data: Observations, rng: np.random.Generator
+    ) -> tuple[Centred | SelfCentred, Floats]:
+        """The white design, and the counts (n, d) that go with it."""
+        problem, prior = data.problem, data.prior
+        moments, counts = problem.model.entries.moments(problem.n), data.readings @ prior.basis
+        if self.centring == "data":
+            projected = SelfCentred(data.design, *moments)
+            return projected, projected.counts(counts)
+        if self.centring == "census":
+            total = data.census(self.census_tests, rng) @ prior.basis
+        else:
+            first, second = prior.points[::-1] if prior.qgt else prior.points[:2]
+            total = data.totals @ prior.points + problem.p * self.proportion_error * (
+                first - second
+            )
+        centred = Centred(data.design, *moments)
+        return centred, centred.counts(counts, total)
+
+    def options_used(self, problem: Problem) -> dict[str, Any]:
+        return self.options if problem.model.design.white else self.options | {"centring": "data"}
+
+    def objection(self, problem: Problem) -> str | None:
+        if objection := needs_independent_entries(problem):
+            return objection
+        chosen = "centring" in self.model_fields_set and self.centring != "data"
+        if not problem.model.design.white and (chosen or self.proportion_error):
+            return "a coupled design is always centred by the data. Remove the option."
+        if self.proportion_error and self.centring != "proportions":
+            return "proportion_error needs 'centring: proportions'. Remove one of the two."
+        if self.census_tests != 1 and self.centring != "census":
+            return "census_tests needs 'centring: census'. Add that."
+        return None
+
+
+class GaussianAmp(Amp):
+    """AMP that takes any noise for Gaussian noise of equal variance."""
+
+    def output(self, problem: Problem) -> Output:
+        return problem.model.output(problem.delta, gaussian=True)

@@ -1,0 +1,150 @@
+"""Searching past a stalled AMP for categories that reproduce every exact count.
+
+Replicas of orthogonal AMP run side by side. Each has its own slowly drifting random tilt on the
+items' log-odds, and is pushed a little further toward what it believes at every step, until it
+either falls into the solution or freezes and starts afresh.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from pydantic import Field
+
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.estimators.algorithm import needs_white_design
+from pooledcli.estimators.amp.estimator import Amp
+from pooledcli.estimators.base import Context, Estimate
+from pooledcli.kernels import replicas
+from pooledcli.model.priors.shares import Prior
+from pooledcli.model.problem import Observations, Problem
+
+REPLICAS = 32
+LIFETIME = 100  # Iterations from one fresh start to the next.
+REINFORCEMENT = 0.006
+STEP = 0.75  # Undamped, orthogonal AMP is close to oscillating.
+TILT = (0.25, 0.7)  # Its standard deviation, in the first replica and in the last.
+DRIFT, DRIFT_EVERY = 0.93, 5  # The correlation between one tilt and the next, and their distance.
+BUDGET = 8_000
+
+
+def _normals(shape: tuple[int, ...], rng: np.random.Generator) -> Iterator[Floats]:
+    """Random windows on one long draw, which cost far less than fresh draws."""
+    size = int(np.prod(shape))
+    drawn = rng.standard_normal(4 * size, np.float32)
+    while True:
+        yield drawn[rng.integers(3 * size) :][:size].reshape(shape)
+
+
+def _orthonormal(X: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """The same equations with orthonormal rows. The ridge turns a redundant one into zeros."""
+    from scipy.linalg import solve_triangular
+
+    gram = X @ X.T
+    root = np.linalg.cholesky(gram + 1e-10 * max(gram.max(), 1) * np.eye(len(X)))
+    rows, sums = (solve_triangular(root, side, lower=True) for side in (X, counts))
+    return np.ascontiguousarray(rows, np.float32), np.ascontiguousarray(sums.T, np.float32)
+
+
+def _candidates(Q: Floats, sums: Floats, prior: Prior, rng: np.random.Generator) -> Iterator[Ints]:
+    """The calls of the best-fitting replica, every few iterations. Arrays are (replicas, d, ...).
+
+    The coordinates are the indicators of all categories but the first, in float32 for speed.
+    """
+    (n, p), d, Qt = Q.shape, prior.L - 1, Q.T.copy()
+    rank, identity = float(np.sum(Q**2)), np.eye(d, dtype=np.float32)
+    odds = (prior.log_pi[1:] - prior.log_pi[0]).astype(np.float32)[:, None]
+    size = np.linspace(*TILT, REPLICAS, dtype=np.float32)[:, None, None]
+    normals = _normals((REPLICAS, d, p), rng)
+    while True:
+        guess = np.tile(np.array(prior.pi[1:], np.float32)[:, None], (REPLICAS, 1, p))
+        push, tilt = np.zeros_like(guess), next(normals)
+        for _ in range(LIFETIME // DRIFT_EVERY):
+            tilt = DRIFT * tilt + (1 - DRIFT**2) ** 0.5 * next(normals)
+            bias = odds + size * tilt
+            for _ in range(DRIFT_EVERY):
+                residual = sums - (guess.reshape(-1, p) @ Qt).reshape(-1, d, n)
+                misfit = residual @ residual.mT / rank
+                precision = _inverse(max(p / rank - 1, 0) * misfit + 1e-5 * identity)
+                shift = ((p / rank * residual).reshape(-1, n) @ Q).reshape(guess.shape)
+                mean, slope = replicas.denoise(guess + shift, precision, bias, push, REINFORCEMENT)
+                slope /= np.maximum(np.abs(slope).sum(axis=2).max(axis=1) / 0.9, 1)[:, None, None]
+                # The next guess must not echo its input, so the denoiser's slope is taken out.
+                gain = STEP * _inverse(identity - slope)
+                guess += _apply(gain, mean - guess - _apply(slope, shift))
+            best = mean[misfit.trace(axis1=1, axis2=2).argmin()]
+            yield np.vstack([1 - best.sum(axis=0), best]).argmax(axis=0)
+
+
+def _inverse(matrices: Floats) -> Floats:
+    return np.linalg.inv(matrices) if matrices.shape[1] > 1 else 1 / matrices
+
+
+def _apply(matrices: Floats, vectors: Floats) -> Floats:
+    return matrices @ vectors if matrices.shape[1] > 1 else matrices * vectors
+
+
+def search(
+    X: Floats,
+    counts: Floats,
+    prior: Prior,
+    fits: Callable[[Ints], bool],
+    budget: int,
+    rng: np.random.Generator,
+) -> tuple[Ints | None, int]:
+    """Calls that `fits` accepts, or None, and the iterations spent. `X` need not be centred."""
+    found = _candidates(*_orthonormal(X, counts[:, 1 - prior.L :]), prior, rng)
+    for count, calls in enumerate(islice(found, budget // DRIFT_EVERY), 1):
+        if fits(calls):
+            return calls, count * DRIFT_EVERY
+    return None, budget
+
+
+def surplus(prior: Prior, n: int, p: int, variance: float) -> float:
+    """Roughly, the nats that n exact tests of entry `variance` give beyond what p items hold.
+
+    Below zero, many wrong answers reproduce every count, and finding one is worth nothing.
+    """
+    shares = np.array(prior.pi)
+    spread = 2 * np.pi * np.e * p * variance * (np.diag(shares) - np.outer(shares, shares))[1:, 1:]
+    return float(n * np.linalg.slogdet(spread)[1] / 2 + p * shares @ prior.log_pi)
+
+
+class SearchingAmp(Amp):
+    """`budget` is the most iterations that the replicas may take."""
+
+    budget: int = Field(default=BUDGET, ge=0, le=10**9)
+
+    def __call__(self, data: Observations, context: Context) -> Estimate:
+        problem, prior = data.problem, data.prior
+
+        def fits(calls: Ints) -> bool:
+            sums = data.design.forward(prior.observed[calls])
+            return bool(np.abs(sums - data.readings).max() < 1e-6)
+
+        plain = super().__call__(data, context)
+        variance = 1 / problem.model.entries.noise_gain
+        if (
+            fits(plain.probabilities.argmax(axis=1))
+            or surplus(prior, problem.n, problem.p, variance) < 0
+        ):
+            return plain
+        X, counts = data.design.dense(), data.readings
+        if self.centring == "proportions" and not self.proportion_error:  # The totals are known.
+            X = np.vstack([X, np.ones(problem.p)])
+            counts = np.vstack([counts, data.totals @ prior.observed])
+        calls, spent = search(X, counts, prior, fits, self.budget, context.rng)
+        if calls is None:
+            return replace(plain, status="not_found", iterations=plain.iterations + spent)
+        return Estimate(np.eye(prior.L)[calls], "found", plain.iterations + spent, plain.history)
+
+    def objection(self, problem: Problem) -> str | None:
+        if problem.model.noise.kind != "none":
+            return "it needs exact counts, by which it knows the solution. Use amp."
+        return needs_white_design(problem) or super().objection(problem)
+
+    def memory(self, problem: Problem) -> float:
+        return (32.0 * problem.p + 24.0 * problem.n) * problem.n + REPLICAS * super().memory(
+            problem
+        )

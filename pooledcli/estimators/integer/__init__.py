@@ -1,0 +1,1 @@
+"""Exact readings as an integer program."""

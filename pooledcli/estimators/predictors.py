@@ -1,0 +1,78 @@
+"""The predictions that a spec may list among its estimators."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+import numpy as np
+
+from pooledcli.estimators.algorithm import Algorithm, needs_independent_entries, needs_white_design
+from pooledcli.estimators.amp.damped import WithMemory
+from pooledcli.estimators.amp.memory import evolution
+from pooledcli.model.problem import Model, Problem
+from pooledcli.theory import erkzj
+from pooledcli.theory.state_evolution import TOLERANCE, Prediction, predict
+
+
+class Predictor(Algorithm, ABC):
+    @abstractmethod
+    def __call__(
+        self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
+    ) -> Prediction: ...
+
+
+class Se(Predictor):
+    def __call__(
+        self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
+    ) -> Prediction:
+        return predict(model, delta, iterations=iterations, thresholds=thresholds)
+
+    def objection(self, problem: Problem) -> str | None:
+        return needs_independent_entries(problem)
+
+
+class MemorySe(WithMemory, Predictor):
+    def __call__(
+        self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
+    ) -> Prediction:
+        moments = delta * evolution(self, model, delta, iterations).sigma.trace(axis1=2, axis2=3)
+        # The free coordinates leave out what all one-hot rows share.
+        moments = moments + (0 if model.prior.qgt else 1 / model.prior.L)
+        steps = zip(moments[0, 2:], moments.diagonal()[2:], strict=True)
+        return _from_moments(delta, moments[0, 0], steps, rest=False)
+
+
+class ErkzjSe(Predictor):
+    def __call__(
+        self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
+    ) -> Prediction:
+        pi, counted = np.array(model.prior.pi), model.prior.observed.sum(axis=1)
+        # QGT's one noisy count is worth two of twice the variance.
+        noise = model.noise.variance * model.noise_scale(delta) ** 2 * (1 + model.prior.qgt)
+        states = islice(erkzj.evolve(pi, delta, noise), iterations)
+        steps = ((counted @ M.diagonal(), counted @ Q.diagonal()) for M, Q in states)
+        return _from_moments(delta, counted @ pi, steps, rest=True)
+
+    def objection(self, problem: Problem) -> str | None:
+        if problem.model.prior.L > erkzj.MAX_CATEGORIES:
+            return f"its quadrature goes up to L = {erkzj.MAX_CATEGORIES}. Use se."
+        return needs_white_design(problem)
+
+
+def _from_moments(
+    delta: float, power: float, steps: Iterable[tuple[float, float]], *, rest: bool
+) -> Prediction:
+    """From E⟨B, B⟩ and each step's E⟨B̂, B⟩ and E⟨B̂, B̂⟩. With `rest`, stop at a fixed point."""
+    trace: list[dict[str, float]] = []
+    converged = False
+    for cross, own in steps:
+        overlap = min(float(cross**2 / max(own * power, 1e-300)), 1.0)
+        mse = max(float(power - 2 * cross + own), 0.0)
+        converged = bool(trace) and abs(trace[-1]["mse"] - mse) <= TOLERANCE
+        trace.append({"overlap": overlap, "correlation": float(cross), "mse": mse})
+        if converged and rest:
+            break
+    return Prediction(delta, trace[-1], len(trace), converged, 0.0, trace)
+
+
+PREDICTORS: dict[str, type[Predictor]] = {"se": Se, "se-memory": MemorySe, "se-erkzj": ErkzjSe}

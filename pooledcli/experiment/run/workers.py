@@ -1,0 +1,138 @@
+"""Running tasks on worker processes, and going on when one dies."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from functools import cache
+from itertools import islice
+from typing import Any, NamedTuple, Protocol
+
+from pooledcli.common.threads import limit_threads
+from pooledcli.experiment.run.tasks import Record, Task, failure
+
+_BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Done(NamedTuple):
+    task: Task
+    records: list[Record]
+    seconds: float
+
+
+class Workers(Protocol):
+    def run(self, tasks: Iterable[Task]) -> Generator[Done, None, None]:
+        """Each task as it ends. Tasks are taken only as workers come free."""
+
+
+@cache
+def blas() -> Any:
+    import scipy.linalg  # noqa: F401  Its own BLAS must be loaded, to be limited as well.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def execute(task: Task, threads: int) -> tuple[list[Record], float]:
+    """BLAS rounds differently on more threads, so it gets one; our kernels do not, and get all."""
+    with blas().limit(limits=1), limit_threads(threads):
+        start = time.perf_counter()
+        return task.run(), time.perf_counter() - start
+
+
+def lost(task: Task) -> Done:
+    reason = "its worker died repeatedly, perhaps for lack of memory"
+    return Done(task, [Record(key, trial, failure(reason)) for key, trial in task.slots()], 0.0)
+
+
+class ThisProcess:
+    """No workers at all, for debuggers and profilers."""
+
+    def run(self, tasks: Iterable[Task]) -> Generator[Done, None, None]:
+        return (Done(task, *execute(task, 1)) for task in tasks)
+
+
+class LocalWorkers:
+    def __init__(self, count: int, threads: int) -> None:
+        self.count, self.threads = count, threads
+        self._pool: Any = None
+
+    def run(self, tasks: Iterable[Task]) -> Generator[Done, None, None]:
+        waiting = iter(tasks)
+        running: dict[Future[Any], Task] = {}
+        try:
+            while True:
+                for task in islice(waiting, 2 * self.count - len(running)):
+                    running[self._submit(task)] = task
+                if not running:
+                    return
+                ended, _ = wait(running, return_when=FIRST_COMPLETED)
+                broken = any(isinstance(future.exception(), BrokenExecutor) for future in ended)
+                suspects = []
+                for future in list(running) if broken else ended:
+                    task = running.pop(future)
+                    if isinstance(future.exception(), BrokenExecutor):
+                        suspects += task.split()
+                    else:
+                        yield Done(task, *future.result())
+                if broken:
+                    self._stop()
+                    yield from map(self._run_alone, suspects)
+        finally:
+            self._stop()
+
+    def _run_alone(self, task: Task) -> Done:
+        """A death breaks all running tasks. One at a time, only the culprit fails again."""
+        try:
+            return Done(task, *self._submit(task).result())
+        except BrokenExecutor:
+            self._stop()
+            return lost(task)
+
+    def _submit(self, task: Task) -> "Future[Any]":
+        from loky import ProcessPoolExecutor
+
+        try:
+            with _interrupts_held():
+                self._pool = self._pool or ProcessPoolExecutor(
+                    self.count,
+                    initializer=_start_worker,
+                    initargs=(os.getpid(),),
+                    env=dict.fromkeys(_BLAS_THREADS, "1"),
+                )
+                return self._pool.submit(execute, task, self.threads)
+        except BrokenExecutor as error:
+            future: Future[Any] = Future()
+            future.set_exception(error)
+            return future
+
+    def _stop(self) -> None:
+        if self._pool:
+            pool, self._pool = self._pool, None
+            pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit this, so Ctrl-C cannot hit one before it has learnt to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(parent: int) -> None:
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()

@@ -1,1 +1,0 @@
-"""From a design and its counts to calls and a verdict."""

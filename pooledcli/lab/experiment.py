@@ -1,0 +1,59 @@
+"""Decoding a user's experiment, from files or from Python: check it, then decode it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.errors import InputError
+from pooledcli.decoding import decoder
+from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.solutions import Effort
+from pooledcli.model.band import Blocks
+from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.priors.shares import MAX_CATEGORIES, Prior
+from pooledcli.model.readouts.base import CellName, Readout
+
+
+def decode_experiment(
+    entries: Ints,
+    readings: Floats,
+    readout: Readout,
+    *,
+    pool_names: Sequence[str],
+    cell: CellName,
+    prior: Prior | None = None,
+    blocks: Blocks | None = None,
+    time_limit: float | None = None,
+) -> Decoding:
+    pools, present = from_entries(entries), ~np.isnan(readings).any(axis=1)
+    if not pools.pool_sizes[present].any():
+        raise InputError("no pool that holds an item has a count. Fill in the counts.")
+    _check_columns(readings.shape[1], readout, cell, int(present.argmax()))
+    readout.check(readings, pools, cell)
+
+    found = decoder.decode(pools, readings, readout, prior, blocks, Effort.within(time_limit))
+    warnings = []
+    if missing := [pool_names[k] for k in np.flatnonzero(~present).tolist()]:
+        listed = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
+        warnings.append(f"left out {len(missing)} pool(s) with a missing count: {listed}")
+    if readout.counts and np.isin(readings[present], (0, 1)).all():
+        warnings.append(
+            "every count is 0 or 1. If those mean negative and positive, the calls are wrong: "
+            "pooled needs the number of positive items in each pool."
+        )
+    return replace(found, warnings=(*warnings, *found.warnings))
+
+
+def _check_columns(columns: int, readout: Readout, cell: CellName, row: int) -> None:
+    if readout.counts and columns > MAX_CATEGORIES:
+        raise InputError(
+            f"{cell(row, MAX_CATEGORIES)}: the counts have {columns} columns, over the limit of "
+            f"{MAX_CATEGORIES} categories. The design comes first, and the counts second."
+        )
+    if not readout.counts and columns != len(readout.headings):
+        raise InputError(
+            f"{cell(row, columns - 1)}: a {readout.kind} read-out has the column(s) "
+            f"{', '.join(readout.headings)}, but there are {columns}. Choose with --columns."
+        )

@@ -1,0 +1,43 @@
+"""The curve behind a plan."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pooledcli.common.figures import COLOURS, MARKERS, figure
+from pooledcli.lab.plan.planner import Plan
+from pooledcli.model.metrics import NAMES
+
+
+def draw_plan(plan: Plan, path: Path) -> None:
+    limits, title = plan.goal.limits, f"{plan.items:,} items: {plan.goal}"
+    marks = {
+        f"plan: {plan.tests:,}": (plan.tests, "-", "black"),
+        f"state evolution: {plan.guess:,}": (plan.guess, ":", "black"),
+        f"limit for exact recovery: {plan.limit:,}": (plan.limit, "--", COLOURS[2]),
+    }
+    with figure(path, len(limits), title) as grid:
+        for axes, (metric, limit) in zip(grid, limits.items(), strict=True):
+            for k, design in enumerate(dict.fromkeys(point.design for point in plan.points)):
+                own = sorted((p for p in plan.points if p.design == design), key=lambda p: p.tests)
+                mean, low, high = np.array([point.assessment.metrics[metric] for point in own]).T
+                bars = np.maximum([mean - low, high - mean], 0)
+                style: dict[str, Any] = {
+                    "color": COLOURS[k],
+                    "marker": MARKERS[k],
+                    "capsize": 2,
+                    "elinewidth": 0.8,
+                }
+                axes.errorbar(
+                    [p.tests for p in own], mean, bars, label=f"{design}, 95% interval", **style
+                )
+            axes.axhline(limit, color=COLOURS[4], linewidth=1, label="target")
+            for label, (tests, line, colour) in marks.items():
+                axes.axvline(tests, color=colour, linestyle=line, linewidth=1, label=label)
+            axes.set(
+                xlabel=f"tests ({plan.individual:,} if tested singly)",
+                ylabel=NAMES[metric],
+                ylim=(0, None),
+            )
+        grid[0].legend()

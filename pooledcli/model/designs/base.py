@@ -1,0 +1,106 @@
+"""What every design can do."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.model.band import FLAT, Band
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.part import Part, Share
+
+LEAST_MIXING = 5  # With fewer than about five pools an item, sums are far from Gaussian.
+
+
+class Design(Part, ABC):
+    """A way to draw pools. A new one needs `kind`, its fields and `draw`."""
+
+    binary: ClassVar[bool] = True  # Whether its entries are 0 and 1.
+
+    @abstractmethod
+    def draw(self, n: int, p: int, rng: np.random.Generator) -> Matrix: ...
+
+    def sheet(self, n: int, p: int, rng: np.random.Generator) -> Matrix:
+        """The pools that a lab gets: as drawn, but none is empty and no item is left out."""
+        drawn = self.draw(n, p, rng)
+        if drawn.pool_sizes.all() and drawn.pools_per_item.all():
+            return drawn
+        entries = drawn.unpack()
+        for lines in (entries, entries.T):  # Along the diagonal, which lies within any band.
+            empty = np.flatnonzero(~lines.any(axis=1))
+            lines[empty, (2 * empty + 1) * lines.shape[1] // (2 * len(lines))] = 1
+        if banded := drawn.in_blocks():
+            return banded.pack(entries, banded.band, banded.test_edges, banded.item_edges)
+        return from_entries(entries)
+
+    def objection(self, n: int, p: int) -> str | None:
+        """Why it cannot be drawn at this size, and the cure; None if it can."""
+        return None
+
+    def sheet_objection(self, n: int, p: int) -> str | None:
+        """The same for a sheet, which `decode` must be able to take."""
+        return self.objection(n, p) if self.binary else "its entries are not 0 and 1."
+
+    def memory(self, n: int, p: int) -> float:
+        """Bytes that drawing it needs."""
+        return 1.2 * n * p
+
+    @property
+    def independent(self) -> "Independent | None":
+        """Itself, if AMP and state evolution apply to it."""
+        return None
+
+    @property
+    def profile(self) -> Band:
+        return FLAT
+
+    @property
+    def white(self) -> bool:
+        """Whether centring and scaling make it the paper's generalised white noise."""
+        return False
+
+    @property
+    def flags(self) -> dict[str, object]:
+        """The flags of `pooled design` that draw it."""
+        options = "".join(f",{name}={value}" for name, value in self.settings.items())
+        return {"--kind": self.kind + options}
+
+
+class Independent(Design, ABC):
+    """Independent entries, of variance α(1-α) wherever the profile lets an item meet a test."""
+
+    alpha: Share = 0.5
+
+    @property
+    def independent(self) -> "Independent":
+        return self
+
+    @property
+    def white(self) -> bool:
+        return True
+
+    def moments(self, n: int) -> tuple[Floats, Floats]:
+        """The mean (n,) and the variance (n,) of the entries of each test."""
+        return np.full(n, self.alpha * self.binary), np.full(n, self.alpha * (1 - self.alpha))
+
+    @property
+    def noise_gain(self) -> float:
+        """The mean over tests of 1 / variance: scaling to white noise amplifies noise by it."""
+        return 1 / (self.alpha * (1 - self.alpha))
+
+    @property
+    def alike_tests(self) -> bool:
+        """Whether all tests have the same mean and variance."""
+        return True
+
+    def mixing(self, n: int, p: int) -> float:
+        """The least variance of a row's or a column's sum. The theory needs it to be large."""
+        return min(n, p) * float(self.moments(n)[1].min()) if self.binary else np.inf
+
+    def memory(self, n: int, p: int) -> float:
+        return (n + 8) * (p + 8) / 8 if self.binary else 16 * n * p
+
+    def __str__(self) -> str:
+        return self.kind

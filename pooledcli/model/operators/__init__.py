@@ -1,0 +1,1 @@
+"""Drawn designs as operators, so that an algorithm need not know how one is stored."""

@@ -1,0 +1,85 @@
+"""What every operator can do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats, Ints, Words
+
+if TYPE_CHECKING:
+    from pooledcli.model.operators.banded import BandMatrix
+
+
+class Linear(Protocol):
+    """The two products, which are all that AMP needs."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def forward(self, signal: Floats) -> Floats: ...
+
+    def transposed(self, scores: Floats) -> Floats: ...
+
+
+class Matrix(ABC):
+    """A drawn design X."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """(n, p): tests by items."""
+
+    @abstractmethod
+    def forward(self, signal: Floats) -> Floats:
+        """X @ signal, from (p, k) to (n, k)."""
+
+    @abstractmethod
+    def transposed(self, scores: Floats) -> Floats:
+        """X.T @ scores, from (n, k) to (p, k)."""
+
+    @abstractmethod
+    def unpack(self) -> Ints:
+        """Which item is in which pool (n, p), at one byte each."""
+
+    def dense(self) -> Floats:
+        return self.unpack().astype(float)
+
+    @cached_property
+    def pool_sizes(self) -> Ints:
+        return self.forward(np.ones((self.shape[1], 1)))[:, 0].astype(int)
+
+    @cached_property
+    def pools_per_item(self) -> Ints:
+        return self.transposed(np.ones((self.shape[0], 1)))[:, 0].astype(int)
+
+    def in_blocks(self) -> "BandMatrix | None":
+        """Itself, if it can be multiplied one block of items at a time."""
+        return None
+
+    def small_tiles(self, width: int) -> Words | None:
+        """Its bits, if a product with so many columns is one short compiled loop."""
+        return None
+
+
+@dataclass(frozen=True)
+class DenseMatrix(Matrix):
+    entries: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.entries.shape[0], self.entries.shape[1]
+
+    def forward(self, signal: Floats) -> Floats:
+        return self.entries @ signal
+
+    def transposed(self, scores: Floats) -> Floats:
+        return self.entries.T @ scores
+
+    def unpack(self) -> Ints:
+        return (self.entries != 0).view(np.uint8)
+
+    def dense(self) -> Floats:
+        return self.entries

@@ -1,0 +1,110 @@
+"""A design of 0 and 1, stored as bits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from pooledcli.common import threads
+from pooledcli.common.arrays import Floats, Ints, Words
+from pooledcli.model.operators.base import DenseMatrix, Matrix
+
+_WIDEST = 3  # The sums of more columns at once would not fit in the registers.
+_THREADED_TILES = 1 << 17  # Below this, waking a thread costs more than it saves.
+_DRAW_TILES = 1 << 15
+_PACKED_FROM = 100_000  # Entries. Below this, bits are no faster.
+
+
+@dataclass(frozen=True)
+class BitMatrix(Matrix):
+    """A 0/1 matrix at one bit an entry, as in `kernels.bits`. Bits past its edges are ignored."""
+
+    tiles: Words
+    size: tuple[int, int]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.size
+
+    @classmethod
+    def pack(cls, entries: np.ndarray) -> "BitMatrix":
+        """From an array (n, p) of booleans or whole numbers."""
+        n, p = entries.shape
+        rows = np.zeros((8 * _tiles(n), _tiles(p)), np.uint8)
+        rows[:n] = np.packbits(entries, axis=1, bitorder="little")
+        tiles = np.ascontiguousarray(rows.reshape(_tiles(n), 8, -1).swapaxes(1, 2))
+        return cls(tiles.view(np.uint64)[..., 0], (n, p))
+
+    @classmethod
+    def draw(cls, n: int, p: int, alpha: float | Floats, rng: np.random.Generator) -> "BitMatrix":
+        """Independent Bernoulli entries, with one `alpha` or one for each test, to 32 bits.
+
+        OR with a fair bit takes a probability q to (1+q)/2, and AND takes it to q/2. So the
+        binary digits of α, last first, spell out how to combine random words.
+        """
+        shape, fair = (_tiles(n), _tiles(p)), rng.bit_generator.random_raw
+        if isinstance(alpha, float) and alpha == 0.5:
+            return cls(fair(shape), (n, p))
+        shares = np.resize(alpha, (shape[0], 8))
+        numerators = np.clip(np.round(shares * 2**32), 1, 2**32 - 1).astype(np.int64)
+        used = int(np.bitwise_or.reduce(numerators, axis=None))
+        places = range((used & -used).bit_length() - 1, 32)
+        digits = [(255 * (numerators >> k & 1)).astype(np.uint8).view(np.uint64) for k in places]
+
+        tiles = np.zeros(shape, np.uint64)
+        step = max(1, _DRAW_TILES // shape[1])
+        for start in range(0, len(tiles), step):
+            block = tiles[start : start + step]
+            for digit in digits:
+                coins = fair(block.shape)
+                block[:] = (block & coins) | (digit[start : start + step] & (block | coins))
+        return cls(tiles, (n, p))
+
+    def small_tiles(self, width: int) -> Words | None:
+        return self.tiles if self._one_pass(width) else None
+
+    def _one_pass(self, width: int) -> bool:
+        """Whether a product with so many columns is one call of its loop, on one thread."""
+        return width <= _WIDEST and self.tiles.size < _THREADED_TILES
+
+    def forward(self, signal: Floats) -> Floats:
+        return self._product(_kernels().gather, signal, self.shape[0])
+
+    def transposed(self, scores: Floats) -> Floats:
+        return self._product(_kernels().scatter, scores, self.shape[1])
+
+    def unpack(self) -> Ints:
+        rows = self.tiles[..., None].view(np.uint8).swapaxes(1, 2).reshape(-1, self.tiles.shape[1])
+        return np.unpackbits(rows[: self.shape[0]], axis=1, count=self.shape[1], bitorder="little")
+
+    def _product(self, loop: Callable[..., None], operand: Floats, rows: int) -> Floats:
+        """Each output entry is summed by one thread, so the thread count changes no digit."""
+        width = operand.shape[1]
+        if width > _WIDEST:
+            slices = (operand[:, k : k + _WIDEST] for k in range(0, width, _WIDEST))
+            return np.hstack([self._product(loop, part, rows) for part in slices])
+        operand, out = np.ascontiguousarray(operand, float), np.empty((rows, width))
+        if self._one_pass(width):
+            loop(self.tiles, operand, out, (0,) * width, 0, _tiles(rows))
+        else:
+            threads.split(partial(loop, self.tiles, operand, out, (0,) * width), _tiles(rows))
+        return out
+
+
+def from_entries(entries: Ints) -> Matrix:
+    """The operator for an array (n, p) of 0 and 1. A small one needs no compiled code."""
+    small = entries.size < _PACKED_FROM
+    return DenseMatrix(entries.astype(float)) if small else BitMatrix.pack(entries)
+
+
+def _tiles(size: int) -> int:
+    return (size + 7) >> 3
+
+
+@cache
+def _kernels() -> Any:
+    from pooledcli.kernels import bits
+
+    return bits

@@ -1,0 +1,114 @@
+"""Counts of each category: the paper's read-out, and the base of its kinds of noise."""
+
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.outputs import GaussianOutput, Output
+from pooledcli.model.part import Number
+from pooledcli.model.priors.shares import Prior
+from pooledcli.model.readouts.base import CellName, Readout
+from pooledcli.model.readouts.count_checks import check_counts, whole
+
+Level = Annotated[Number, Field(ge=0, le=1e9)]
+
+_SHARPEST = 0.02  # The variance that stands for none: being off by one then costs 25 nats.
+
+
+class Counts(Readout):
+    """Counts whose noise a decoder must learn. They are drawn without any."""
+
+    kind = "count"
+    headings = ("count",)
+    symbol: ClassVar[str] = ""
+
+    @property
+    def level(self) -> float:
+        """The size of the noise, divided by the square root of the number of items."""
+        return next((level for _, level in self), 0.0)
+
+    @property
+    def variance(self) -> float:
+        """The variance of the error in one count, divided by p."""
+        return 0.0
+
+    def known_variance(self, p: int) -> float | None:
+        """The variance of the error in one count, or None if it is to be learnt."""
+        return None
+
+    def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
+        return self.corrupt(pools.forward(signal), pools.shape[1], rng)
+
+    def corrupt(self, counts: Floats, p: int, rng: np.random.Generator) -> Floats:
+        return counts
+
+    def channel(self, exact: Floats, normals: Floats, scale: float) -> Floats:
+        """The paper's q: `corrupt` in the centred model, driven by standard `normals`."""
+        return exact + self.variance**0.5 * scale * normals
+
+    def output(self, scale: float) -> Output:
+        """The Bayes-optimal output function, once centring has multiplied `level` by `scale`."""
+        return GaussianOutput(self.variance * scale**2)
+
+    def log_likelihood(self, readings: Floats, positives: Ints, sizes: Ints, p: int) -> Floats:
+        return -((readings - positives) ** 2) / (2 * max(p * self.variance, _SHARPEST))
+
+    def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Prior:
+        """Each category's share of all that was counted, as if half an item of each were added."""
+        shares = np.clip(readings.sum(axis=0) / max(sizes.sum(), 1), 0, 1)
+        qgt = len(shares) == 1
+        items = p * (np.append(1 - shares, shares) if qgt else shares) + 0.5
+        return Prior(tuple((items / items.sum()).tolist()), qgt)
+
+    def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
+        variance = self.known_variance(pools.shape[1])
+        check_counts(readings, pools, None if variance is None else variance**0.5, cell)
+
+    def objection(self, prior: Prior) -> str | None:
+        return None
+
+    def exact_range(self, readings: Floats, sizes: Ints) -> tuple[Floats, Floats] | None:
+        """Whole numbers are taken as exact, unless a noise is given."""
+        return (readings.round(), readings.round()) if whole(readings) and not self.level else None
+
+    @property
+    def counts(self) -> "Counts":
+        return self
+
+    def as_exact(self) -> Readout:
+        return ExactCounts()
+
+    def untold(self) -> Readout:
+        return Counts()
+
+    def among(self, share: float) -> Self:
+        return self.model_copy(update={name: level / share**0.5 for name, level in self})
+
+    @property
+    def key(self) -> str:
+        return f"{self.kind},{self.level:.12g}"
+
+    @property
+    def summary(self) -> tuple[str, float]:
+        return self.kind, self.level
+
+    @classmethod
+    def legend(cls, level: float) -> str:
+        return f"{cls.symbol} = {level:g}" if cls.symbol else "no noise"
+
+    def __str__(self) -> str:
+        return self.legend(self.level)
+
+
+class KnownCounts(Counts):
+    """Counts whose noise is stated. A subclass has one field, its level."""
+
+    def known_variance(self, p: int) -> float:
+        return p * self.variance
+
+
+class ExactCounts(KnownCounts):
+    kind = "none"

@@ -1,0 +1,33 @@
+"""Read-outs by the names that specs and `--readout` use."""
+
+from collections.abc import Mapping
+
+from pooledcli.common.validation import keys_of, of_kind
+from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.binned import BinnedCounts
+from pooledcli.model.readouts.counts import Counts, ExactCounts
+from pooledcli.model.readouts.gaussian import GaussianCounts
+from pooledcli.model.readouts.uniform import UniformCounts
+
+READOUTS: dict[str, type[Readout]] = {
+    "count": Counts,
+}
+
+# The read-outs of counts, by the names that the spec key `noise` uses.
+NOISES: dict[str, type[Counts]] = {
+    "none": ExactCounts,
+    "gaussian": GaussianCounts,
+    "uniform": UniformCounts,
+    "binned": BinnedCounts,
+}
+
+
+def read_noise(value: object) -> Counts:
+    """A level implies its kind, as `{sigma: 0.1}` does. A level of 0 means no noise."""
+    if value in (None, "None"):
+        return ExactCounts()
+    if isinstance(value, Mapping) and "kind" not in value:
+        implied = (kind for kind, noise in NOISES.items() if value.keys() & keys_of(noise))
+        value = {"kind": next(implied, None), **value}
+    noise = of_kind(value, NOISES)
+    return noise if noise.level else ExactCounts()
