@@ -34,7 +34,7 @@ def figures() -> Iterator[Figure]:
     for p, noise_sd, goal in (
         (500, 0, Exact(0.95)),
         (2_000, 0, Exact(0.95)),
-        (2_000, 3, ErrorRate(0.01)),
+        (2_000, 3, ErrorRate(0.01, worst=0.2)),
     ):
         model = make_model(pi=0.1, sigma=noise_sd / p**0.5)
         plan, seconds = timed(make_plan, model, p, goal, None, 0, lambda *_: None)

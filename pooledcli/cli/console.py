@@ -17,7 +17,19 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 
 
 class Warnings(logging.Handler):
+    """Prints each warning at once, and keeps it for the JSON."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.texts: list[str] = []
+
+    @classmethod
+    def issued(cls) -> list[str]:
+        handlers = logging.getLogger("pooledcli").handlers
+        return [text for handler in handlers if isinstance(handler, cls) for text in handler.texts]
+
     def emit(self, record: logging.LogRecord) -> None:
+        self.texts.append(record.getMessage())
         err.print(f"Warning: {record.getMessage()}", style="yellow")
 
 

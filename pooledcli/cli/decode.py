@@ -10,7 +10,7 @@ import typer
 
 from pooledcli.cli import file_flags as files
 from pooledcli.cli import model_flags as flags
-from pooledcli.cli.console import flag, out, print_json, print_table
+from pooledcli.cli.console import Warnings, err, flag, out, print_json, print_table
 from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,6 +55,12 @@ def decode(
     ] = None,
     rows: files.Rows = None,
     layout: files.Layout = None,
+    pool_column: files.PoolColumn = None,
+    item_column: files.ItemColumn = None,
+    no_labels: files.NoLabels = None,
+    header: files.Header = None,
+    split: files.Split = None,
+    zero: files.ZeroIs = None,
     columns: Annotated[
         str | None, typer.Option(metavar="A,B", help="The count columns to use. [default: all]")
     ] = None,
@@ -69,10 +75,10 @@ def decode(
     """Turn the counts of your own experiment into calls."""
     from pooledcli.lab import checks
     from pooledcli.lab.experiment import decode_experiment
-    from pooledcli.lab.files import matching, writing
-    from pooledcli.lab.files.counts import read_counts
-    from pooledcli.lab.files.design import read_design
+    from pooledcli.lab.files import writing
+    from pooledcli.lab.files.headings import says_counts
     from pooledcli.lab.files.options import Options
+    from pooledcli.lab.files.reading import read_experiment
     from pooledcli.lab.settings_file import read_settings, stated_blocks
     from pooledcli.model.settings import make_readout
 
@@ -83,15 +89,14 @@ def decode(
     writing.check_outputs([path] if path else [], [design, counts], replace=True)
     chosen = tuple(columns.split(",")) if columns else ()
     mark = files.parse_delimiter(delimiter)
-    options = Options(rows, layout, chosen, mark, decimal, encoding, design_sheet, counts_sheet)
+    form = rows, layout, pool_column, item_column, no_labels, header, zero, split
+    options = Options(*form, chosen, mark, decimal, encoding, design_sheet, counts_sheet)
 
-    relation = read_design(design, options)
-    data = matching.match(relation, read_counts(counts, relation, options), rows)
-    del relation
-    sheet, width = data.sheet, data.counts.shape[1]
-    readout = make_readout(
-        flags.parse_kind(readout_kind or "count"), noise_sd, len(sheet.item_names)
-    )
+    data = read_experiment(design, counts, options)
+    for line in data.account:
+        (err if as_json else out).print(f"Read {line}")
+    sheet, width = data.sheet, data.readings.shape[1]
+    readout = make_readout(flags.parse_kind(readout_kind or "count"), noise_sd, len(sheet.items))
     shares = flags.parse_shares(pi)
     with flag("--pi"):
         prior = checks.given_prior(shares, width)
@@ -100,24 +105,25 @@ def decode(
 
     found = decode_experiment(
         sheet.entries,
-        data.counts,
+        data.readings,
         readout,
-        pool_names=sheet.pool_names,
+        pool_names=sheet.pools,
         cell=data.place,
         prior=prior,
         blocks=stated_blocks(read_settings(design), sheet.entries),
         time_limit=time_limit,
+        surely_counts=bool(readout_kind) or any(map(says_counts, data.headings or ())),
     )
     for warning in found.warnings:
         logging.getLogger("pooledcli").warning("%s", warning)
     found = found if threshold is None else found.called_above(threshold)
-    categories: Any = [0, 1] if width == 1 else data.categories or list(range(1, width + 1))
-    header = writing.call_header(categories)
-    table = list(writing.call_rows(found, sheet.item_names, categories))
-    retest = [sheet.item_names[j] for j in found.retest]
-    suspects = [sheet.pool_names[k] for k in found.suspect_pools]
+    categories: Any = [0, 1] if width == 1 else data.headings or list(range(1, width + 1))
+    titles = writing.call_header(categories)
+    table = list(writing.call_rows(found, sheet.items, categories))
+    retest = [sheet.items[j] for j in found.retest]
+    suspects = [sheet.pools[k] for k in found.suspect_pools]
     if path:
-        writing.write_table(path, header, table)
+        writing.write_table(path, titles, table)
     if as_json:
         summary = {"format_version": 1, "verdict": found.verdict, "method": found.method}
         numbers = {
@@ -126,16 +132,19 @@ def decode(
             "expected_errors": found.expected_errors,
         }
         lists = {"categories": categories, "retest": retest, "suspect_pools": suspects}
+        lists |= {"readout": (readout.counts and "count") or readout.kind, "read_as": data.account}
+        lists |= {"warnings": Warnings.issued()}
         print_json(
             summary
             | numbers
             | lists
-            | {"items": [dict(zip(header, row, strict=True)) for row in table]}
+            | {"items": [dict(zip(titles, row, strict=True)) for row in table]}
         )
     else:
-        out.print(f"{len(table):,} items in {len(sheet.entries):,} pools. Method: {found.method}.")
+        out.print(f"Method: {found.method}.")
         _print_model(found, categories, pi is None, noise_sd is None)
-        _print_calls(header, table, path)
+        if found.explained:
+            _print_calls(titles, table, path)
         _print_verdict(found, retest, suspects)
     raise typer.Exit(int(found.verdict == "inconsistent"))
 
@@ -174,7 +183,8 @@ def _print_calls(header: list[str], table: list[list[object]], path: Path | None
 
 
 def _print_verdict(found: "Decoding", retest: list[str], suspects: list[str]) -> None:
-    out.print(f"Verdict: {found.verdict}. {_MEANINGS[found.verdict]}", style="bold")
+    meaning = _MEANINGS[found.verdict] if found.explained else "No call can be trusted."
+    out.print(f"Verdict: {found.verdict}. {meaning}", style="bold")
     if found.verdict in ("estimate", "ambiguous"):
         out.print(f"Expected number of wrong calls: {found.expected_errors:.1f}.")
     if retest:
@@ -182,7 +192,7 @@ def _print_verdict(found: "Decoding", retest: list[str], suspects: list[str]) ->
     if suspects:
         left_out = ", and left out" * (found.verdict == "estimate")
         out.print(f"Pools most likely mistyped{left_out}: {_some(suspects)}.")
-    if found.verdict == "inconsistent":
+    if found.verdict == "inconsistent" and suspects:
         out.print(
             "Correct them or leave them blank. If the counts are noisy, give their standard "
             f"deviation, such as --noise-sd {max(found.noise_sd, 0.5):.2g}."

@@ -47,9 +47,9 @@ def design(
 
     from pooledcli.common.output import write_json
     from pooledcli.lab.files import writing
+    from pooledcli.lab.files.forms import Sheet
     from pooledcli.lab.files.items import read_items
     from pooledcli.lab.files.options import Options
-    from pooledcli.lab.files.relation import Sheet
     from pooledcli.lab.limits import check_size
     from pooledcli.lab.settings_file import DESIGN_FORMAT, settings_path
     from pooledcli.lab.sheets import draw_sheet, twins

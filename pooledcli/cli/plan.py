@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from pooledcli.model.designs.base import Design
     from pooledcli.model.problem import Problem
 
+_FEASIBLE_TRIALS = 100_000
+
 
 def _target(meaning: str) -> Any:
     return typer.Option(metavar="X", help=f"Target: {meaning}")
@@ -56,7 +58,7 @@ def plan(
         raise InputError(f"--plot: {picture} must end in .png, .pdf or .svg.")
     flags.parse_prior(pi)
     model = make_model(pi=flags.parse_shares(pi), sigma=noise_sd / items**0.5, alpha=alpha)
-    goal = make_goal(success, error_rate, fpr, fnr, qgt=model.prior.qgt)
+    goal = make_goal(success, error_rate, fpr, fnr, prior=model.prior)
     with err.status("State evolution") if err.is_terminal else nullcontext() as status:
 
         def tick(problem: "Problem", done: int) -> None:
@@ -97,6 +99,7 @@ def _as_json(plan: "Plan") -> dict[str, Any]:
         "individual": plan.individual,
         "limit": plan.limit,
         "simulations": points,
+        "command": plan.command,
     }
 
 
@@ -123,7 +126,8 @@ def _print_plan(plan: "Plan") -> None:
             out.print(f"In {chosen.trials} trials, {NAMES[name]}: {mean:.3g} ({interval}).")
         if not chosen.assessment.met:
             needed = plan.goal.fewest_trials
-            out.print(f"That is too few trials to confirm the target; --trials {needed} can.")
+            cure = f"; that takes about --trials {needed}" if needed <= _FEASIBLE_TRIALS else ""
+            out.print(f"These trials cannot confirm the target{cure}.", style="bold")
         if chosen.assessment.threshold:
             out.print(f"For these rates, decode with --threshold {chosen.assessment.threshold:g}.")
     else:
@@ -138,5 +142,11 @@ def _print_plan(plan: "Plan") -> None:
             style="bold",
         )
         return
-    more = "".join(f" {flag} {value}" for flag, value in plan.design.flags.items())
-    out.print(f"Next: pooled design --items {plan.items} --tests {plan.tests}{more}")
+    if plan.command:
+        out.print(f"Next: {plan.command}")
+    elif plan.batches > 1:
+        size = -(-plan.items // plan.batches)
+        out.print(
+            f"Its sheet is too large for 'pooled design'. Split the items into {plan.batches} "
+            f"batches, and plan each with --items {size}."
+        )

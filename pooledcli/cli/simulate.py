@@ -29,6 +29,12 @@ def simulate(
     force: files.Force = False,
     rows: files.Rows = None,
     layout: files.Layout = None,
+    pool_column: files.PoolColumn = None,
+    item_column: files.ItemColumn = None,
+    no_labels: files.NoLabels = None,
+    header: files.Header = None,
+    split: files.Split = None,
+    zero: files.ZeroIs = None,
     delimiter: files.Delimiter = None,
     encoding: files.Encoding = None,
     design_sheet: files.SheetName = None,
@@ -37,9 +43,9 @@ def simulate(
     import numpy as np
 
     from pooledcli.lab import checks
-    from pooledcli.lab.files import matching, writing
-    from pooledcli.lab.files.design import read_design
+    from pooledcli.lab.files import writing
     from pooledcli.lab.files.options import Options
+    from pooledcli.lab.files.reading import read_sheet
     from pooledcli.model.operators.bits import from_entries
     from pooledcli.model.problem import Model, Problem
     from pooledcli.model.settings import make_readout
@@ -53,8 +59,10 @@ def simulate(
     truth = truth or path.parent / f"{design.stem}-truth.csv"
     writing.check_outputs([path, truth], [design], replace=force)
     mark = files.parse_delimiter(delimiter)
-    options = Options(layout=layout, delimiter=mark, encoding=encoding, design_sheet=design_sheet)
-    pools = matching.orient(read_design(design, options), rows)
+    form = rows, layout, pool_column, item_column, no_labels, header, zero, split
+    options = Options(*form, delimiter=mark, encoding=encoding, design_sheet=design_sheet)
+    pools, account = read_sheet(design, options)
+    out.print(f"Read {account}")
 
     n, p = pools.entries.shape
     readout = make_readout(flags.parse_kind(readout_kind or "count"), noise_sd, p)
@@ -66,8 +74,8 @@ def simulate(
     usual = readout.headings if prior.qgt else [f"category {k + 1}" for k in range(width)]
     names = names or list(usual)
     calls: list[Any] = [0, 1] if prior.qgt else names
-    lines = zip(pools.pool_names, counts.tolist(), strict=True)
+    lines = zip(pools.pools, counts.tolist(), strict=True)
     writing.write_table(path, ["pool", *names], ([pool, *row] for pool, row in lines))
-    items = zip(pools.item_names, labels, strict=True)
+    items = zip(pools.items, labels, strict=True)
     writing.write_table(truth, ["item", "category"], ([item, calls[k]] for item, k in items))
     out.print(f"Counts of {len(counts):,} pools: {path}\nTruth of {len(labels):,} items: {truth}")

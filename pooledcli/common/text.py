@@ -2,6 +2,8 @@
 
 import codecs
 import logging
+import math
+import re
 from pathlib import Path
 
 from pooledcli.common.errors import InputError
@@ -15,6 +17,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Rough percentages of the commoner letters, and letters where no word has them.
+_LETTER_SHARES = {
+    "cp1253": dict.fromkeys("αοιετ", 8)
+    | dict.fromkeys("σνηυρπκμλς", 4)
+    | dict.fromkeys("ωδγχθφάέίόήύώβ", 1.5),
+    "cp1251": dict.fromkeys("оеаинт", 8)
+    | dict.fromkeys("срвлкмдпу", 4)
+    | dict.fromkeys("яыьгзбчйхжшц", 1.5),
+}
+_MISPLACED = {"cp1253": r"ς.|[άέίόήύώ].*[άέίόήύώ]", "cp1251": r"^[ъьы]|[аеиоуыэюя][ъьы]"}
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -71,6 +83,26 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
+def _whole_words_page(sample: bytes) -> str | None:
+    """Words with no Latin letter at all are Greek or Cyrillic, if they have a language's vowels.
+
+    Labels are too short and too few for a general detector.
+    """
+    words = re.findall(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{3,}(?![A-Za-z\x80-\xff])", sample)
+    letters = b"".join(words)
+    if len(letters) < sum(byte > 127 for byte in sample) / 2:
+        return None
+    fits = {}
+    for page, shares in _LETTER_SHARES.items():
+        texts = [word.decode(page, errors="replace") for word in set(words)]
+        cased = all(t.isalpha() and (t.isupper() or t[1:].islower()) for t in texts)
+        if cased and not any(re.search(_MISPLACED[page], text.lower()) for text in texts):
+            text = "".join(texts).lower()
+            fits[page] = sum(math.log(shares.get(letter, 0.3)) for letter in text) / len(text)
+    best = max(fits, key=fits.__getitem__, default=None)
+    return best if best and fits[best] > 0.7 else None
+
+
 def _code_page(data: bytes, at: int) -> str:
     """Western European, short of evidence against it: a few accents cannot tell pages apart."""
     from charset_normalizer import from_bytes
@@ -79,6 +111,8 @@ def _code_page(data: bytes, at: int) -> str:
     sample = data[start : max(data.find(b"\n", at + 16_384), 0) or len(data)]
     if not any(min(sample[k : k + 3]) > 127 for k in range(len(sample) - 2)):
         return "cp1252"
+    if greek_or_cyrillic := _whole_words_page(sample):
+        return greek_or_cyrillic
     pages = ["cp1252", "cp1251", "cp1253", "cp1250", "cp932", "gb18030", "cp949", "big5"]
     best = from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats
-from pooledcli.decoding import methods, solutions
+from pooledcli.decoding import fit, methods, solutions
 from pooledcli.decoding.inference import Inference, Method
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.evidence import Evidence
 
+_MOST_LEFT_OUT = 0.1
 _NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
 
 
@@ -17,9 +18,10 @@ def estimate(evidence: Evidence, method: Method) -> Decoding:
     """The most probable category of each item, without the pools that are far off."""
     inferred = method.infer(evidence)
     suspects = np.flatnonzero(_far_off(evidence, inferred.probabilities)).tolist()
-    if suspects and (mended := _without(evidence, suspects)):
-        return replace(mended, suspect_pools=tuple(suspects))
-    return replace(_as_decoding(evidence, method, inferred), suspect_pools=tuple(suspects))
+    found = (suspects and _without(evidence, suspects)) or _checked(evidence, method, inferred)
+    if len(suspects) > max(_MOST_LEFT_OUT * evidence.n, 1):
+        found = fit.unexplained(found, f"{len(suspects)} of {evidence.n} pools are far off")
+    return replace(found, suspect_pools=tuple(suspects))
 
 
 def few_slips(evidence: Evidence, method: Method, probabilities: Floats) -> Decoding | None:
@@ -44,11 +46,15 @@ def explain_misfit(evidence: Evidence, method: Method, story: str, seconds: floa
     found = _as_decoding(evidence, method, method.infer(lenient))
     may_be_noisy = evidence.readout == lenient.readout
     if method.dense and may_be_noisy and found.noise_sd > _NOISY_FROM:
-        return found
+        return fit.checked(lenient, found)
     worst = np.argsort(-_misfit(evidence, found.probabilities))[:3].tolist()
     suspects = solutions.program(evidence, seconds).mistyped() or worst
     if len(suspects) < evidence.n / 5 and (mended := _without(lenient, suspects)):
         found = replace(mended, noise_sd=found.noise_sd)
+    else:
+        found = fit.unexplained(
+            found, "no calls fit them, and too many pools could be the wrong ones"
+        )
     return replace(found, verdict="inconsistent", method=story, suspect_pools=tuple(suspects))
 
 
@@ -57,7 +63,11 @@ def _without(evidence: Evidence, pools: list[int]) -> Decoding | None:
     if not others.sizes.any():
         return None
     method = methods.choose(others)
-    return _as_decoding(others, method, method.infer(others))
+    return _checked(others, method, method.infer(others))
+
+
+def _checked(evidence: Evidence, method: Method, inferred: Inference) -> Decoding:
+    return fit.checked(evidence, _as_decoding(evidence, method, inferred))
 
 
 def _as_decoding(evidence: Evidence, method: Method, inferred: Inference) -> Decoding:

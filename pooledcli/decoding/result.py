@@ -28,12 +28,17 @@ class Decoding:
         """The probability of each item's call."""
         return self.probabilities[np.arange(len(self.calls)), self.calls]
 
+    @property
+    def explained(self) -> bool:
+        """Whether the model accounts for the readings well enough to give calls."""
+        return "unexplained" not in self.status
+
     def called_above(self, threshold: float) -> "Decoding":
         """For QGT: the same, with 1 called wherever it is more probable than `threshold`.
 
         Calls that alone are known to fit every count stay as they are.
         """
-        if self.verdict in ("unique", "consistent"):
+        if self.verdict in ("unique", "consistent") or not self.explained:
             return self
         return replace(self, calls=(self.probabilities[:, 1] > threshold).astype(int))
 

@@ -26,7 +26,9 @@ def decode_experiment(
     prior: Prior | None = None,
     blocks: Blocks | None = None,
     time_limit: float | None = None,
+    surely_counts: bool = False,
 ) -> Decoding:
+    """`surely_counts`: the user, or a heading, has said that the readings are counts."""
     pools, present = from_entries(entries), ~np.isnan(readings).any(axis=1)
     if not pools.pool_sizes[present].any():
         raise InputError("no pool that holds an item has a count. Fill in the counts.")
@@ -38,10 +40,11 @@ def decode_experiment(
     if missing := [pool_names[k] for k in np.flatnonzero(~present).tolist()]:
         listed = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
         warnings.append(f"left out {len(missing)} pool(s) with a missing count: {listed}")
-    if readout.counts and np.isin(readings[present], (0, 1)).all():
+    one_count = readout.counts and readings.shape[1] == 1
+    if one_count and not surely_counts and np.isin(readings[present], (0, 1)).all():
         warnings.append(
-            "every count is 0 or 1. If those mean negative and positive, the calls are wrong: "
-            "pooled needs the number of positive items in each pool."
+            "every count is 0 or 1. If those mean negative and positive, these calls may be "
+            "wrong: give --readout binary. If they are counts, --readout count says so."
         )
     return replace(found, warnings=(*warnings, *found.warnings))
 

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from scipy.stats import binomtest
 
 from benchmarks.planning import fresh_trials
-from pooledcli.lab.plan.goals import Exact
+from pooledcli.lab.plan.goals import THRESHOLDS, ErrorRate, Exact, Rates
 from pooledcli.theory.limits import fewest_tests
 
 
@@ -22,7 +23,9 @@ def test_a_plan_meets_its_error_rate_on_fresh_seeds_and_a_tenth_fewer_does_not(p
 
 def test_a_plan_for_rates_names_its_threshold(pooled):
     plan = json.loads(
-        pooled("plan --items 400 --pi 0.1 --noise-sd 2 --fpr 0.2 --fnr 0.05 --trials 40 --json").out
+        pooled(
+            "plan --items 400 --pi 0.1 --noise-sd 2 --fpr 0.2 --fnr 0.05 --trials 150 --json"
+        ).out
     )
     (point,) = (point for point in plan["simulations"] if point["tests"] == plan["tests"])
     assert point["fpr"]["high"] <= 0.2
@@ -47,9 +50,40 @@ def test_bad_targets_are_refused(pooled, flags):
     assert pooled("plan --items 100 --pi 0.1", flags).status == 2
 
 
-def test_the_interval_is_wilsons():
+def test_the_interval_is_clopper_and_pearsons():
     found = Exact(0.9).read(np.arange(80) < 77).metrics["exact"]
-    assert found[1:] == pytest.approx(binomtest(77, 80).proportion_ci(method="wilson"), abs=1e-4)
+    assert found[1:] == pytest.approx(binomtest(77, 80).proportion_ci(method="exact"), abs=1e-4)
+
+
+@pytest.mark.parametrize("trials", [30, 200])
+@pytest.mark.parametrize(
+    "goal", [ErrorRate(0.01, worst=0.2), Rates(0.01, 0.01), Exact(0.9)], ids=str
+)
+def test_intervals_cover_where_one_trial_in_fifty_fails_badly(goal, trials):
+    rng, covered = np.random.default_rng(trials), []
+    usual, bad = {ErrorRate: (0.0005, 0.15), Rates: (0.001, 0.8), Exact: (1, 0)}[type(goal)]
+    for _ in range(300):
+        values = np.where(rng.random(trials) < 0.02, bad, usual)
+        if isinstance(goal, Rates):
+            values = np.tile(values[:, None, None], (1, len(THRESHOLDS), 2))
+        intervals = goal.read(values).metrics.values()
+        covered.append(all(low <= 0.98 * usual + 0.02 * bad <= high for _, low, high in intervals))
+    assert np.mean(covered) >= 0.95
+
+
+def test_a_target_beyond_the_trials_is_not_confirmed(pooled):
+    printed = pooled("plan --items 100 --pi 0.1 --error-rate 1e-9 --trials 8").out
+    assert "cannot confirm the target." in printed
+    assert float(re.search(r"interval 0 to ([\d.]+)", printed)[1]) > 0.02
+
+
+def test_the_advised_command_works_or_is_not_advised(pooled):
+    command = json.loads(pooled("plan --items 2000 --pi 0.1 --trials 0 --json").out)["command"]
+    assert pooled(command.removeprefix("pooled ")).status == 0
+    printed = pooled("plan --items 100000 --pi 0.1 --trials 0").out
+    assert "Next:" not in printed
+    size = re.search(r"--items \d+", printed)[0]
+    assert json.loads(pooled("plan --pi 0.1 --trials 0 --json", size).out)["command"]
 
 
 def test_the_limit_has_its_closed_forms():

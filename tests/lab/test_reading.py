@@ -10,10 +10,9 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 from pooledcli import InputError
-from pooledcli.lab.files import delimited, matching
-from pooledcli.lab.files.counts import read_counts
-from pooledcli.lab.files.design import read_design
+from pooledcli.lab.files import delimited
 from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.reading import read_experiment
 from tests.helpers import DATA, read_csv
 
 FORMS = DATA / "forms"
@@ -67,11 +66,7 @@ def write(folder, design=None, counts=None):
 
 
 def read(folder, design=None, counts=None, **options):
-    design, counts = write(folder, design, counts)
-    relation = read_design(design, Options(**options))
-    return matching.match(
-        relation, read_counts(counts, relation, Options(**options)), options.get("rows")
-    )
+    return read_experiment(*write(folder, design, counts), Options(**options))
 
 
 @pytest.mark.parametrize("counts", sorted(FORMS.glob("counts*")), ids=lambda path: path.name)
@@ -168,7 +163,7 @@ def test_designs_as_people_save_them(tmp_path, name):
         text([COUNTS[0], *COUNTS[:0:-1]]) if name != "pandas" else text(Y[:, None]),
     )
     assert data.sheet.entries.tolist() == X.tolist()
-    assert data.counts[:, 0].tolist() == Y.tolist()
+    assert data.readings[:, 0].tolist() == Y.tolist()
 
 
 COUNT_FILES = {
@@ -198,7 +193,7 @@ COUNT_FILES = {
 
 @pytest.mark.parametrize("name", COUNT_FILES)
 def test_counts_as_people_save_them(tmp_path, name):
-    assert read(tmp_path, counts=COUNT_FILES[name]).counts.tolist() == Y[:, None].tolist()
+    assert read(tmp_path, counts=COUNT_FILES[name]).readings.tolist() == Y[:, None].tolist()
 
 
 @pytest.mark.parametrize("row", [1, 4, 8])
@@ -211,8 +206,8 @@ def test_a_blank_count_is_a_missing_test(pooled, tmp_path, row, blank):
 
 
 def test_a_blank_line_among_bare_counts_is_missing_only_if_a_count_is(tmp_path):
-    assert np.isnan(read(tmp_path, counts="0\n1\n\n0\n1\n3\n1\n2\n").counts[2, 0])
-    assert read(tmp_path, counts="0\n1\n\n0\n0\n1\n3\n1\n2\n").counts[:, 0].tolist() == Y.tolist()
+    assert np.isnan(read(tmp_path, counts="0\n1\n\n0\n1\n3\n1\n2\n").readings[2, 0])
+    assert read(tmp_path, counts="0\n1\n\n0\n0\n1\n3\n1\n2\n").readings[:, 0].tolist() == Y.tolist()
 
 
 @pytest.mark.parametrize(
@@ -242,7 +237,7 @@ def test_a_blank_line_among_bare_counts_is_missing_only_if_a_count_is(tmp_path):
         (None, text(changed(COUNTS, 3, 0, "Q3")), ["row 4, column 1", "unknown", "P3"]),
         (text(X), text(changed(COUNTS[::-1][:-1], 3, 0, "Q3")), ["counts.dat"]),
         (None, text(changed(COUNTS, 3, 0, "P1")), ["row 4, column 1", "duplicate"]),
-        (None, text(Y[:7, None]), ["7 counts", "8 rows"]),
+        (None, text(Y[:7, None]), ["7 counts", "8 pools"]),
         (None, text([[pool, ""] for pool in POOLS]), ["no counts"]),
         (
             None,
@@ -252,8 +247,8 @@ def test_a_blank_line_among_bare_counts_is_missing_only_if_a_count_is(tmp_path):
         (None, text([["pool", "rep1", "rep2"], *zip(POOLS, Y, Y, strict=True)]), ["replicates"]),
         (None, text(zip(POOLS, 31.5 - Y, strict=True)), ["Ct values"]),
         (text(changed(MATRIX, 0, 0, "Sample")), text(enumerate(Y, 1)), ["--rows"]),
-        (text(changed(MATRIX, 0, 0, "Sample")), text(Y[:, None]), ["either", "--rows"]),
-        (DESIGNS["pandas"], text(enumerate(Y, 1)), ["--rows"]),
+        (text(changed(MATRIX, 0, 0, "Sample")), text(Y[:, None]), ["headings", "--rows pools"]),
+        (DESIGNS["pandas"], text(enumerate(Y, 1)), ["from 0", "from 1"]),
         (text([[*pair, k % 2] for k, pair in enumerate(PAIRS)]), None, ["cannot tell"]),
         (text(COUNTS), text(MATRIX), ["Error"]),
     ],
@@ -268,14 +263,14 @@ def test_bad_files_are_refused_by_place(pooled, tmp_path, design, counts, words)
 def test_categories_from_r_keep_their_names(tmp_path):
     rows = [["aa", "bb"], *zip(range(1, 9), Y, X.sum(1) - Y, strict=True)]
     data = read(tmp_path, counts=text(rows, " "))
-    assert (data.categories, data.counts[:, 0].tolist()) == (["aa", "bb"], Y.tolist())
+    assert (data.headings, data.readings[:, 0].tolist()) == (["aa", "bb"], Y.tolist())
 
 
 def test_wells_match_with_or_without_zeros(tmp_path):
     wells = [(row, k) for row in "AB" for k in range(1, 5)]
     design = [MATRIX[0]] + [[f"{r}0{k}", *x] for (r, k), x in zip(wells, X, strict=True)]
     counts = [[f"{r}{k}", y] for (r, k), y in zip(wells, Y, strict=True)]
-    assert read(tmp_path, text(design), text(counts[::-1])).counts[:, 0].tolist() == Y.tolist()
+    assert read(tmp_path, text(design), text(counts[::-1])).readings[:, 0].tolist() == Y.tolist()
 
 
 def test_a_flag_settles_a_square_matrix(tmp_path):
@@ -288,8 +283,8 @@ def test_a_mark_that_may_part_thousands_needs_a_flag(tmp_path):
     design, counts = saved(np.save, np.ones((2, 3000))), "pool;count\nP1;1.234\nP2;987\n"
     with pytest.raises(InputError, match="--decimal"):
         read(tmp_path, design, counts)
-    assert read(tmp_path, design, counts, decimal=",").counts[0, 0] == 1234
-    assert read(tmp_path, design, counts, decimal=".").counts[0, 0] == 1.234
+    assert read(tmp_path, design, counts, decimal=",").readings[0, 0] == 1234
+    assert read(tmp_path, design, counts, decimal=".").readings[0, 0] == 1.234
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -340,5 +335,5 @@ def test_any_table_is_read_or_refused(tmp_path, design, counts):
     except InputError as error:
         assert ".dat" in str(error)
     else:
-        assert len(data.counts) == len(data.sheet.entries) == len(data.sheet.pool_names)
+        assert len(data.readings) == len(data.sheet.entries) == len(data.sheet.pools)
         assert data.sheet.entries.max() <= 1

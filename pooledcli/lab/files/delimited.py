@@ -30,7 +30,7 @@ def read_delimited(path: Path, options: Options, *, spaces: bool) -> Cells:
     if start is not None:
         return _bracketed("".join(chain(head[start:], lines)))
     if not delimiter:
-        delimiter = _sniff([line for line in head if not _is_comment(line)], options)
+        delimiter = _sniff(path, [line for line in head if not _is_comment(line)], options)
         delimiter = delimiter if spaces else delimiter.replace(" ", "\t")
     _keep_commented_header(head, delimiter)
     return _split(
@@ -73,13 +73,22 @@ def _keep_commented_header(head: list[str], delimiter: str) -> None:
             head[first - 1] = header
 
 
-def _sniff(lines: list[str], options: Options) -> str:
+def _sniff(path: Path, lines: list[str], options: Options) -> str:
     """The character that most lines hold. A comma yields to the others, and may be a decimal."""
     lines = [_QUOTED.sub("x", line[:20_000]).strip(" \r\n") for line in lines if line.strip()]
     found = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
-    steady = found[","] > 0 and len({line.count(",") for line in lines}) == 1
+    parted = [line for line in lines if re.search(r"[\t;|,]", line)]
+    steady = found[","] > 0 and len({line.count(",") for line in parted}) == 1
     for mark in "\t;|":
-        if steady and mark not in lines[0] and len({line.count(mark) for line in lines[1:]}) > 1:
+        after_label = mark == ";" and all(re.match(r"[^;,]*,\S", line) for line in parted)
+        varies = len({line.count(mark) for line in parted[1:]}) > 1
+        if steady and mark == "|" and mark in parted[0] and not varies and found[mark] > 1:
+            raise InputError(
+                f"{path}: either its commas or its bars part the cells. "
+                "Give --delimiter comma or --delimiter '|'"
+            )
+        only_below = mark != "\t" and mark not in parted[0] if parted else False
+        if steady and (only_below or (varies and (mark == "|" or after_label))):
             continue  # It parts the members of a list within one cell.
         if found[mark] and found[mark] >= max(
             0.6 * found[","], 0.3 * len(lines), *(found[m] for m in "\t;|")

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from pooledcli.common.errors import InputError
-from pooledcli.lab.files import labels
+from pooledcli.lab.files import headings, labels
+from pooledcli.lab.files.head import without_totals
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.source import open_source
 from pooledcli.lab.files.table import Table
@@ -21,6 +22,9 @@ def read_items(path: Path, options: Options) -> list[str]:
     table = open_source(path, "items", options)
     if not isinstance(table, Table):
         raise InputError(f"{path}: this is an array. Give the names as text or xlsx, one a row.")
+    table, notes = without_totals(table)
+    for note in notes:
+        log.warning("%s", note)
     start, column = _below_heading(table) or _below_odd_row(table)
     names = [table.cell(k, column) for k in range(start, len(table.rows))]
     labels.check_labels(names, lambda k: table.place(start + k, column))
@@ -42,7 +46,7 @@ def _below_heading(table: Table) -> tuple[int, int] | None:
             continue
         for c, word in enumerate(row):
             below = [table.cell(j, c) for j in range(k + 1, len(table.rows))]
-            sample = labels.kind(word) == "items" and len(word.split()) < 3
+            sample = headings.kind(word) == "items" and len(word.split()) < 3
             if (sample or _HEADING.fullmatch(labels.key(word))) and word not in below:
                 distinct = len(set(below)) > len(below) / 2
                 found.append((distinct, sample, labels.key(word) != "well", k + 1, -c))

@@ -1,23 +1,24 @@
-"""Labels of pools and items: when two are the same, and what they say about themselves."""
+"""Labels of pools and items: when two are the same, and when they are of one kind."""
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
 from pooledcli.common.errors import InputError
+from pooledcli.lab.files.table import Place
 
-_NUMBERED = re.compile(r"(\D*?)[ _#.-]*(\d{1,15})(\.0+)?")
-_KINDS = {
-    "pools": re.compile(r"pool|test|tube|mix"),
-    "items": re.compile(r"item|sample|specimen|patient|individual|subject|probe|clone"),
-}
-_ASIDE = re.compile(
-    r"(pool[ _]?)?size|total|n|(n|no\.?|num|number)[ _]?(of )?(samples|items|pools)|well|plate|date"
-    r"|vol(ume)?\b.*|(note|comment|remark)s?"
-)
+_NUMBERED = re.compile(r"(.*?)[ _#.-]*(\d{1,15})(\.0+)?")
+_NUMBER = re.compile(r"[-+−]?[\d.,]*\d(e[-+]?\d+)?")
+_WELL = re.compile(r"[a-p]\d\d?")
+_BARCODE = re.compile(r"[a-z]{2,}\d{5,}|[a-z]*\d+[a-z]+\d[a-z\d]{4,}")
+_MEASURE = re.compile(r"[-+]?\d*\.?\d+|\d{4}-\d\d-\d\d([ T][\d:.]+)?")
+_FRACTION = re.compile(r"\.\d*[1-9]|\d-\d")
+_VARIED = 3  # With so many families, labels follow no one pattern.
+_remembered = lru_cache(maxsize=1 << 16)  # Every form of a file asks about the same labels.
 
 
+@_remembered
 def key(label: str) -> str:
     """Letter case and stray spaces make no difference."""
     return " ".join(unicodedata.normalize("NFC", label).casefold().split())
@@ -32,11 +33,13 @@ def numbering(labels: Sequence[str]) -> tuple[str, list[int]] | None:
     return parts[0][1], numbers
 
 
-def mostly_numbered(labels: Sequence[str]) -> bool:
-    prefixes = Counter(part[1] for label in labels if (part := _NUMBERED.fullmatch(key(label))))
-    return max(prefixes.values(), default=0) > 0.7 * len(labels)
+def counts_up(labels: Sequence[str]) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..., as the index of a table is."""
+    first = int(labels[0] == "1") if labels else 0
+    return len(labels) > 1 and all(word == str(k) for k, word in enumerate(labels, first))
 
 
+@_remembered
 def natural(label: str) -> tuple[tuple[int, str], ...]:
     """A key that puts S2 before S10, and takes A01 for A1."""
     parts = re.split(r"(\d+)", key(label))
@@ -45,36 +48,65 @@ def natural(label: str) -> tuple[tuple[int, str], ...]:
     )
 
 
-def kind(heading: str) -> str | None:
-    """Whether a heading such as "Pool ID" stands over pools or over items."""
-    text = key(heading)
-    found = [name for name, pattern in _KINDS.items() if pattern.search(text)]
-    return found[0] if len(found) == 1 and len(text) < 30 and not re.search(r"\d", text) else None
+@_remembered
+def nature(label: str) -> str:
+    """A number, a code such as S01, or a word."""
+    if _NUMBER.fullmatch(label.lower()):
+        return "number"
+    return "code" if re.search(r"\d", label) else "word"
 
 
-def kinds(header: Sequence[str]) -> list[str | None]:
-    """The same for a whole header. Beside a column of pools, a tube or a test is none."""
-    found = [kind(re.sub(r"\d", "", word)) for word in header]
-    plain = [name == "pools" and "pool" in key(w) for name, w in zip(found, header, strict=True)]
-    return [
-        None if name == "pools" and any(plain) and not sure else name
-        for name, sure in zip(found, plain, strict=True)
-    ]
+@_remembered
+def family(label: str) -> str:
+    """S01 and S2 are of one family, and P1 of another. So are all numbers, words or barcodes."""
+    found = nature(label)
+    if found != "code":
+        return found
+    return "barcode" if _BARCODE.fullmatch(key(label)) else re.sub(r"\d+", "9", key(label))
 
 
-def is_aside(heading: str) -> bool:
-    """Whether this heads a column that holds neither members nor counts."""
-    return bool(_ASIDE.fullmatch(key(heading)))
+def alike(first: Iterable[str], second: Iterable[str]) -> bool:
+    """Whether two sets of labels could name things of one kind."""
+    ours, theirs = ({family(label) for label in side} for side in (first, second))
+    if ours & theirs:
+        return True
+    codes = [side - {"number", "word"} for side in (ours, theirs)]
+    few, varied = sorted(codes, key=len)
+    return len(varied) >= _VARIED and bool({*map(_shape, few)} & {*map(_shape, varied)})
 
 
-def check_labels(labels: Sequence[str], place: Callable[[int], str]) -> None:
+def _shape(family: str) -> str:
+    return re.sub(r"[^\W\d]", "a", family)
+
+
+def are_wells(labels: Iterable[str]) -> bool:
+    return all(_WELL.fullmatch(key(label)) for label in labels)
+
+
+def are_measures(words: Sequence[str]) -> bool:
+    """Whether these are amounts or dates, and so no names."""
+    return all(map(_MEASURE.fullmatch, words)) and any(map(_FRACTION.search, words))
+
+
+def some(labels: Sequence[str], most: int = 3) -> str:
+    """The first few, for a message."""
+    return ", ".join(f"{label:.30}" for label in labels[:most]) + ", ..." * (len(labels) > most)
+
+
+def first_fault(labels: Sequence[str], place: Callable[[int], Place]) -> str | None:
+    """What is wrong with the first label that is blank or repeats an earlier one."""
     seen: dict[str, int] = {}
     for k, label in enumerate(labels):
         if not label:
-            raise InputError(f"{place(k)}: the label is blank. Fill it in.")
+            return f"{place(k)}: the label is blank. Fill it in."
         if (first := seen.setdefault(key(label), k)) < k:
-            earlier = place(first).rpartition(", row")[2]
-            raise InputError(
-                f"{place(k)}: the label '{label}' is a duplicate of that in row{earlier}. "
+            return (
+                f"{place(k)}: the label '{label}' is a duplicate of that in {place(first).cell}. "
                 "Rename or remove one."
             )
+    return None
+
+
+def check_labels(labels: Sequence[str], place: Callable[[int], Place]) -> None:
+    if fault := first_fault(labels, place):
+        raise InputError(fault)

@@ -1,196 +1,248 @@
-"""Designs as lists: a pool and an item a row, or each row's label followed by its partners."""
+"""Designs in which each row lists the members of a pool, or the pools of an item, a cell each."""
 
-import logging
 import re
-from collections import Counter
 from collections.abc import Iterator
-from statistics import median_high
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pooledcli.common.errors import InputError
-from pooledcli.lab.files import labels, members
-from pooledcli.lab.files.relation import Relation
+from pooledcli.common.arrays import Ints
+from pooledcli.lab.files import headings, labels, members
+from pooledcli.lab.files.forms import Relation, Side
+from pooledcli.lab.files.head import Head
 from pooledcli.lab.files.table import Table
-from pooledcli.lab.limits import check_size
 
-log = logging.getLogger("pooledcli")
-
-_HEAD = 20
-_OTHER = {"pools": "items", "items": "pools"}
-_PLAIN_HEADINGS = {"id", "name", "label", "well", "source", "destination", "row", "col"}
-_SWITCHES = {"value", "x", "in", "member", "included", "present", "entry"}
-
-Link = tuple[int, int, str, str]  # Row, column, the row's label and its partner, or "" for none.
+_LEADING = 4  # The columns that may hold labels, or something other than members.
+_CHANCE = 0.04  # A 0 that ends its rows more surely than this is padding.
+_LAYER = re.compile(r"row|col(umn)?|line|layer|[xyz]")
 
 
-def read_lists(table: Table) -> Relation:
-    start, header = _skip_head(table)
-    rows = range(start, len(table.rows))
-    widths = {len(table.rows[k]) for k in rows}
-    if widths == {1} and ":" not in table.cell(-1, 0):
-        raise InputError(
-            f"{table.path}: each row has just one cell, so this is no design. Check the order of "
-            "the files, or give --delimiter."
-        )
-    if widths == {len(header) + 1} and _lacks_corner(table, rows, header):
-        header = ["", *header]
-    kinds = labels.kinds(header)
-    repeats = _repeats(table, rows, 0)
-    tabular = len(widths) == 1 and max(widths) > 2
-    named = kinds.count("pools") == kinds.count("items") == 1 and all(header[1:])
-    if len(header) > 2 and named and max(widths) <= len(header):
-        first, second = sorted(map(kinds.index, _OTHER))
-        if _repeats(table, rows, first):
-            links = list(_pairs(table, rows, first, second, header))
-            return _relate(table, links, kinds[first], sort_rows=True)
-        _warn_unused(table, rows, set(range(len(header))) - {first, second})
-        links = list(_lists(table, rows, first, [second]))
-        return _relate(table, links, kinds[first], sort_rows=False)
-    kind = next((k if c == 0 else _OTHER[k] for c, k in enumerate(kinds[:2]) if k), None)
-    if repeats and (max(widths) == 2 or (tabular and max(widths) == 3)):
-        return _relate(table, list(_pairs(table, rows, 0, 1, header)), kind, sort_rows=True)
-    first = int(header[:1] == [""] and len(header) > 2 and bool(kinds[1]))  # After an index.
-    asides = {c for c, word in enumerate(header) if c > first and labels.is_aside(word)}
-    asides = asides if len(asides) < max(widths) - first - 1 else set()
-    _warn_unused(table, rows, asides)
-    columns = [c for c in range(first + 1, max(widths)) if c not in asides]
-    links = list(_lists(table, rows, first, columns))
-    return _relate(table, links, kinds[1] if first else kind, sort_rows=False)
+@dataclass(frozen=True)
+class _Layout:
+    """`label` is the labels' column, -1 for each row's last cell, or None if there are none."""
+
+    label: int | None
+    members: list[int]
+    strain: int = 0
 
 
-def _repeats(table: Table, rows: range, column: int) -> bool:
-    return len({labels.key(table.cell(k, column)) for k in rows}) < len(rows)
-
-
-def _lacks_corner(table: Table, rows: range, header: list[str]) -> bool:
-    """R numbers the rows of a table, and gives those numbers no heading."""
-    if len(header) < 2 or any(table.cell(k, 0) != str(k - rows[0] + 1) for k in rows):
-        return False
-    first, second = ({re.sub(r"\d", "", table.cell(k, c)) for k in rows} for c in (1, 2))
-    if first == second and not labels.key(header[-1]).endswith("s"):
-        raise InputError(
-            f"{table.place(rows[0] - 1, len(header))}: the header is one cell short, so the first "
-            "column may hold labels or just number the rows. Give every column a heading."
-        )
-    return first != second
-
-
-def _warn_unused(table: Table, rows: range, columns: set[int]) -> None:
-    for column in sorted(columns):
-        log.warning("%s: this column is not used.", table.place(max(rows[0] - 1, 0), column))
-
-
-def _skip_head(table: Table) -> tuple[int, list[str]]:
-    """The first row of data, and the header above it, if there is one."""
-    top = [table.text(k) for k in range(min(_HEAD, len(table.rows) - 1))]
-    for k, row in enumerate(top):
-        words = [word for word in row if word]
-        telling = any(labels.kind(w) or labels.key(w) in _PLAIN_HEADINGS for w in row[:3])
-        later = {labels.key(word) for below in top[k + 1 :] for word in below}
-        recurs = later.intersection(map(labels.key, words))
-        if len(words) > 1 and telling and not recurs and not _numbered(row[0]):
-            return k + 1, row
-    # Titles and other headers differ in shape from labels like S01 and P1.
-    shape, start = _shape(table, 0), 0
-    lone = median_high(len(row) for row in table.rows[-200:]) > 1
-    for row in top:
-        odd = _pattern(row[0]) != shape
-        partners = bool(row[1:]) and _pattern(row[1]) == _shape(table, 1)
-        title = len(row) == 1 and lone and (odd or not _numbered(row[0]))
-        if not (title or (odd and "9" in shape + _shape(table, 1) and not partners)):
-            break
-        log.warning(
-            "%s: took '%.40s' for a title or a header.", table.place(start, 0), " ".join(row)
-        )
-        start += 1
-    return start, []
-
-
-def _numbered(word: str) -> bool:
-    return bool(re.search(r"\d", word))
-
-
-def _pattern(word: str) -> str:
-    return re.sub(r"\d+([,; ]+\d+)*", "9", re.sub(r"[^\W\d]+", "a", word))
-
-
-def _shape(table: Table, column: int) -> str:
-    """The commonest pattern of letters and digits in a column."""
-    sample = range(max(len(table.rows) - 200, 0), len(table.rows))
-    return Counter(_pattern(table.cell(k, column)) for k in sample).most_common(1)[0][0]
-
-
-def _lists(table: Table, rows: range, first: int, columns: list[int]) -> Iterator[Link]:
-    """A row for each label, with its partners in these columns."""
-    names, lists = [], []
-    for k in rows:
-        row = table.text(k)
-        label, cells = table.cell(k, first), [row[c] for c in columns if c < len(row)]
-        if ": " in label and ": " in table.cell(-1, first):  # As in "P1: S03, S05".
-            label, partner = label.split(": ", 1)
-            cells = [partner.strip(), *cells]
-        names.append(label.removesuffix(":"))
-        lists.append(cells)
-    labels.check_labels(names, lambda k: table.place(rows[k], first))
-    places = columns or [first]
-    for k, label, cells, partners in zip(rows, names, lists, members.in_rows(lists), strict=True):
-        for c, partner in enumerate(partners or [""]):
-            yield k, places[min(c, len(places) - 1) if len(cells) > 1 else 0], label, partner
-
-
-def _pairs(table: Table, rows: range, first: int, second: int, header: list[str]) -> Iterator[Link]:
-    """A pair a row. One more column may say which pairs count."""
-    others = set(range(max(len(table.rows[k]) for k in rows))) - {first, second}
-    values = {c: {table.cell(k, c) for k in rows} for c in (first, second, *others)}
-    # A column of 0 and 1 could as well mark controls or plates, unless all pairs are listed.
-    complete = len(rows) == len(values[first]) * len(values[second])
-    switches = [
-        c
-        for c in sorted(others)
-        if values[c] <= {"0", "1", "0.0", "1.0"}
-        and (
-            (complete and len(values[c]) > 1)
-            or (
-                labels.key(header[c]) in _SWITCHES if c < len(header) else values[c] <= {"1", "1.0"}
-            )
-        )
-    ]
-    if len(switches) > 1 or (others and not header and not switches):
-        raise InputError(
-            f"{table.place(rows[0], max(others))}: cannot tell what this column is. Remove it, or "
-            "add a header that names the columns pool, item and value."
-        )
-    _warn_unused(table, rows, others - set(switches))
-    for k in rows:
-        if not (partner := table.cell(k, second)):
-            if others:
-                raise InputError(f"{table.place(k, second)}: the label is blank. Fill it in.")
-            log.warning("%s: this label stands alone among pairs.", table.place(k, first))
-        on = not switches or float(table.cell(k, switches[0]))
-        yield k, second if on else -1, table.cell(k, first), partner
-
-
-def _relate(table: Table, links: list[Link], kind: str | None, *, sort_rows: bool) -> Relation:
-    """A link in column -1 only makes its labels known."""
-    keys = {word: labels.key(word) for word in {word for link in links for word in link[2:]}}
-    sides = []
-    for side, sort in ((2, sort_rows), (3, True)):
-        spelt: dict[str, str] = {}
-        for word in filter(None, dict.fromkeys(str(link[side]) for link in links)):
-            spelt.setdefault(keys[word], word)
-        sides.append(sorted(spelt.values(), key=labels.natural) if sort else list(spelt.values()))
-    rows, columns = ({keys[word]: k for k, word in enumerate(side)} for side in sides)
-    check_size(len(rows), len(columns), table.path)
-    entries = np.zeros((len(rows), len(columns)), np.uint8)
-    for row, column, label, partner in links:
-        if not label:
-            raise InputError(f"{table.place(row, 0)}: the label is blank. Fill it in.")
-        if partner and column >= 0:
-            if entries[at := (rows[keys[label]], columns[keys[partner]])]:
-                raise InputError(
-                    f"{table.place(row, column)}: '{label}' with '{partner}' is a duplicate. "
-                    "Remove one, or give --layout matrix if this is a matrix of 0 and 1."
+def read_lists(table: Table, head: Head, chosen: list[int] | None = None) -> Iterator[Relation]:
+    """`chosen` are the members' columns, if the user has named them."""
+    for layout in _layouts(table, head, chosen):
+        cells = table.grid[head.start :, layout.members]
+        names = table.grid[head.start :, layout.label] if layout.label is not None else None
+        if layout.label == -1:
+            ends = np.arange(len(cells)), cells.shape[1] - 1 - (cells[:, ::-1] > 0).argmax(axis=1)
+            names, cells[ends] = cells[ends], 0
+        for kept, zero, strain in _unpadded(table, cells):
+            if relation := _relate(table, head, layout, names, kept):
+                note = f"{table.path}: took the 0 at the ends of lists for padding."
+                yield replace(
+                    relation,
+                    flags={**relation.flags, "zero": zero},
+                    strain=relation.strain + strain,
+                    notes=(*relation.notes, *[note] * (zero == "padding")),
                 )
-            entries[at] = 1
-    return Relation(table.path, entries, sides[0], sides[1], kind)
+
+
+def _layouts(table: Table, head: Head, chosen: list[int] | None) -> Iterator[_Layout]:
+    body, header = table.grid[head.start :], head.header
+    filled = [c for c in range(table.width) if body[:, c].any()]
+    if chosen:
+        yield from (_Layout(label, chosen) for label in [None, *filled] if label not in chosen)
+        return
+    usable = [c for c in filled if not headings.is_aside(header[c])]
+    measures = [c for c in usable[:_LEADING] if labels.are_measures(table.distinct(body[:, c]))]
+    usable = usable if measures == usable[:_LEADING] else [c for c in usable if c not in measures]
+    for label in dict.fromkeys([*usable[:_LEADING], *usable[-1:]]):
+        before = [c for c in usable if c < label]
+        if label == usable[-1]:
+            yield from _with_members(table, head, _Layout(label, before))
+            continue
+        # What stands before the labels is a row counter, or says something else of each row.
+        unexplained = [c for c in before if not labels.counts_up(table.column(c, head.start))]
+        after = [c for c in usable if c > label]
+        words = table.distinct(body[:, after])
+        are_members = any(labels.alike(table.distinct(body[:, c]), words) for c in before)
+        strain = bool(unexplained and not head.headed) + 2 * are_members
+        yield from _with_members(table, head, _Layout(label, after, strain))
+    yield from _with_members(table, head, _Layout(None, usable))
+    if len(usable) > 2 and not body[:, usable[-1]].all():
+        yield _Layout(-1, usable)
+
+
+def _with_members(table: Table, head: Head, layout: _Layout) -> Iterator[_Layout]:
+    """With all its columns of members, and without those that are unlike the rest."""
+    if len(layout.members) < 2:
+        return
+    ends = dict.fromkeys([*layout.members[:_LEADING], *layout.members[-2:]])
+    odd = [c for c in ends if _is_odd(table, head, c, [m for m in layout.members if m != c])]
+    yield replace(layout, strain=layout.strain + bool(odd))
+    rest = [c for c in layout.members if c not in odd]
+    if odd and len(rest) > 1:
+        passes_over_labels = layout.label is None and any(
+            _distinct(table.grid[head.start :, c]) for c in odd
+        )
+        strain = layout.strain + (not head.headed) + 2 * passes_over_labels
+        yield replace(layout, members=rest, strain=strain)
+
+
+def _is_odd(table: Table, head: Head, column: int, others: list[int]) -> bool:
+    """Whether a column's heading or cells are unlike the others', or it counts their members."""
+    body, header = table.grid[head.start :], head.header
+    own, rest = (_real(table.distinct(body[:, where])) for where in (column, others))
+    if not own:
+        return False
+    numbered = [header[c] for c in others if labels.nature(header[c]) != "word"]
+    odd_heading = len(numbered) > 1 and header[column] and labels.nature(header[column]) == "word"
+    odd_heading = odd_heading and not labels.family(numbered[0]).startswith(
+        labels.key(header[column])
+    )
+    a_place = headings.is_well(header[column]) != headings.is_well(header[others[-1]])
+    padding = table.meanings(lambda word: labels.key(word) in {*members.PADDING, "0"}, bool)
+    sizes = [str(size) for size in (~padding[body[:, others]]).sum(axis=1).tolist()]
+    counts_members = table.column(column, head.start) == sizes
+    constant = len(own) == 1 and len(body) > 3 and not padding[body[:, column]].any()
+    # The last places of the longest lists hold few names, which may happen to look unlike the rest.
+    a_slot = labels.family(header[column]) in map(labels.family, numbered)
+    a_tail = padding[body[:, column]].any() and labels.nature(own[0]) in map(labels.nature, rest)
+    unlike = not (a_slot or a_tail or labels.alike(own, rest))
+    return bool(odd_heading or a_place or counts_members or constant or unlike)
+
+
+def _real(words: list[str]) -> list[str]:
+    real = (word for word in words if labels.key(word) not in {*members.PADDING, "0"})
+    return [name for word in real for name in members.unbracketed(word)]
+
+
+def _distinct(codes: Ints) -> bool:
+    return bool(codes.all()) and len(np.unique(codes)) == len(codes)
+
+
+def _unpadded(table: Table, cells: Ints) -> Iterator[tuple[Ints, str | None, int]]:
+    """The cells without padding, what a 0 at the end of a row was taken for, and the strain."""
+    is_padding = table.meanings(lambda word: labels.key(word) in members.PADDING, bool)[cells]
+    is_zero = table.meanings(lambda word: word in ("0", "0.0"), bool)[cells]
+    with_zeros = np.where(members.trailing(is_padding), 0, cells)
+    at_ends = members.trailing(is_padding | is_zero)
+    if not is_zero.any() or (is_zero & ~at_ends).any() or not with_zeros.all():
+        yield with_zeros, None, 0  # Rows that are padded otherwise, or not at all, need no zeros.
+        return
+    without = np.where(at_ends, 0, cells)
+    numbers = table.meanings(lambda word: int(word[:15]) if word.isdecimal() else -1, int)[without]
+    steps = np.diff(numbers, axis=1)[without[:, 1:] > 0]
+    falling, rising = (len(steps) > 1 and bool((sign * steps > 0).all()) for sign in (-1, 1))
+    unlikely = cells.shape[1] ** -float(is_zero.sum()) < _CHANCE or numbers.max() < 0
+    yield without, "padding", int(falling)
+    yield with_zeros, "name", int(not falling and (rising or unlikely))
+
+
+def _relate(
+    table: Table, head: Head, layout: _Layout, names: Ints | None, cells: Ints
+) -> Relation | None:
+    start, header, height = head.start, head.header, len(cells)
+    words = table.distinct(cells)
+    bracketed = any(word.startswith("[") and not word.endswith("]") for word in words)
+    found = members.mentions(
+        table.words, cells, members.unbracketed if bracketed else members.as_member
+    )
+    if all(_LAYER.fullmatch(labels.key(header[c])) for c in layout.members):
+        found = _by_layer(found, [header[c] for c in layout.members])
+    twice = members.repeats(found.rows, found.ids)
+    if {*found.names} <= {"0", "1"} or height < 2 or not members.are_slips(len(twice), height):
+        return None
+    fault = None
+    if len(twice):
+        place = table.place(start + found.rows[twice[0]], layout.members[found.columns[twice[0]]])
+        fault = f"{place}: '{found.names[found.ids[twice[0]]]}' is a duplicate. Remove one."
+
+    line = "column" if table.turned else "row"
+    wording = f"a {line} for each {{first}}, listing its {{second}}s"
+    if names is None:
+        first, wording = Side(height), f"{wording}, with no label"
+        strain = _strain_unlabelled(table, cells)
+    else:
+        own, column = table.spell(names), max(layout.label or 0, 0)
+        if not members.are_slips(height - len({labels.key(name) for name in own if name}), height):
+            return None
+        fault = fault or labels.first_fault(own, lambda k: table.place(start + k, column))
+        where = "last" if layout.label == -1 else str(table.column_numbers[column])
+        kinds = frozenset() if layout.label == -1 else frozenset({headings.kinds(header)[column]})
+        first = Side(height, own, kinds, None if table.turned else where)
+        strain = _strain_labelled(own, found.names) + _inside_lists(layout, own, found.names)
+
+    body = table.grid[start:]
+    unused = [c for c in range(table.width) if c not in (layout.label, *layout.members)]
+    unused = [c for c in unused if body[:, c].any()]
+    across = "row" if table.turned else "column"
+    notes = [f"{table.place(max(start - 1, 0), c)}: this {across} is not used." for c in unused]
+    lists_in_cells = any(re.search("[,;|]", word) for word in words)
+    return Relation(
+        first,
+        members.side_of(table, found, header, layout.members),
+        members.linked(table, found.rows, found.ids, (height, len(found.names))),
+        wording,
+        {
+            "layout": "columns" if table.turned else "list",
+            "header": start > 0,
+            "no_labels": names is None,
+        },
+        head.strain + layout.strain + strain + 2 * lists_in_cells,
+        (*head.notes(table), *notes),
+        fault,
+        frozenset(headings.kinds(header)[c] for c in unused),
+    )
+
+
+def _by_layer(found: members.Mentions, layers: list[str]) -> members.Mentions:
+    """Under the headings row and column, row 1 is another pool than column 1."""
+    if len(np.unique(found.ids)) == len(found.ids) - len(members.repeats(found.columns, found.ids)):
+        return found
+    pairs, ids = np.unique(np.column_stack([found.columns, found.ids]), axis=0, return_inverse=True)
+    names = [f"{layers[column]} {found.names[name]}" for column, name in pairs.tolist()]
+    return replace(found, ids=ids.ravel(), names=names)
+
+
+def _in_sequence(names: list[str]) -> bool:
+    numbered = labels.numbering(names)
+    return numbered is not None and len(names) > 2 and bool((np.diff(numbered[1]) == 1).all())
+
+
+def _strain_labelled(own: list[str], others: list[str]) -> int:
+    """Labels that are members too, or that just fill the gaps among them, may be first members."""
+    both = labels.numbering(list({labels.key(name): name for name in own + others}.values()))
+    shared = {labels.key(name) for name in own} & {labels.key(name) for name in others}
+    places = all(labels.nature(name) == "number" for name in own) or (
+        labels.are_wells(own + others) and not both
+    )
+    if shared:
+        return 2 * (not (places and (_in_sequence(own) or _is_run(own))))
+    return int(both is not None and _is_run(own + others))
+
+
+def _is_run(names: list[str]) -> bool:
+    """Whether they are numbered without a gap, in any order."""
+    numbered = labels.numbering(names)
+    return numbered is not None and max(numbered[1]) - min(numbered[1]) < len(names)
+
+
+def _inside_lists(layout: _Layout, own: list[str], others: list[str]) -> int:
+    """Labels seldom come last. They must then be plainly unlike the members."""
+    comes_last = layout.label == -1 or (layout.label or 0) > layout.members[-1]
+    return int(comes_last and labels.alike(own, others) and not _in_sequence(own))
+
+
+def _strain_unlabelled(table: Table, cells: Ints) -> int:
+    """First or last cells that are all different, and numbered or unlike the rest, are labels."""
+    last = cells.shape[1] - 1 - (cells[:, ::-1] > 0).argmax(axis=1)
+    apart = not np.isin(cells[:, 0], cells[:, 1:]).any()
+    for place in (np.zeros_like(last), last):
+        rest = cells.copy()
+        ends, rest[np.arange(len(cells)), place] = cells[np.arange(len(cells)), place], 0
+        if _distinct(ends):
+            own = table.spell(ends)
+            if not labels.alike(own, table.distinct(rest)):
+                return 2
+            if _in_sequence(own) or (len(own) > 4 and _is_run(own)):
+                return 1
+    return int(apart and not _distinct(cells[:, 0]))  # Pairs, rather.

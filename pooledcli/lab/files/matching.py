@@ -1,172 +1,148 @@
-"""Which side of a design holds the pools, and which count belongs to which pool."""
+"""Testing a form of the results against a form of the design: which result is which pool's."""
 
-import logging
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-import numpy as np
+from pooledcli.common.errors import did_you_mean
+from pooledcli.lab.files import headings, labels, members
+from pooledcli.lab.files.forms import Side
+from pooledcli.lab.files.results import ResultsForm
 
-from pooledcli.common.arrays import Floats
-from pooledcli.common.errors import InputError, did_you_mean
-from pooledcli.lab.files import labels
-from pooledcli.lab.files.counts import Counts
-from pooledcli.lab.files.relation import Relation, Sheet
-
-log = logging.getLogger("pooledcli")
-
-_ASK = "Give --rows pools or --rows items, for what each row starts with or stands for."
-_BY_LABEL, _BY_NUMBER, _BY_ORDER, _BY_LINE = 3, 2, 1, 0
+IMPOSSIBLE = 100  # The strain of two forms that do not go together at all.
+_MISSING = 2  # The strain of pools that the results do not mention.
 
 
 @dataclass(frozen=True)
-class Experiment:
-    """`counts` has a row for each pool of the sheet, with NaN for a missing test."""
-
-    sheet: Sheet
-    counts: Floats
-    categories: list[str] | None
-    place: Callable[[int, int], str]
-
-
-class _Match(NamedTuple):
-    """The pool of each count, or -1, and how that was found."""
+class Match:
+    """The pool of each result, or -1. With a `fault`, the two would agree but for a slip."""
 
     pools: list[int]
-    how: int
+    how: str
+    strain: int = 0
+    notes: tuple[str, ...] = ()
+    fault: str | None = None
 
     @property
-    def share(self) -> float:
-        return float(np.mean(np.array(self.pools) >= 0))
+    def known(self) -> int:
+        return sum(pool >= 0 for pool in self.pools)
 
 
-def turn(design: Relation, rows: str) -> Sheet:
-    if rows == "pools":
-        return Sheet(design.entries, design.rows, design.columns)
-    return Sheet(np.ascontiguousarray(design.entries.T), design.columns, design.rows)
-
-
-def orient(design: Relation, rows: str | None) -> Sheet:
-    """With no counts to go by."""
-    height, width = design.entries.shape
-    if not rows and (rows := _hint(design)) and (height > width) == (rows == "pools"):
-        log.warning("%s: by its labels, the rows are %s. --rows says otherwise.", design.path, rows)
-    if not rows:
-        if height == width:
-            raise InputError(
-                f"{design.path}: it is square, and nothing says which side holds the pools. {_ASK}"
-            )
-        rows = "pools" if height < width else "items"
-        log.warning("%s: took the shorter side for the pools. --rows says otherwise.", design.path)
-    return turn(design, rows)
-
-
-def _hint(design: Relation) -> str | None:
-    """What the rows are, by a heading, or by labels such as Pool 1."""
-    found = [labels.numbering(side) if side else None for side in (design.rows, design.columns)]
-    rows, columns = (labels.kind(numbered[0]) if numbered else None for numbered in found)
-    by_labels = None if rows == columns else rows or ("items" if columns == "pools" else "pools")
-    hints = {design.row_kind, by_labels} - {None}
-    return hints.pop() if len(hints) == 1 else None
-
-
-def match(design: Relation, counts: Counts, rows: str | None) -> Experiment:
-    height, width = design.entries.shape
-    sides = {"pools": (design.rows, height), "items": (design.columns, width)}
-    matches = {kind: _match(counts, *side) for kind, side in sides.items()}
-    hint = _hint(design)
-
-    def by_name(kind: str) -> float:
-        found = matches[kind]
-        return found.share if found.how == _BY_LABEL and not _bare(counts.pools) else 0
-
-    def whole(kind: str) -> bool:
-        return matches[kind].share == 1 and len(counts.values) == sides[kind][1]
-
-    def merit(kind: str) -> tuple[object, ...]:
-        found = matches[kind]
-        return by_name(kind), kind == hint, found.share, whole(kind), found.how > _BY_LINE
-
-    best, other = sorted(sides, key=merit, reverse=True)
-    tied = merit(best) == merit(other) and matches[best].share > 0
-    # A heading, or numbers that happen to fit, must not beat a side with one place for each count.
-    rivalled = len(counts.values) == sides[other][1] != sides[best][1] and not by_name(best)
-    if not rows and (tied or (rivalled and matches[other].share > 0)):
-        raise InputError(
-            f"{design.path}: either its {height} rows or its {width} columns could be the pools "
-            f"of {counts.path}. {_ASK}"
+def match(pools: Side, design: Path, results: ResultsForm) -> Match:
+    if results.names is None:
+        return _unlabelled(pools, design, results)
+    names = results.names
+    found = _by_name(names, pools.names or [])
+    if found.known < len(names) and not results.by_name:
+        found = max(found, _by_number(names, pools), key=lambda one: one.known)
+    if not (found.known or pools.names or results.by_name) and _follow_in_order(names, pools):
+        found = Match(list(range(pools.size)), "in order", 2, (_order_note(names),))
+    missing = pools.size - len(set(found.pools) - {-1})
+    evident = found.how == "by name" and not all(map(str.isdigit, names))
+    if found.known <= len(names) / 2 or (missing > pools.size / 2 and not evident):
+        return replace(found, strain=IMPOSSIBLE, fault=_unknown(pools, design, results, found))
+    fault = labels.first_fault(names, results.label_place)
+    if found.known < len(names) and "" not in names:
+        fault = _unknown(pools, design, results, found)
+    if evident and _by_name(results.skipped_names, pools.names or []).known:
+        return replace(
+            found,
+            strain=IMPOSSIBLE,
+            fault=f"{results.label_place(0)}: cannot tell where the results begin.",
         )
-    rows = rows or best
-    sheet, found = turn(design, rows), matches[rows]
-    if found.share < 1:
-        _refuse(design, sheet, counts, found)
-    if found.how <= _BY_ORDER and (counts.pools or sheet.pools):
-        numbered = labels.numbering(counts.pools or sheet.pools or [])
-        if not numbered or numbered[1] != sorted(numbered[1]):
-            first = ", ".join((counts.pools or sheet.pool_names)[:3])
-            log.warning(
-                "only one file labels its pools, so they are matched in the order %s, ...", first
-            )
-    values = np.full((len(sheet.entries), counts.values.shape[1]), np.nan)
-    values[found.pools] = counts.values
-    if counts.pools and not sheet.pools:
-        names = dict(zip(found.pools, counts.pools, strict=True))
-        sheet = Sheet(
-            sheet.entries, [names.get(k, str(k + 1)) for k in range(len(values))], sheet.items
+    unmentioned = (pools.size > len(names)) * (_MISSING + 2 * (missing > pools.size / 2))
+    return replace(found, strain=found.strain + bool(fault) + unmentioned, fault=fault)
+
+
+def _unlabelled(pools: Side, design: Path, results: ResultsForm) -> Match:
+    """In order. Blank lines stand for missing tests, if that makes the numbers agree."""
+    table, path = results.table, results.table.path
+    numbers = table.row_numbers[results.head.start :]
+    order = list(range(results.size))
+    if results.size != pools.size and numbers[-1] - numbers[0] == pools.size - 1:
+        return Match([number - numbers[0] for number in numbers], "by line", _MISSING)
+    if results.size != pools.size:
+        fault = (
+            f"{path}: its {results.size} counts do not match the {pools.size} pools of {design}. "
+            "Give one count a pool, with NA for a missing one."
         )
-    source = {pool: k for k, pool in enumerate(found.pools)}
-    return Experiment(sheet, values, counts.categories, lambda k, c: counts.place(source[k], c))
+        near = members.are_slips(abs(results.size - pools.size), pools.size)
+        return Match([-1] * results.size, "in order", 3 if near else IMPOSSIBLE, fault=fault)
+    if not pools.ordered:
+        fault = (
+            f"{path}: its results have no labels, and {design} gives its pools "
+            f"({labels.some(pools.names or [])}) no one order. Label the results."
+        )
+        return Match(order, "in order", fault=fault)
+    evident = not pools.names or (
+        pools.numbering and pools.numbering[1] == sorted(pools.numbering[1])
+    )
+    return Match(order, "in order", notes=() if evident else (_order_note(pools.names or []),))
 
 
-def _bare(names: list[str] | None) -> bool:
-    """Whether these are just numbers, which could be those of items as well."""
-    numbered = labels.numbering(names or [])
-    return numbered is not None and not numbered[0]
+def _order_note(names: list[str]) -> str:
+    return f"only one file labels its pools, so they are matched in the order {labels.some(names)}"
 
 
-def _match(counts: Counts, names: list[str] | None, size: int) -> _Match:
-    total, nothing = len(counts.values), _Match([-1] * len(counts.values), _BY_ORDER)
-    if counts.pools is None:
-        if total == size:
-            return _Match(list(range(size)), _BY_ORDER)
-        lines = [line - counts.lines[0] for line in counts.lines] if counts.lines else [-1]
-        return _Match(lines, _BY_LINE) if lines[-1] == size - 1 else nothing  # Blank lines count.
-    found = _by_label(counts.pools, names or [])
-    ours = labels.numbering(counts.pools)
-    theirs = labels.numbering(names) if names else None
-    if ours and not names:
-        theirs = "", list(range(min(*ours[1], 1), min(*ours[1], 1) + size))
-    if ours and theirs and (ours[0].startswith(theirs[0]) or theirs[0].startswith(ours[0])):
-        places = {number: k for k, number in enumerate(theirs[1])}
-        by_number = _Match([places.get(number, -1) for number in ours[1]], _BY_NUMBER)
-        found = max(found, by_number, key=lambda one: one.share)
-    # Labels that are numbered, but for a slip, may well be out of order.
-    in_order = ours[1] == sorted(ours[1]) if ours else not labels.mostly_numbered(counts.pools)
-    if not found.share and not names and total == size and in_order:
-        return _Match(list(range(size)), _BY_ORDER)
-    return found
-
-
-def _by_label(pools: list[str], names: list[str]) -> _Match:
+def _by_name(ours: list[str], theirs: list[str]) -> Match:
     """Leading zeros count only where they tell two labels apart."""
-    loose = all(len(set(map(labels.natural, side))) == len(side) for side in (pools, names))
+    loose = all(
+        len(set(map(labels.natural, side))) == len(set(map(labels.key, side)))
+        for side in (ours, theirs)
+    )
     key: Callable[[str], object] = labels.natural if loose else labels.key
-    index = {key(name): k for k, name in enumerate(names)}
-    return _Match([index.get(key(name), -1) for name in pools], _BY_LABEL)
+    index = {key(name): k for k, name in enumerate(theirs)}
+    return Match([index.get(key(name), -1) for name in ours], "by name")
 
 
-def _refuse(design: Relation, sheet: Sheet, counts: Counts, found: _Match) -> None:
-    height, width = design.entries.shape
-    if counts.pools is None or not (sheet.pools or found.share):
-        raise InputError(
-            f"{counts.path}: its {len(counts.values)} counts do not match the {height} rows or "
-            f"the {width} columns of {design.path}. Give one count a pool, with NA for a missing "
-            "one, number any labels from 1, and check --rows."
+def _by_number(names: list[str], pools: Side) -> Match:
+    """P1, Pool 01, RUN7-P1 and 1 are one pool, and the first of a design with no labels."""
+    ours, theirs = labels.numbering(list(dict.fromkeys(names))), pools.numbering
+    if ours and not pools.names:
+        first = min(*ours[1], 1)
+        theirs = "", list(range(first, first + pools.size))
+    if not (ours and theirs and _same_prefix(ours[0], theirs[0])):
+        return Match([-1] * len(names), "by number")
+    places = {number: k for k, number in enumerate(theirs[1])}
+    numbers = dict(zip(dict.fromkeys(names), ours[1], strict=True))
+    bare = not ours[0] and not theirs[0]
+    return Match([places.get(numbers[name], -1) for name in names], "by number", int(not bare))
+
+
+def _same_prefix(ours: str, theirs: str) -> bool:
+    first, second = (re.findall(r"[^\W\d_]*$", prefix)[0] for prefix in (ours, theirs))
+    both_pools = headings.kind(first) == headings.kind(second) == "pools"
+    return first.startswith(second) or second.startswith(first) or both_pools
+
+
+def _follow_in_order(names: list[str], pools: Side) -> bool:
+    """Labels that are numbered, but for a slip, may well be out of order."""
+    if numbered := labels.numbering(names):
+        return len(names) == pools.size and numbered[1] == sorted(numbered[1])
+    families = [labels.family(name) for name in names if labels.nature(name) != "word"]
+    mostly_numbered = max(map(families.count, set(families)), default=0) > 0.7 * len(names)
+    return len(names) == pools.size and not mostly_numbered
+
+
+def _unknown(pools: Side, design: Path, results: ResultsForm, found: Match) -> str:
+    names, path = results.names or [], results.table.path
+    ours, theirs = labels.numbering(names), pools.numbering
+    if ours and theirs and found.known and len(names) == pools.size:
+        first, other = min(ours[1]), min(theirs[1])
+        if {first, other} == {0, 1} and max(ours[1]) - first == max(theirs[1]) - other:
+            return (
+                f"{design} counts its pools from {other}, and {path} from {first}. "
+                "Number them alike."
+            )
+    if -1 not in found.pools or not pools.names:
+        return (
+            f"{path}: its {len(names)} counts ({labels.some(names)}) do not match the "
+            f"{pools.size} pools of {design}. Give one count a pool, and number any labels from 1."
         )
-    k = found.pools.index(-1)
-    name, unused = counts.pools[k], set(range(len(sheet.entries))) - set(found.pools)
-    spare = [sheet.pool_names[pool] for pool in sorted(unused)][:8]
-    raise InputError(
-        f"{counts.place(k, -1)}: the pool '{name}' is unknown to {design.path}. "
-        f"{did_you_mean(name, spare)}{'' if found.share else ' Check --rows too.'}"
+    k, taken = found.pools.index(-1), set(found.pools)
+    spare = [name for pool, name in enumerate(pools.names) if pool not in taken][:8]
+    return (
+        f"{results.label_place(k)}: the pool '{names[k]}' is unknown to {design}. "
+        f"{did_you_mean(names[k], spare)}"
     )

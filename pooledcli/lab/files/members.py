@@ -1,39 +1,124 @@
-"""The members of a list, as people write them: padded, bracketed, or all in one cell."""
+"""The names in a block of cells, as people write them: padded, bracketed, or many in one cell."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-from pooledcli.lab.files import labels
+import numpy as np
 
-_PADDING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "-"}
+from pooledcli.common.arrays import Bools, Ints
+from pooledcli.lab.files import headings, labels
+from pooledcli.lab.files.forms import Side
+from pooledcli.lab.files.table import Table
+from pooledcli.lab.limits import check_size
+
+PADDING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "-", "-1"}
 _MARKS = re.compile(r"[,;|]")
 _WRAPPING = "[](){}'\" "
+_SLIPS = 0.1  # The share of a list that may be wrong for it to pass as a list with slips.
+
+Split = Callable[[str], list[str]]
 
 
-def in_rows(rows: Sequence[list[str]]) -> list[list[str]]:
-    """The cells of each row without its padding, or the parts of its only cell."""
-    if max(map(len, rows)) <= 1:
-        return _in_cells([row[0] if row else "" for row in rows])
-    padding = _PADDING | ({"0"} if any(row[-2:] == ["0", "0"] for row in rows) else set())
-    members = []
-    for row in rows:
-        bracketed = row and row[0].startswith("[") and not row[0].endswith("]")
-        # A data frame turns a padded column of whole numbers into floats.
-        cells = [re.sub(r"^(\d+)\.0$", r"\1", w.strip(_WRAPPING) if bracketed else w) for w in row]
-        while cells and labels.key(cells[-1]) in padding:
-            cells.pop()
-        members.append(cells)
-    return members
+@dataclass(frozen=True)
+class Mentions:
+    """Each mention of a name: its row and column within the block, and its index in `names`."""
+
+    rows: Ints
+    columns: Ints
+    ids: Ints
+    names: list[str]
+
+    @property
+    def in_order(self) -> bool:
+        """Whether results with no labels can be matched: the names have one evident order."""
+        first_seen = np.unique(self.ids, return_index=True)[1]
+        return bool(labels.numbering(self.names)) or bool((np.diff(first_seen) > 0).all())
 
 
-def _in_cells(cells: list[str]) -> list[list[str]]:
-    """Spaces part members only if the words are alike, as those of "Pool 3" are not."""
-    if any(map(_MARKS.search, cells)):
-        parts = [_MARKS.split(cell) for cell in cells]
-    else:
-        parts = [cell.strip(_WRAPPING).split() for cell in cells]
-        alike = len({bool(re.search(r"\d", word)) for row in parts for word in row}) == 1
-        shared = set.intersection(*map(set, parts)) if {len(row) for row in parts} == {2} else None
-        if not alike or shared or max(map(len, parts)) < 2:
-            return [[cell] for cell in cells]
-    return [[word.strip(_WRAPPING) for word in row] for row in parts]
+def mentions(words: Sequence[str], cells: Ints, split: Split, *, sort: bool = True) -> Mentions:
+    """Names are sorted as people would, or else kept in the order of the cells."""
+    rows, columns = np.nonzero(cells)
+    codes, first, inverse = np.unique(cells[rows, columns], return_index=True, return_inverse=True)
+    parts = [split(words[code]) for code in codes.tolist()]
+    spelt: dict[str, str] = {}
+    for k in np.argsort(first).tolist():
+        for part in parts[k]:
+            spelt.setdefault(labels.key(part), part)
+    keys = sorted(spelt, key=labels.natural) if sort else list(spelt)
+    index = {key: k for k, key in enumerate(keys)}
+    flat = np.array([index[labels.key(part)] for own in parts for part in own], int)
+    lengths = np.array([len(own) for own in parts], int)
+    each = lengths[inverse]
+    offsets = (np.cumsum(lengths) - lengths)[inverse] - (np.cumsum(each) - each)
+    ids = flat[np.arange(each.sum()) + offsets.repeat(each)]
+    return Mentions(rows.repeat(each), columns.repeat(each), ids, [spelt[key] for key in keys])
+
+
+def whole(word: str) -> list[str]:
+    return [word]
+
+
+def as_member(word: str) -> list[str]:
+    """A data frame turns a padded column of whole numbers into floats."""
+    return [re.sub(r"^(\d+)\.0$", r"\1", word)]
+
+
+def unbracketed(word: str) -> list[str]:
+    return [part for part in as_member(word.strip(_WRAPPING)) if part]
+
+
+def splitter(words: Sequence[str]) -> Split | None:
+    """How these cells list several names each, if they do.
+
+    Spaces part names only if the words are alike, as those of "Pool 3" are not.
+    """
+    if any(_MARKS.search(word) for word in words):
+        return lambda word: [name for part in _MARKS.split(word) for name in unbracketed(part)]
+    parts = [word.strip(_WRAPPING).split() for word in words]
+    if max(map(len, parts), default=0) < 2:
+        return None
+    alike = len({labels.nature(part) == "word" for own in parts for part in own}) == 1
+    two_words = {len(own) for own in parts} == {2}
+    if not alike or (two_words and set.intersection(*map(set, parts))):
+        return None
+    return lambda word: [name for part in word.split() for name in unbracketed(part)]
+
+
+def trailing(marked: Bools) -> Bools:
+    """The marked cells that have only marked ones to their right."""
+    return np.logical_and.accumulate(marked[:, ::-1], axis=1)[:, ::-1]
+
+
+def side_of(table: Table, found: Mentions, header: Sequence[str], columns: Sequence[int]) -> Side:
+    kinds = headings.kinds(header)
+    where = None if table.turned else spell_columns([table.column_numbers[c] for c in columns])
+    told = frozenset(kinds[c] for c in columns)
+    return Side(len(found.names), found.names, told, where, found.in_order)
+
+
+def spell_columns(numbers: Sequence[int]) -> str:
+    if len(numbers) > 2 and list(numbers) == list(range(numbers[0], numbers[-1] + 1)):
+        return f"{numbers[0]}-{numbers[-1]}"
+    return ",".join(map(str, numbers))
+
+
+def repeats(first: Ints, second: Ints) -> Ints:
+    """The links that repeat an earlier one."""
+    links = first.astype(np.int64) * (int(second.max(initial=0)) + 1) + second
+    order = np.argsort(links, kind="stable")
+    return np.sort(order[1:][links[order[1:]] == links[order[:-1]]])
+
+
+def are_slips(wrong: int, among: int) -> bool:
+    return wrong <= max(_SLIPS * among, 1)
+
+
+def linked(table: Table, first: Ints, second: Ints, shape: tuple[int, int]) -> Callable[[], Ints]:
+    def entries() -> Ints:
+        check_size(*shape, table.path)
+        found = np.zeros(shape, np.uint8)
+        found[first, second] = 1
+        return found
+
+    return entries

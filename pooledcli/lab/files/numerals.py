@@ -1,7 +1,7 @@
 """Counts as people write them: with either decimal mark, in groups of three, or missing."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Set
 
 import numpy as np
 
@@ -12,6 +12,8 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
 
+Place = Callable[[int, int], object]
+
 
 def is_number(word: str) -> bool:
     return bool(_NUMBER.fullmatch(word))
@@ -21,7 +23,20 @@ def is_missing(word: str) -> bool:
     return word.casefold() in _MISSING
 
 
-def parse_counts(cells: list[list[str]], place: Callable[[int, int], str], decimal: str) -> Floats:
+def parse_numbers(
+    cells: list[list[str]], place: Place, typed: Set[str], decimal: str | None, largest: float
+) -> Floats:
+    """NaN for a missing one. The `typed` words have a decimal point, whatever `decimal` says."""
+    written = [["" if word in typed else word for word in row] for row in cells]
+    values = _parse(written, place, decimal or _find_decimal(written, place, largest))
+    for k, row in enumerate(cells):
+        for c, word in enumerate(row):
+            if word in typed:
+                values[k, c] = float(word)
+    return values
+
+
+def _parse(cells: list[list[str]], place: Place, decimal: str) -> Floats:
     group = "[%s' \xa0\u202f]" % ("," if decimal == "." else ".")
     values = np.full((len(cells), len(cells[0])), np.nan)
     for (k, c), word in zip(
@@ -41,7 +56,7 @@ def parse_counts(cells: list[list[str]], place: Callable[[int, int], str], decim
     return values
 
 
-def find_decimal(cells: list[list[str]], place: Callable[[int, int], str], largest: int) -> str:
+def _find_decimal(cells: list[list[str]], place: Place, largest: float) -> str:
     """1,234 is in doubt only if a pool could hold that many items."""
     marked = [
         (k, c, w)

@@ -1,5 +1,6 @@
 """What a user may say about their files, where the files themselves leave it open."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
@@ -9,6 +10,12 @@ class Options:
 
     rows: str | None = None
     layout: str | None = None
+    pool_column: str | None = None
+    item_column: str | None = None
+    no_labels: bool | None = None
+    header: bool | None = None
+    zero: str | None = None
+    split: bool | None = None
     columns: tuple[str, ...] = ()
     delimiter: str | None = None
     decimal: str | None = None
@@ -16,3 +23,24 @@ class Options:
     design_sheet: str | None = None
     counts_sheet: str | None = None
     items_sheet: str | None = None
+
+    def allow(self, flags: Mapping[str, object]) -> bool:
+        """Whether a form with these flags is what the user asked for."""
+        for name, value in flags.items():
+            given = getattr(self, name)
+            if name.endswith("_column") and given is not None:
+                if given not in (value, str(value).rpartition("+")[2]):  # A well implies its plate.
+                    return False
+            elif given is not None and value is not None and given != value:
+                return False
+        return True
+
+
+def spell_flag(name: str, value: object) -> str:
+    """As it is typed."""
+    flag = name.replace("_", "-")
+    if name == "no_labels":
+        return "--no-labels" if value else "--labels"
+    if isinstance(value, bool):
+        return f"--{flag}" if value else f"--no-{flag}"
+    return f"--{flag} {value}"

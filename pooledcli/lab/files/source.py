@@ -59,7 +59,7 @@ def _archive(path: Path, role: str, options: Options) -> Table | Any:
         _check_bytes(path, sum(member.file_size for member in archive.infolist()))
         members = archive.namelist()
     if "xl/workbook.xml" in members:
-        return tabulate(path, read_workbook(path, role, getattr(options, f"{role}_sheet")))
+        return read_workbook(path, role, getattr(options, f"{role}_sheet"))
     if not all(member.endswith(".npy") for member in members):
         raise InputError(
             f"{path}: this is neither xlsx nor npz. Save it as one of those, or as CSV."

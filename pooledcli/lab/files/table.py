@@ -4,15 +4,17 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from pooledcli.common.arrays import Ints
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import unprotect
-from pooledcli.lab.limits import MAX_ENTRIES
+from pooledcli.lab.limits import MAX_ENTRIES, check_size
 
 MAX_ROWS = 20_000_000
 MAX_WORDS = 5_000_000
@@ -21,43 +23,96 @@ _EDGES = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
 Cells = Iterable[tuple[int, Sequence[str]]]  # Each row's number in the file, and its cells.
 
 
+class Place(NamedTuple):
+    """A cell, counted from 1 as its file has it."""
+
+    path: Path
+    row: int
+    column: int
+
+    @property
+    def cell(self) -> str:
+        return f"row {self.row}, column {self.column}"
+
+    def __str__(self) -> str:
+        return f"{self.path}, {self.cell}"
+
+
 @dataclass(frozen=True)
 class Table:
     """The rows that are not empty, without blanks at their ends, as indices into `words`.
 
     Word 0 is the blank. A design has few distinct words, so each is interpreted only once.
-    `margin` counts the empty columns that were dropped on the left, and `order` has the former
-    place of each column, if they were rearranged.
+    `row_numbers` and `column_numbers` say where each row and column stands in the file, whose
+    columns they are if the table is `turned`. `typed` has the words that were numeric cells.
     """
 
     path: Path
     words: list[str]
     rows: list[Ints]
-    numbers: list[int]
-    margin: int = 0
-    order: Sequence[int] = ()
+    row_numbers: Sequence[int]
+    column_numbers: Sequence[int]
+    turned: bool = False
+    sheet: str = ""
+    typed: frozenset[str] = frozenset()
+
+    @property
+    def width(self) -> int:
+        return len(self.column_numbers)
+
+    @cached_property
+    def grid(self) -> Ints:
+        """All rows, filled up with blanks."""
+        check_size(len(self.rows), 4 * self.width, self.path)
+        lengths = np.fromiter(map(len, self.rows), int, len(self.rows))
+        grid = np.zeros((len(self.rows), self.width), np.int32)
+        grid[np.arange(self.width) < lengths[:, None]] = np.concatenate(self.rows)
+        return grid
 
     def text(self, row: int) -> list[str]:
-        return [self.words[code] for code in self.rows[row].tolist()]
+        return self.spell(self.rows[row])
+
+    def column(self, column: int, start: int = 0) -> list[str]:
+        return self.spell(self.grid[start:, column])
+
+    def spell(self, codes: Ints) -> list[str]:
+        return [self.words[code] for code in codes.tolist()]
+
+    def distinct(self, codes: Ints) -> list[str]:
+        """The words among these cells, each once, without the blank."""
+        return self.spell(np.flatnonzero(np.bincount(codes.ravel(), minlength=1)[1:]) + 1)
 
     def cell(self, row: int, column: int) -> str:
         codes = self.rows[row]
         return self.words[codes[column]] if column < len(codes) else ""
 
-    def meanings(self, meaning: Callable[[str], float], dtype: type) -> np.ndarray:
+    def meanings(self, meaning: Callable[[str], object], dtype: type) -> np.ndarray:
         return np.array([meaning(word) for word in self.words], dtype)
 
-    def place(self, row: int, column: int) -> str:
-        column = self.order[column] if column < len(self.order) else column
-        return f"{self.path}, row {self.numbers[row]}, column {self.margin + column + 1}"
+    def place(self, row: int, column: int) -> Place:
+        last = min(column, self.width - 1)
+        numbers = self.row_numbers[row], self.column_numbers[last] + column - last
+        return Place(self.path, *(numbers[::-1] if self.turned else numbers))
 
-    def select(self, order: list[int]) -> "Table":
+    def keep_rows(self, kept: Sequence[int]) -> "Table":
+        rows, numbers = [self.rows[k] for k in kept], [self.row_numbers[k] for k in kept]
+        columns = self.column_numbers[: max(map(len, rows))]
+        return replace(self, rows=rows, row_numbers=numbers, column_numbers=columns)
+
+    def keep_columns(self, order: Sequence[int]) -> "Table":
         """Just these columns, in this order."""
-        width = max(map(len, self.rows))
-        rows = [np.trim_zeros(np.pad(row, (0, width - len(row)))[order], "b") for row in self.rows]
-        kept = [k for k, row in enumerate(rows) if len(row)]
-        numbers = [self.numbers[k] for k in kept]
-        return replace(self, rows=[rows[k] for k in kept], numbers=numbers, order=order)
+        rows = (np.pad(row, (0, self.width - len(row)))[list(order)] for row in self.rows)
+        numbers = [self.column_numbers[c] for c in order]
+        return replace(self, column_numbers=numbers)._with(rows)
+
+    def turn(self, start: int) -> "Table":
+        """From row `start` on, with rows for columns."""
+        numbers = {"row_numbers": self.column_numbers, "column_numbers": self.row_numbers[start:]}
+        return replace(self, turned=not self.turned, **numbers)._with(self.grid[start:].T)  # type: ignore[arg-type]
+
+    def _with(self, rows: Iterable[Ints]) -> "Table":
+        trimmed = [np.trim_zeros(row, "b") for row in rows]
+        return replace(self, rows=trimmed).keep_rows([k for k, r in enumerate(trimmed) if len(r)])
 
 
 def tabulate(path: Path, cells: Cells) -> Table:
@@ -85,5 +140,6 @@ def tabulate(path: Path, cells: Cells) -> Table:
     margin = 0
     while not any(rows[k][margin] for k in kept):
         margin += 1
-    kept_rows = [rows[k][margin:] if margin else rows[k] for k in kept]
-    return Table(path, list(words), kept_rows, [numbers[k] for k in kept], margin)
+    rows = [rows[k][margin:] if margin else rows[k] for k in kept]
+    columns = range(margin + 1, margin + 1 + max(map(len, rows)))
+    return Table(path, list(words), rows, [numbers[k] for k in kept], columns)

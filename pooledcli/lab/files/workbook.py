@@ -2,50 +2,130 @@
 
 import re
 import warnings
+import zipfile
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pooledcli.common.errors import InputError, did_you_mean
-from pooledcli.lab.files.table import Cells
+from pooledcli.lab.files.table import Cells, Table, tabulate
+
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_MERGED = re.compile(rb"<(\w+:)?mergeCell ")
+_ROLES = {"design": ("design",), "counts": ("count", "result"), "items": ("item",)}
 
 
-def read_workbook(path: Path, role: str, name: str | None) -> Cells:
-    """The sheet `name`, or else the only one with content, or the one named for its `role`."""
+def read_workbook(path: Path, role: str, name: str | None) -> Table:
+    """The sheet `name`, or else the only visible one with content, or one named for its role."""
     from openpyxl import load_workbook
 
+    has_formulas, has_merges = _features(path)
+    typed: set[str] = set()
     with warnings.catch_warnings(), path.open("rb") as file:
         warnings.simplefilter("ignore")  # They concern styles and extensions.
-        with closing(load_workbook(file, read_only=True, data_only=True)) as book:
-            sheet = _choose(path, book.worksheets, role, name)
-            for number, row in enumerate(sheet.iter_rows(), 1):
-                yield number, [_text(cell) for cell in row]
+        # Only a workbook that is loaded whole knows its merged cells.
+        with closing(load_workbook(file, read_only=not has_merges, data_only=True)) as book:
+            with (
+                path.open("rb") as again,
+                closing(load_workbook(again, read_only=True)) as formulas,
+            ):
+                title = _choose(path, formulas.worksheets, role, name)
+                sheet = book[title]
+                if not has_merges:
+                    sheet.reset_dimensions()
+                if has_formulas:
+                    _check_formulas(path, sheet, formulas[title])
+            if has_merges:
+                _check_merges(path, sheet)
+            table = tabulate(path, _cells(sheet, typed))
+    return replace(table, sheet=title, typed=frozenset(typed))
 
 
-def _choose(path: Path, sheets: list[Any], role: str, name: str | None) -> Any:
+def choose_sheet(
+    path: Path, titles: list[str], filled: list[str], role: str, name: str | None
+) -> str:
+    """`filled` are the visible sheets with content."""
+    if name is not None:
+        for title in titles:
+            if title.casefold() == name.casefold():
+                return title
+        raise InputError(f"{path}: it has no sheet '{name}'. {did_you_mean(name, titles)}")
+    named = ([title for title in filled if word in title.casefold()] for word in _ROLES[role])
+    chosen = next(filter(None, named), filled)
+    if len(chosen) == 1 or len(titles) == 1:
+        return (chosen or titles)[0]
+    held = f"the sheets {', '.join(chosen)}" if chosen else "no visible sheet with content"
+    raise InputError(f"{path}: it has {held}. Name one with --{role}-sheet.")
+
+
+def _features(path: Path) -> tuple[bool, bool]:
+    """Whether any sheet has formulas, and whether any has merged cells."""
+    formulas = merges = False
+    with zipfile.ZipFile(path) as archive:
+        for member in (name for name in archive.namelist() if "/worksheets/" in name):
+            with archive.open(member) as file:
+                text = b""
+                while chunk := file.read(1 << 22):
+                    text = text[-40:] + chunk
+                    formulas = formulas or bool(_FORMULA.search(text))
+                    merges = merges or bool(_MERGED.search(text))
+    return formulas, merges
+
+
+def _choose(path: Path, sheets: list[Any], role: str, name: str | None) -> str:
     for sheet in sheets:
         sheet.reset_dimensions()  # Some programs record them wrongly.
-    if name is not None:
-        for sheet in sheets:
-            if sheet.title.casefold() == name.casefold():
-                return sheet
-        titles = (sheet.title for sheet in sheets)
-        raise InputError(f"{path}: it has no sheet '{name}'. {did_you_mean(name, titles)}")
-    filled = [s for s in sheets if any(v is not None for row in s.values for v in row)] or sheets[
-        :1
+    filled = [
+        sheet.title
+        for sheet in sheets
+        if sheet.sheet_state == "visible"
+        and any(v is not None for row in sheet.values for v in row)
     ]
-    named = [sheet for sheet in filled if role.rstrip("s") in sheet.title.casefold()]
-    if len(chosen := named or filled) > 1:
-        titles = (sheet.title for sheet in chosen)
-        raise InputError(
-            f"{path}: it has the sheets {', '.join(titles)}. Name one with --{role}-sheet."
-        )
-    return chosen[0]
+    return choose_sheet(path, [sheet.title for sheet in sheets], filled, role, name)
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool) and float(value).is_integer():
-        padded = re.fullmatch("0+", cell.number_format or "")  # As 007 is shown.
+def _check_formulas(path: Path, values: Any, formulas: Any) -> None:
+    """A formula whose value is empty text is marked as text. One with no value is not marked."""
+    for stored, written in zip(values.iter_rows(), formulas.iter_rows(), strict=False):
+        for value, formula in zip(stored, written, strict=False):
+            if formula.data_type == "f" and value.value is None and value.data_type == "n":
+                raise InputError(
+                    f"{path}, sheet '{values.title}', cell {formula.coordinate}: it holds a "
+                    "formula without a stored value. Open it in a spreadsheet, and save it again."
+                )
+
+
+def _check_merges(path: Path, sheet: Any) -> None:
+    """Only the first of merged cells holds their value. That is harmless in titles alone."""
+    ranges = sorted(sheet.merged_cells.ranges, key=lambda cells: (cells.min_row, cells.min_col))
+    filled = ([cell for cell in row if cell.value is not None] for row in sheet.iter_rows())
+    starts = {(cells.min_row, cells.min_col) for cells in ranges}
+    first_data = next(
+        (row[0].row for row in filled if sum((c.row, c.column) not in starts for c in row) > 1), 0
+    )
+    for cells in ranges:
+        if (
+            cells.max_row >= first_data
+            and sheet.cell(cells.min_row, cells.min_col).value is not None
+        ):
+            raise InputError(
+                f"{path}, sheet '{sheet.title}', cells {cells.coord}: they are merged, so only the "
+                "first holds a value. Unmerge them, and fill in each."
+            )
+
+
+def _cells(sheet: Any, typed: set[str]) -> Cells:
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        yield number, [cell_text(cell.value, typed, cell.number_format) for cell in row]
+
+
+def cell_text(value: object, typed: set[str], number_format: str | None = None) -> str:
+    """A number's text is added to `typed`, since its decimal mark is then no matter of doubt."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    if float(value).is_integer():
+        padded = re.fullmatch("0+", number_format or "")  # As 007 is shown.
         return str(int(value)).zfill(len(padded[0]) if padded else 0)
-    return "" if value is None else str(value)
+    typed.add(str(value))
+    return str(value)

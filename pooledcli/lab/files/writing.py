@@ -8,7 +8,7 @@ import numpy as np
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import replacing, write_csv
 from pooledcli.decoding.result import Decoding
-from pooledcli.lab.files.relation import Sheet
+from pooledcli.lab.files.forms import Sheet
 
 _XLSX_ROWS, _XLSX_COLUMNS = 1_048_576, 16_384
 
@@ -59,7 +59,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def write_design(path: Path, sheet: Sheet, layout: str) -> None:
-    pools, items = sheet.pool_names, sheet.item_names
+    pools, items = sheet.pools, sheet.items
     lines = zip(pools, sheet.entries, strict=True)
     if layout == "matrix":
         write_table(path, ["pool", *items], ([pool, *row.tolist()] for pool, row in lines))

@@ -9,18 +9,12 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
+from pooledcli.lab.plan.intervals import Interval, fewest_trials, of_losses, of_successes
 from pooledcli.model.metrics import rate_name
+from pooledcli.model.priors.shares import Prior
 
-_Z = 1.96
+_MOST_TRIALS = 2_000  # That a plan takes unasked.
 THRESHOLDS = (0.001, 0.003, 0.01, 0.02, 0.03, *(k / 20 for k in range(1, 20)), 0.97, 0.99, 0.999)
-
-
-class Interval(NamedTuple):
-    """A mean over the trials, with its 95% confidence interval."""
-
-    mean: float
-    low: float
-    high: float
 
 
 class Assessment(NamedTuple):
@@ -32,7 +26,15 @@ class Assessment(NamedTuple):
 
 
 class Goal(ABC):
-    usual_trials = fewest_trials = 200
+    @property
+    @abstractmethod
+    def fewest_trials(self) -> int:
+        """The fewest with which the interval can be expected to meet it."""
+
+    @property
+    def usual_trials(self) -> int:
+        wished = max(2 * self.fewest_trials, 200)
+        return min(wished, _MOST_TRIALS) if self.fewest_trials <= _MOST_TRIALS else 200
 
     @property
     @abstractmethod
@@ -50,6 +52,10 @@ class Goal(ABC):
     def read(self, values: Floats) -> Assessment:
         """From the measures of all trials so far."""
 
+    def seems_met(self, assessment: Assessment) -> bool:
+        """For too few trials to confirm it: whether their means are on its right side."""
+        return all(assessment.metrics[name].mean <= most for name, most in self.limits.items())
+
     @abstractmethod
     def hopeless(self, values: Floats, trials: int) -> bool:
         """Whether the rest of the `trials` are not worth running."""
@@ -60,13 +66,12 @@ class Exact(Goal):
     success: float
 
     @property
-    def usual_trials(self) -> int:  # type: ignore[override]
+    def usual_trials(self) -> int:
         return max(ceil(10 / (1 - self.success) - 1e-6), 100)
 
     @property
-    def fewest_trials(self) -> int:  # type: ignore[override]
-        """The fewest with which the interval can meet it."""
-        return max(ceil(_Z**2 * self.success / (1 - self.success)), 20)
+    def fewest_trials(self) -> int:
+        return max(fewest_trials(1 - self.success), 20)
 
     @property
     def limits(self) -> dict[str, float]:
@@ -79,12 +84,15 @@ class Exact(Goal):
         return float((calls == truth).all())
 
     def read(self, values: Floats) -> Assessment:
-        found = _wilson(values.sum(), len(values))
+        found = of_successes(values.sum(), len(values))
         return Assessment({"exact": found}, found.low >= self.success)
 
     def hopeless(self, values: Floats, trials: int) -> bool:
         failures = len(values) - values.sum()
-        return bool(failures and _wilson(trials - failures, trials).low < self.success)
+        return bool(failures and of_successes(trials - failures, trials).low < self.success)
+
+    def seems_met(self, assessment: Assessment) -> bool:
+        return assessment.metrics["exact"].mean >= self.success
 
     def __str__(self) -> str:
         return f"exact recovery with probability {self.success:g}"
@@ -92,8 +100,14 @@ class Exact(Goal):
 
 @dataclass(frozen=True)
 class ErrorRate(Goal):
+    """`worst` is the error rate of a trial that fails badly."""
+
     most: float
-    fewest_trials = 30
+    worst: float = 1.0
+
+    @property
+    def fewest_trials(self) -> int:
+        return max(2 * fewest_trials(self.most / self.worst), 30)
 
     @property
     def limits(self) -> dict[str, float]:
@@ -106,7 +120,7 @@ class ErrorRate(Goal):
         return float(np.mean(calls != truth))
 
     def read(self, values: Floats) -> Assessment:
-        found = _interval(values)
+        found = of_losses(values, self.worst)
         return Assessment({"error_rate": found}, found.high <= self.most)
 
     def hopeless(self, values: Floats, trials: int) -> bool:
@@ -122,7 +136,10 @@ class Rates(Goal):
 
     fpr: float
     fnr: float
-    fewest_trials = 30
+
+    @property
+    def fewest_trials(self) -> int:
+        return max(2 * fewest_trials(min(self.fpr, self.fnr)), 30)
 
     @property
     def limits(self) -> dict[str, float]:
@@ -146,7 +163,7 @@ class Rates(Goal):
 
     def read(self, values: Floats) -> Assessment:
         best = self._best(values)
-        fpr, fnr = map(_interval, values[:, best].T)
+        fpr, fnr = map(of_losses, values[:, best].T)
         met = fpr.high <= self.fpr and fnr.high <= self.fnr
         return Assessment({"fpr": fpr, "fnr": fnr}, met, THRESHOLDS[best])
 
@@ -164,7 +181,7 @@ def make_goal(
     fpr: float | None,
     fnr: float | None,
     *,
-    qgt: bool,
+    prior: Prior,
 ) -> Goal:
     for name, value in {
         "success": success,
@@ -177,28 +194,17 @@ def make_goal(
     if sum(map(bool, (success, error_rate, fpr or fnr))) > 1:
         raise InputError("give one target: --success, --error-rate, or --fpr with --fnr.")
     if fpr or fnr:
-        if not (fpr and fnr and qgt):
+        if not (fpr and fnr and prior.qgt):
             raise InputError("--fpr and --fnr go together, and with one defective share for --pi.")
         return Rates(fpr, fnr)
-    return ErrorRate(error_rate) if error_rate else Exact(success or 0.95)
-
-
-def _wilson(successes: float, trials: int) -> Interval:
-    share, total = successes / trials, trials + _Z**2
-    centre, half = (
-        (successes + _Z**2 / 2) / total,
-        _Z * np.sqrt(successes * (1 - share) + _Z**2 / 4) / total,
-    )
-    return Interval(float(share), max(float(centre - half), 0.0), min(float(centre + half), 1.0))
-
-
-def _interval(values: Floats) -> Interval:
-    mean = float(values.mean())
-    half = _Z * float(values.std(ddof=1)) / len(values) ** 0.5 if len(values) > 1 else 1.0
-    return Interval(mean, max(mean - half, 0.0), min(mean + half, 1.0))
+    # A failed trial calls the wrong items positive, and misses the right ones.
+    worst = min(2 * (1 - max(prior.pi)), 1.0)
+    return ErrorRate(error_rate, worst) if error_rate else Exact(success or 0.95)
 
 
 def _beyond(values: Floats, most: float, trials: int) -> bool:
-    return bool(
-        values.sum() > most * trials or (len(values) >= 10 and _interval(values).low > most)
+    """Giving up early claims nothing, so the normal approximation will do."""
+    plainly_over = (
+        len(values) >= 10 and values.mean() - 2 * values.std() / len(values) ** 0.5 > most
     )
+    return bool(values.sum() > most * trials or plainly_over)

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pooledcli.common.errors import RunError
+from pooledcli.lab.limits import MAX_ENTRIES
 from pooledcli.lab.plan.goals import THRESHOLDS, Exact, Goal, Rates
 from pooledcli.lab.plan.trials import Simulation, run_trials
 from pooledcli.model.designs.base import Design
@@ -51,6 +52,20 @@ class Plan:
     @property
     def pays(self) -> bool:
         return self.tests < self.items
+
+    @property
+    def command(self) -> str | None:
+        """The `pooled design` line to run next, or None if there is none that works."""
+        n, p = self.tests, self.items
+        if not (n and self.pays) or n * p > MAX_ENTRIES or self.design.sheet_objection(n, p):
+            return None
+        flags = "".join(f" {flag} {value}" for flag, value in self.design.flags.items())
+        return f"pooled design --items {p} --tests {n}{flags}"
+
+    @property
+    def batches(self) -> int:
+        """The parts into which the items must fall for each part's sheet to be small enough."""
+        return ceil((1.3 * self.tests * self.items / MAX_ENTRIES) ** 0.5)
 
 
 def band_for(p: int, alpha: float) -> Coupled:
@@ -103,7 +118,7 @@ def make_plan(
 
 
 def _trials(goal: Goal, entries: float) -> int:
-    choices = (goal.usual_trials, goal.fewest_trials, _FEW_TRIALS, 0)
+    choices = (goal.usual_trials, min(goal.fewest_trials, goal.usual_trials, 100), _FEW_TRIALS, 0)
     return choices[int(np.searchsorted(_EFFORT, entries))]
 
 

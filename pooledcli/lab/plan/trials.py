@@ -53,7 +53,8 @@ def run_trials(
         finally:
             pool.shutdown(cancel_futures=True)
     assessment = goal.read(np.array(values))
-    passed = not hopeless and (assessment.met or trials < goal.fewest_trials)
+    unconfirmable = trials < goal.fewest_trials and goal.seems_met(assessment)
+    passed = not hopeless and (assessment.met or unconfirmable)
     return Simulation(problem.model.design, problem.n, len(values), assessment, passed)
 
 

@@ -7,6 +7,8 @@ from pooledcli.common.errors import InputError
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.readouts.base import CellName
 
+_WILDEST = 1e9
+
 
 def whole(counts: Floats) -> bool:
     finite = counts[np.isfinite(counts)]
@@ -22,14 +24,19 @@ def check_counts(counts: Floats, pools: Matrix, noise_sd: float | None, cell: Ce
         raise InputError(
             f"{cell(k, c)}: {counts[k, c]:g} is no exact count. Leave out --noise-sd 0."
         )
-    generous = 10 * (noise_sd or 0) + pools.shape[1] + 10 * np.abs(np.median(counts[present]))
-    slack = 1e-6 if exact else min(generous, 1e12)
-    if (wrong := (counts > sizes[:, None] + slack) | (counts < -slack)).any():
+    if not exact and counts.shape[1] == 1:
+        _check_not_ct(counts[:, 0], cell)
+    slack = 1e-6 if exact else 1 + 6 * (noise_sd or _scatter(counts[present], sizes[present]))
+    wrong = (counts > sizes[:, None] + slack) | (counts < -slack)
+    # Among many noisy counts, a few wild ones are left out by the decoder.
+    tolerated = 0 if exact or (np.abs(counts) > _WILDEST).any() else present.sum() // 50
+    if wrong.any(axis=1).sum() > tolerated:
         k, c = np.argwhere(wrong)[0]
         fault = "below zero" if counts[k, c] < 0 else f"above the {sizes[k]} items of its pool"
         raise InputError(
             f"{cell(k, c)}: the count {counts[k, c]:g} is {fault}. "
-            "Correct it, or give --noise-sd if the counts are noisy."
+            "Correct it. If the counts are that noisy, give --noise-sd; if these are no counts, "
+            "give --readout."
         )
     if counts.shape[1] > 1 and (exact or present.sum() > 5):
         _check_totals(counts.sum(axis=1), sizes, noise_sd or 0.0, cell)
@@ -38,8 +45,25 @@ def check_counts(counts: Floats, pools: Matrix, noise_sd: float | None, cell: Ce
         k = int(np.flatnonzero(present)[excess.argmax()])
         raise InputError(
             f"{cell(k, 0)}: the count {counts[k, 0]:g} is above the {sizes[k]} items of its pool, "
-            "like most others. Convert readings such as Ct values to numbers of items."
+            "like most others. For Ct values or amounts, give --readout."
         )
+
+
+def _check_not_ct(readings: Floats, cell: CellName) -> None:
+    """Noise leaves no count at exactly 0 while all others lie between 12 and 45."""
+    zeros, others = readings == 0, readings[np.abs(readings) > 0]
+    if zeros.sum() > len(readings) // 30 and len(others) and 12 < others.min() <= others.max() < 45:
+        raise InputError(
+            f"{cell(int(np.nanargmax(readings)), 0)}: the readings are 0, or between "
+            f"{others.min():g} and {others.max():g}, as Ct values are. If so, give --readout ct"
+        )
+
+
+def _scatter(counts: Floats, sizes: Ints) -> float:
+    """An upper bound on the noise, from how the middle half of the counts scatter."""
+    counts = np.clip(counts, -_WILDEST, _WILDEST)
+    shares = np.median(counts / np.maximum(sizes, 1)[:, None], axis=0)
+    return 1.5 * float(np.median(np.abs(counts - sizes[:, None] * shares)))
 
 
 def _check_totals(totals: Floats, sizes: Ints, noise_sd: float, cell: CellName) -> None:

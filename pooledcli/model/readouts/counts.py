@@ -59,6 +59,10 @@ class Counts(Readout):
     def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Prior:
         """Each category's share of all that was counted, as if half an item of each were added."""
         shares = np.clip(readings.sum(axis=0) / max(sizes.sum(), 1), 0, 1)
+        if not whole(readings):  # Noise may push a share to 0 or 1, and so settle every item.
+            scatter = np.sqrt(np.sum((readings - sizes[:, None] * shares) ** 2, axis=0))
+            margin = np.minimum(scatter / max(sizes.sum(), 1) / 2, 0.5)
+            shares = np.clip(shares, margin, 1 - margin)
         qgt = len(shares) == 1
         items = p * (np.append(1 - shares, shares) if qgt else shares) + 0.5
         return Prior(tuple((items / items.sum()).tolist()), qgt)

@@ -1,0 +1,109 @@
+"""Accepting the one reading of two files that stands alone, or naming the flags that settle it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pooledcli.common.errors import InputError
+from pooledcli.lab.files.forms import DesignForm
+from pooledcli.lab.files.matching import IMPOSSIBLE, Match
+from pooledcli.lab.files.options import Options, spell_flag
+from pooledcli.lab.files.results import ResultsForm
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A form of the design, and of its results if there are any."""
+
+    design: DesignForm
+    results: ResultsForm | None = None
+    match: Match | None = None
+
+    @property
+    def strain(self) -> int:
+        own = self.results.strain + self.match.strain if self.results and self.match else 0
+        return self.design.strain + own
+
+    @property
+    def fault(self) -> str | None:
+        if self.match and self.match.strain >= IMPOSSIBLE:
+            return self.match.fault
+        return self.design.relation.fault or (self.match.fault if self.match else None)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        own = self.results.notes + self.match.notes if self.results and self.match else ()
+        return self.design.relation.notes + own
+
+    def means_the_same(self, other: "Reading") -> bool:
+        """Whether the same items are in the pools with the same results."""
+        if self.design is not other.design:
+            ours, theirs = self.design, other.design
+            if (ours.pools.size, ours.items.size) != (theirs.pools.size, theirs.items.size):
+                return False
+            if ours.sheet.items != theirs.sheet.items:
+                return False
+        if self.results and other.results and self.results.cells() != other.results.cells():
+            return False
+        return np.array_equal(self._tested(), other._tested())
+
+    def _tested(self) -> np.ndarray:
+        entries = self.design.sheet.entries
+        return entries[self.match.pools] if self.match else entries
+
+
+def choose(readings: list[Reading], path: Path, options: Options) -> Reading:
+    """The least strained. If it has a fault, the files have one; if it has a rival, a doubt."""
+    least = min(reading.strain for reading in readings)
+    tied = [reading for reading in readings if reading.strain == least]
+    sound = [reading for reading in tied if not reading.fault]
+    if not sound:
+        raise InputError(max(tied, key=lambda one: one.match.known if one.match else 0).fault)
+    distinct: list[Reading] = []
+    for reading in sound:
+        if not any(reading.means_the_same(other) for other in distinct):
+            distinct.append(reading)
+    if len(distinct) == 1:
+        _check_headings(distinct[0], path, options)
+        return distinct[0]
+    lines = [_offer(reading, distinct) for reading in distinct[:_SHOWN]]
+    raise InputError(
+        "\n".join([f"{path}: it can be read in more than one way. Say which:", *lines])
+    )
+
+
+def _check_headings(reading: Reading, path: Path, options: Options) -> None:
+    """Numbers that happen to fit must not overrule a heading. Names that match may."""
+    design, match = reading.design, reading.match
+    contradicted = design.pools.strain_as("pools") or design.items.strain_as("items")
+    by_names = match and match.how == "by name" and not all(map(str.isdigit, design.sheet.pools))
+    if contradicted and not (by_names or options.rows or options.pool_column):
+        raise InputError(
+            f"{path}: it can be read as {design}, but its headings or names say that those pools "
+            f"are items. If that reading is right, give {spell_flag('rows', design.flags['rows'])}"
+        )
+
+
+def _offer(reading: Reading, rivals: list[Reading]) -> str:
+    """The reading, and the fewest flags that rule out all its rivals."""
+    flags = {name: value for name, value in reading.design.flags.items() if value is not None}
+    left = [rival.design.flags for rival in rivals if rival is not reading]
+    needed: list[str] = []
+    while left:
+        allowed = {
+            name: [rival for rival in left if Options(**{name: value}).allow(rival)]  # type: ignore[arg-type]
+            for name, value in flags.items()
+        }
+        name = min(allowed, key=lambda name: len(allowed[name]))
+        if len(allowed[name]) == len(left):  # The doubt lies in the results.
+            assert reading.results is not None
+            return (
+                f"  {reading.design}, with {reading.results}. For this, give "
+                f"{reading.results.table.path} a header, with 'pool' over its labels."
+            )
+        needed.append(spell_flag(name, flags[name]))
+        left = allowed[name]
+    return f"  {' '.join(needed)}  for {reading.design}"

@@ -1,0 +1,194 @@
+"""Every form that a file of results allows: down or across, and with which labels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pooledcli.common.errors import InputError, did_you_mean
+from pooledcli.lab.checks import count_values
+from pooledcli.lab.files import headings, labels, members
+from pooledcli.lab.files.head import Head, heads, without_totals
+from pooledcli.lab.files.keys import Key, keys
+from pooledcli.lab.files.numerals import is_missing, is_number
+from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.source import open_source
+from pooledcli.lab.files.table import Place, Table, tabulate
+
+MAX_CELLS = 5_000_000
+_INDEX = {"", "id", "#", "no", "no.", "index"}
+
+
+@dataclass(frozen=True)
+class ResultsForm:
+    """`values` are the columns of results, and `label` that of the pools' names, if there is one.
+
+    Labels that are not the table's most evident ones count only if they match `by_name`.
+    """
+
+    table: Table
+    head: Head
+    label: Key | None
+    values: list[int]
+    strain: int = 0
+    notes: tuple[str, ...] = ()
+    by_name: bool = False
+
+    @cached_property
+    def names(self) -> list[str] | None:
+        return self.label.names if self.label else None
+
+    @property
+    def skipped_names(self) -> list[str]:
+        """What stands above the labels."""
+        columns = self.label.columns[-1:] if self.label else ()
+        return [self.table.cell(k, c) for k in range(self.head.start) for c in columns]
+
+    @property
+    def size(self) -> int:
+        return len(self.table.rows) - self.head.start
+
+    @property
+    def headings(self) -> list[str]:
+        return [self.head.header[c] for c in self.values]
+
+    def cells(self) -> list[list[str]]:
+        return [self.table.spell(row) for row in self.table.grid[self.head.start :, self.values]]
+
+    def place(self, row: int, column: int) -> Place:
+        return self.table.place(self.head.start + row, self.values[column])
+
+    def label_place(self, row: int) -> Place:
+        return self.table.place(self.head.start + row, self.label.columns[-1] if self.label else 0)
+
+    def __str__(self) -> str:
+        table = self.table
+        titles = [Key((c,), [], table.rows[0]).title(table, self.head) for c in self.values]
+        labelled = (
+            f"labelled by {self.label.title(table, self.head)}" if self.label else "unlabelled"
+        )
+        return f"{self.size:,} results in {labels.some(titles)}, {labelled}"
+
+
+def read_results(path: Path, options: Options) -> list[ResultsForm]:
+    """There is at least one."""
+    table, notes = without_totals(_open(path, options))
+    tables = [(table, notes)]
+    titles = next(k for k, row in enumerate(table.rows) if len(row) > table.width / 2)
+    if table.width >= len(table.rows) - titles and table.width > 1:  # The pools may run across.
+        turned, more = without_totals(table.turn(titles))
+        tables.append((turned, notes + more))
+    forms = [
+        form
+        for one, own in tables
+        for head in _heads(one)
+        for form in _forms(one, head, options, own)
+    ]
+    if forms:
+        return forms
+    header = [word for word in _heads(table)[0].header if word]
+    if absent := [n for n in options.columns if labels.key(n) not in map(labels.key, header)]:
+        cure = did_you_mean(absent[0], header) if header else "Add a header."
+        raise InputError(f"--columns: {path} has no column '{absent[0]}'. {cure}")
+    raise InputError(f"{path}: it holds no counts. Fill them in, or give --delimiter.")
+
+
+def _open(path: Path, options: Options) -> Table:
+    source = open_source(path, "counts", options)
+    size = len(source.rows) * source.width if isinstance(source, Table) else np.prod(source.shape)
+    if size > MAX_CELLS:
+        raise InputError(
+            f"{path}: it is over the limit of {MAX_CELLS:,} cells. "
+            "The design comes first, and the counts second."
+        )
+    if isinstance(source, Table):
+        return source
+    rows = ([f"{value:.17e}" for value in row] for row in count_values(source, path).tolist())
+    return tabulate(path, enumerate(rows, 1))
+
+
+def _heads(table: Table) -> list[Head]:
+    """Of a header that may lack its corner, only that reading is kept."""
+    found = heads(table)
+    shifted = {head.start for head in found if head.shifted}
+    return [head for head in found if head.shifted or head.start not in shifted]
+
+
+def _forms(
+    table: Table, head: Head, options: Options, notes: tuple[str, ...]
+) -> Iterator[ResultsForm]:
+    ranks = {key.columns: (_rank(key, head), key) for key in keys(table, head)}
+    best = max(rank for rank, _ in ranks.values())
+    candidates: list[Key | None] = [key for rank, key in ranks.values() if rank > _COUNTER]
+    candidates = candidates or [key for rank, key in ranks.values() if rank > _NO_LABELS]
+    if best < _COUNTER:
+        candidates.append(None)
+    labelling = {c for columns, (rank, _) in ranks.items() if rank >= _COUNTER for c in columns}
+    for label in candidates:
+        taken = labelling | set(label.columns if label else ())
+        if not (values := _value_columns(table, head, taken, options)):
+            continue
+        rank = ranks[label.columns][0] if label else best
+        body = table.grid[head.start :]
+        unused = [c for c in range(table.width) if c not in (*taken, *values) and body[:, c].any()]
+        own = tuple(
+            f"{table.place(max(head.start - 1, 0), c)}: this column is not used."
+            for c in ([] if options.columns else unused[:5])
+        )
+        strain = head.strain + (rank < best) + (label is not None and rank == _DISTINCT)
+        strain += any(is_number(head.header[c]) and head.header[c] not in "012" for c in values)
+        strain += table.turned and table.width == len(table.rows) and not head.headed
+        skipped = (
+            head.notes(table) if not head.headed or labels.nature(head.header[-1]) != "word" else ()
+        )
+        yield ResultsForm(table, head, label, values, strain, notes + skipped + own, rank < best)
+
+
+# How evidently a column holds labels.
+_NO_LABELS, _DISTINCT, _COUNTER, _NUMBERED, _NAMES, _HEADED = range(6)
+
+
+def _rank(key: Key, head: Head) -> int:
+    names, heading = key.names, head.header[key.columns[-1]]
+    mostly_distinct = len(set(names)) > 0.6 * len(names)
+    words = sum(not (is_number(name) or is_missing(name)) for name in names) > len(names) / 2
+    several_columns = len(head.header) > len(key.columns)
+    kind = headings.kinds(head.header)[key.columns[-1]]
+    if not mostly_distinct or not several_columns or headings.is_aside(heading):
+        return _NO_LABELS
+    if words:
+        return _HEADED if kind == "pools" else _NAMES
+    if not all(name.removesuffix(".0").isdecimal() for name in names):
+        return _NO_LABELS
+    numbers = [int(name.removesuffix(".0")) for name in names]
+    if kind == "pools" and labels.key(heading).startswith("pool"):
+        return _HEADED
+    if kind or headings.is_well(heading):
+        return _NUMBERED
+    distinct = members.are_slips(len(numbers) - len(set(numbers)), len(numbers))
+    a_run = min(numbers) <= 2 and max(numbers) <= 1.2 * len(numbers) + 1 and len(numbers) > 2
+    if key.columns[0] == 0 and head.headed and labels.key(heading) in _INDEX:
+        return _COUNTER
+    if key.columns[0] == 0 and distinct:
+        return _COUNTER if a_run else _DISTINCT
+    return _NO_LABELS
+
+
+def _value_columns(table: Table, head: Head, taken: set[int], options: Options) -> list[int]:
+    header = head.header
+    if options.columns:
+        named = {labels.key(name): c for c, name in enumerate(header) if name}
+        chosen = [named.get(labels.key(name), -1) for name in options.columns]
+        return chosen if min(chosen) >= 0 else []
+    cells = {c: table.column(c, head.start) for c in range(table.width) if c not in taken}
+    filled = {c: [word for word in own if not is_missing(word)] for c, own in cells.items()}
+    numeric = [c for c, own in filled.items() if 2 * sum(map(is_number, own)) > len(own)]
+
+    def aside(c: int) -> bool:
+        told = headings.is_aside(header[c]) or headings.is_plate(header[c])
+        return (told and len(header[c]) > 1) or headings.is_well(header[c])
+
+    words = [c for c, own in filled.items() if own and not aside(c) and not labels.numbering(own)]
+    return [c for c in numeric if not aside(c)] or numeric or words[:1]
