@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.arrays import Bools, Floats
 from pooledcli.decoding import estimates, methods, solutions
 from pooledcli.decoding.result import Decoding
 from pooledcli.decoding.solutions import Effort
@@ -36,7 +36,7 @@ def decode(
     evidence = evidence.only(present)
     tested = evidence.weights > 0
     found = _decode(evidence.among(tested), effort)
-    return _restore(found, evidence, np.flatnonzero(present), tested)
+    return _restore(found, evidence, present, tested)
 
 
 def _decode(evidence: Evidence, effort: Effort) -> Decoding:
@@ -67,7 +67,7 @@ def _decode(evidence: Evidence, effort: Effort) -> Decoding:
     return estimates.estimate(evidence, method)
 
 
-def _restore(found: Decoding, whole: Evidence, pools: Ints, tested: Bools) -> Decoding:
+def _restore(found: Decoding, whole: Evidence, present: Bools, tested: Bools) -> Decoding:
     """Count in the missing pools and the untested items again. The latter could be anything."""
     probabilities = np.tile(found.pi, (whole.p, 1))
     if not whole.prior.alike:
@@ -77,12 +77,22 @@ def _restore(found: Decoding, whole: Evidence, pools: Ints, tested: Bools) -> De
     status[tested] = found.status
     retest = [*np.flatnonzero(tested)[list(found.retest)], *np.flatnonzero(~tested)]
     open_ended = found.verdict in ("unique", "consistent") and not tested.all()
+    fitted = None if found.fitted is None else _spread_out(found.fitted, present)
     return replace(
         found,
+        readout="count" if whole.readout.counts else whole.readout.kind,
+        amounts=None if found.amounts is None else _spread_out(found.amounts, tested),
+        fitted=fitted,
         verdict="ambiguous" if open_ended else found.verdict,
         calls=calls,
         probabilities=probabilities,
         status=tuple(status),
         retest=tuple(sorted(map(int, retest))),
-        suspect_pools=tuple(pools[list(found.suspect_pools)].tolist()),
+        suspect_pools=tuple(np.flatnonzero(present)[list(found.suspect_pools)].tolist()),
     )
+
+
+def _spread_out(values: Floats, places: Bools) -> Floats:
+    whole = np.full((len(places), *values.shape[1:]), np.nan)
+    whole[places] = values
+    return whole

@@ -10,16 +10,21 @@ from pooledcli.decoding.inference import Inference, Method
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.evidence import Evidence
 
-_MOST_LEFT_OUT = 0.1
+_SETTLED = 0.97  # An item whose call is less probable goes on the list to retest.
+_MOST_LEFT_OUT = 0.15
 _NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
 
 
 def estimate(evidence: Evidence, method: Method) -> Decoding:
     """The most probable category of each item, without the pools that are far off."""
     inferred = method.infer(evidence)
-    suspects = np.flatnonzero(_far_off(evidence, inferred.probabilities)).tolist()
-    found = (suspects and _without(evidence, suspects)) or _checked(evidence, method, inferred)
-    if len(suspects) > max(_MOST_LEFT_OUT * evidence.n, 1):
+    if inferred.sample and not evidence.readout.counts:  # Its model allows for wrong pools.
+        suspects = np.flatnonzero(inferred.sample.outliers > 0.5).tolist()
+        found = _checked(evidence, method, inferred)
+    else:
+        suspects = np.flatnonzero(_far_off(evidence, inferred.probabilities)).tolist()
+        found = (suspects and _without(evidence, suspects)) or _checked(evidence, method, inferred)
+    if len(suspects) > max(_MOST_LEFT_OUT * evidence.n, 2):
         found = fit.unexplained(found, f"{len(suspects)} of {evidence.n} pools are far off")
     return replace(found, suspect_pools=tuple(suspects))
 
@@ -71,17 +76,34 @@ def _checked(evidence: Evidence, method: Method, inferred: Inference) -> Decodin
 
 
 def _as_decoding(evidence: Evidence, method: Method, inferred: Inference) -> Decoding:
-    probabilities, status = inferred.probabilities, ("estimated",) * evidence.p
+    probabilities, sample, shares = inferred.probabilities, inferred.sample, evidence.prior.pi
+    unsettled = probabilities.max(axis=1) < _SETTLED
+    if not (evidence.prior_given or evidence.readout.counts):
+        positive = (float(probabilities[:, 1].sum()) + 0.5) / (evidence.p + 1)
+        shares = (1 - positive, positive)
     return Decoding(
         "estimate",
         method.name,
         probabilities.argmax(axis=1),
         probabilities,
-        status,
-        evidence.prior.pi,
+        ("estimated",) * evidence.p,
+        shares,
         noise_sd=float(f"{inferred.variance**0.5:.12g}"),
+        retest=tuple(np.flatnonzero(unsettled | sample.disputed if sample else unsettled).tolist()),
         warnings=inferred.warnings,
+        learnt=sample.learnt if sample and not evidence.readout.counts else {},
+        amounts=_amounts(sample.draws) if sample and evidence.readout.assay else None,
+        fitted=sample.fitted if sample and evidence.readout.assay else None,
     )
+
+
+def _amounts(draws: Floats) -> Floats:
+    """Each item's amount if it has any, with a 95% interval. NaN for one that hardly ever has."""
+    amounts = np.full((draws.shape[1], 3), np.nan)
+    for item in np.flatnonzero((draws > 0).mean(axis=0) >= 1 - _SETTLED).tolist():
+        own = draws[:, item]
+        amounts[item] = np.quantile(own[own > 0], [0.5, 0.025, 0.975])
+    return amounts
 
 
 def _misfit(evidence: Evidence, probabilities: Floats) -> Floats:

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.decoding.result import Decoding
+from pooledcli.estimators.posterior.amounts import NOISIEST
 from pooledcli.model.evidence import Evidence
 
 _UNLIKELY = 1e-6  # The chance of a misfit below which the stated noise cannot be the cause.
 
 
 def checked(evidence: Evidence, found: Decoding) -> Decoding:
-    reason = _misfit_of_counts(evidence, found) if evidence.readout.counts else None
+    reason = (_misfit_of_counts if evidence.readout.counts else _misfit_of_others)(evidence, found)
     return unexplained(found, reason) if reason else found
 
 
@@ -24,8 +25,19 @@ def unexplained(found: Decoding, reason: str) -> Decoding:
         verdict="inconsistent",
         probabilities=np.full((p, L), 1 / L),
         status=("unexplained",) * p,
+        retest=(),
+        amounts=None,
         warnings=(*found.warnings, warning) if found.explained else found.warnings,
     )
+
+
+def _misfit_of_others(evidence: Evidence, found: Decoding) -> str | None:
+    if (assay := evidence.readout.assay) is None:
+        return None
+    noise = assay.model_copy(update=found.learnt).noise or 0.0
+    if assay.noise is None and noise > 0.8 * NOISIEST:
+        return f"pools that hold the same would differ {np.exp(noise):.1f}-fold. Check their labels"
+    return None
 
 
 def _misfit_of_counts(evidence: Evidence, found: Decoding) -> str | None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pooledcli.common.arrays import Bools, Floats
+from pooledcli.estimators.posterior.chains import Sample
 from pooledcli.model.evidence import Evidence
 
 
@@ -18,6 +19,7 @@ class Inference:
     variance: float = 0.0
     hidden: float = 0.0
     warnings: tuple[str, ...] = ()
+    sample: Sample | None = None
 
 
 Infer = Callable[[Evidence], Inference]

@@ -1,6 +1,8 @@
 """What decoding gives, and how sure it is."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,10 @@ class Decoding:
     retest: tuple[int, ...] = ()
     suspect_pools: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
+    readout: str = "count"
+    learnt: Mapping[str, Any] = field(default_factory=dict)
+    amounts: Floats | None = None  # (p, 3): the median and a 95% interval, or NaN
+    fitted: Floats | None = None  # (n,)
 
     @property
     def confidence(self) -> Floats:

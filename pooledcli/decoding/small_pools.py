@@ -31,7 +31,7 @@ def with_small_pools(infer: Infer, large: Bools, evidence: Evidence) -> Inferenc
         return replace(inferred, probabilities=probabilities)
 
     side = Beliefs(evidence.only(small))
-    if evidence.variance is None:
+    if evidence.readout.counts and evidence.variance is None:
         variance = _variance(side.evidence, infer(core))
         side.assume(counts_with(variance**0.5, evidence.p))
     from_core = np.zeros_like(log_prior)

@@ -10,6 +10,7 @@ class Algorithm(Options):
     """Its fields are the options that a spec may set."""
 
     any_readout: ClassVar[bool] = False  # Most need counts.
+    any_counting: ClassVar[bool] = False  # Whether it also takes what counts as reads do.
 
     @property
     def options(self) -> dict[str, Any]:
@@ -25,7 +26,10 @@ class Algorithm(Options):
 
 
 def unsuited(algorithm: Algorithm, problem: Problem) -> str | None:
-    if not (algorithm.any_readout or problem.model.readout.counts):
+    readout = problem.model.readout
+    if not (
+        algorithm.any_readout or readout.counts or (algorithm.any_counting and readout.counting)
+    ):
         return f"it needs counts, but the read-out is {problem.model.readout.kind}. Use decode."
     return algorithm.objection(problem)
 
@@ -42,6 +46,10 @@ def needs_white_design(problem: Problem) -> str | None:
         return None
     cure = "it needs an uncoupled design. Use amp, se or a convex program."
     return needs_independent_entries(problem) or cure
+
+
+def needs_positives(problem: Problem) -> str | None:
+    return needs_pools(problem) if problem.model.prior.qgt else "it needs 'model: qgt'. Use decode."
 
 
 def needs_pools(problem: Problem) -> str | None:

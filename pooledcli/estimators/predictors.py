@@ -22,13 +22,16 @@ class Predictor(Algorithm, ABC):
 
 
 class Se(Predictor):
+    any_counting = True
+
     def __call__(
         self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
     ) -> Prediction:
         return predict(model, delta, iterations=iterations, thresholds=thresholds)
 
     def objection(self, problem: Problem) -> str | None:
-        return needs_independent_entries(problem)
+        needs = needs_white_design if problem.model.readout.counting else needs_independent_entries
+        return needs(problem)
 
 
 class MemorySe(WithMemory, Predictor):

@@ -5,12 +5,15 @@ from pooledcli.estimators.amp.estimator import Amp, GaussianAmp
 from pooledcli.estimators.amp.memory import MemoryAmp
 from pooledcli.estimators.amp.search import SearchingAmp
 from pooledcli.estimators.base import Estimator
+from pooledcli.estimators.comp import Comp
 from pooledcli.estimators.convex.bpdn import Bpdn
 from pooledcli.estimators.convex.cvx import Cvx
 from pooledcli.estimators.convex.lp import Lp, LpCentre
 from pooledcli.estimators.ep import ExpectationPropagation
 from pooledcli.estimators.iht import Iht
 from pooledcli.estimators.integer.estimator import Integer
+from pooledcli.estimators.nnls import Nnls
+from pooledcli.estimators.posterior.estimator import Posterior
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     "amp": Amp,
@@ -25,4 +28,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
     "iht": Iht,
     "ep": ExpectationPropagation,
     "integer": Integer,
+    "posterior": Posterior,
+    "comp": Comp,
+    "nnls": Nnls,
 }

@@ -1,7 +1,7 @@
 """A model, a problem of a given size, and the one simulator of its instances."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from pooledcli.model.outputs import GaussianOutput, Output
 from pooledcli.model.priors.shares import Prior
 from pooledcli.model.readouts.base import Readout
 from pooledcli.model.readouts.counts import Counts, ExactCounts
+from pooledcli.model.readouts.gaussian import counts_with
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,14 @@ class Model:
         """The design, for an algorithm that has objected to all but independent entries."""
         assert self.design.independent is not None
         return self.design.independent
+
+    def in_the_limit(self, p: int) -> "Model":
+        """For state evolution: in large pools, reads are counts with Gaussian noise."""
+        if (counting := self.readout.counting) is None:
+            return self
+        size = p * float(self.entries.moments(1)[0][0])
+        variance = counting.usual_variance(size * self.prior.pi[1], size)
+        return replace(self, readout=counts_with(variance**0.5, p))
 
     def noise_scale(self, delta: float) -> float:
         """What centring and scaling multiply the noise level by."""

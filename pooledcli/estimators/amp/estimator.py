@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from pooledcli.common.arrays import Floats
-from pooledcli.estimators.algorithm import needs_independent_entries
-from pooledcli.estimators.amp import coupled
+from pooledcli.estimators.algorithm import needs_independent_entries, needs_white_design
+from pooledcli.estimators.amp import coupled, weighted
 from pooledcli.estimators.amp.iteration import Steps, converge, iterate, iterate_fused
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.centring import Centred, SelfCentred
+from pooledcli.model.evidence import Evidence
 from pooledcli.model.outputs import Output
 from pooledcli.model.problem import Observations, Problem
 
@@ -21,6 +22,7 @@ class Amp(Estimator):
     centring: Literal["proportions", "census", "data"] = "proportions"
     proportion_error: float = Field(default=0.0, ge=-1, le=1)
     census_tests: int = Field(default=1, ge=1, le=1_000_000)
+    any_counting = True
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         steps, start = self.steps(data, context.rng), data.prior.uninformed(data.problem.p)
@@ -28,6 +30,9 @@ class Amp(Estimator):
 
     def steps(self, data: Observations, rng: np.random.Generator) -> Steps:
         problem, prior = data.problem, data.prior
+        if problem.model.readout.counting:
+            white = SelfCentred(data.design, *problem.model.entries.moments(problem.n))
+            return weighted.steps(Evidence.of(data), white)
         if banded := data.design.in_blocks():
             alpha, noise = problem.model.entries.alpha, problem.p * problem.model.noise.variance
             return coupled.iterate(banded, data.readings @ prior.basis, prior, alpha, noise)
@@ -65,14 +70,20 @@ class Amp(Estimator):
         return centred, centred.counts(counts, total)
 
     def options_used(self, problem: Problem) -> dict[str, Any]:
-        return self.options if problem.model.design.white else self.options | {"centring": "data"}
+        return self.options | {"centring": "data"} if self._by_data(problem) else self.options
+
+    @staticmethod
+    def _by_data(problem: Problem) -> bool:
+        return not (problem.model.design.white and problem.model.readout.counts)
 
     def objection(self, problem: Problem) -> str | None:
         if objection := needs_independent_entries(problem):
             return objection
+        if problem.model.readout.counting and (objection := needs_white_design(problem)):
+            return objection
         chosen = "centring" in self.model_fields_set and self.centring != "data"
-        if not problem.model.design.white and (chosen or self.proportion_error):
-            return "a coupled design is always centred by the data. Remove the option."
+        if self._by_data(problem) and (chosen or self.proportion_error):
+            return "coupled designs and reads are always centred by the data. Remove the option."
         if self.proportion_error and self.centring != "proportions":
             return "proportion_error needs 'centring: proportions'. Remove one of the two."
         if self.census_tests != 1 and self.centring != "census":
@@ -82,6 +93,8 @@ class Amp(Estimator):
 
 class GaussianAmp(Amp):
     """AMP that takes any noise for Gaussian noise of equal variance."""
+
+    any_counting = False
 
     def output(self, problem: Problem) -> Output:
         return problem.model.output(problem.delta, gaussian=True)

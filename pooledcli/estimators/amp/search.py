@@ -115,6 +115,7 @@ class SearchingAmp(Amp):
     """`budget` is the most iterations that the replicas may take."""
 
     budget: int = Field(default=BUDGET, ge=0, le=10**9)
+    any_counting = False
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         problem, prior = data.problem, data.prior

@@ -38,7 +38,7 @@ def point_key(curve: Curve, delta: float) -> str:
     if curve.estimator:
         content += [curve.problem(delta).key, curve.seed]
     else:
-        content += [curve.model.key, delta]
+        content += [curve.model.in_the_limit(curve.p).key, delta]
     return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
 
 
@@ -151,7 +151,9 @@ class Predict(PointTask):
     def compute(self) -> Result:
         curve = self.curve
         assert isinstance(curve.algorithm, Predictor)
-        found = curve.algorithm(curve.model, self.delta, curve.iterations, curve.thresholds)
+        found = curve.algorithm(
+            curve.model.in_the_limit(curve.p), self.delta, curve.iterations, curve.thresholds
+        )
         steps = trace.tabulate(found.trace, found.block_mse, curve.iterations)
         return ({"trace": steps} if curve.trace else {}) | {
             "status": "converged" if found.converged else "max_iterations",

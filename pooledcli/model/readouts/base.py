@@ -1,20 +1,35 @@
 """What every read-out can do."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.errors import InputError
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.part import Part
 from pooledcli.model.priors.shares import Prior
 
 if TYPE_CHECKING:
+    from pooledcli.model.readouts.assay import Assay
     from pooledcli.model.readouts.counts import Counts
 
 CellName = Callable[[int, int], object]  # Names the cell of a pool and a column, for a message.
+
+
+class Counting(ABC):
+    """A read-out whose `signals` are counts of the positives, with a noise that differs by pool."""
+
+    @abstractmethod
+    def count_variances(self, readings: Floats, positives: Floats, sizes: Ints) -> Floats:
+        """Of each pool's signal (n,), if it holds so many `positives`."""
+
+    @abstractmethod
+    def usual_variance(self, positives: float, size: float) -> float:
+        """The same for a pool as it is drawn."""
 
 
 class Readout(Part, ABC):
@@ -24,7 +39,11 @@ class Readout(Part, ABC):
     by a decoder.
     """
 
-    headings: ClassVar[tuple[str, ...]] = ("reading",)
+    headings: ClassVar[tuple[str, ...]] = ("reading",)  # Of its columns, as pooled writes them.
+    named_by: ClassVar[re.Pattern[str] | None] = None  # A heading that says it is this read-out.
+    words: ClassVar[Mapping[str, float]] = {}  # What instruments write in place of a number.
+    blank: ClassVar[float] = np.nan  # What an empty cell means, where no word is used.
+    surprise: ClassVar[float] = 8.0  # The nats by which a reading misses its pool if it is wrong.
 
     @abstractmethod
     def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
@@ -63,6 +82,40 @@ class Readout(Part, ABC):
                 self.log_likelihood(readings[pools], np.arange(size + 1), sizes[pools, None], p),
             )
 
+    def variants(self, readings: Floats, sizes: Ints, p: int) -> list[tuple["Readout", float]]:
+        """Each way to fill in its open fields that a decoder weighs, with its prior."""
+        return [(self, 1.0)]
+
+    def fitted_to(self, readings: Floats, held: Floats, sizes: Ints, p: int) -> "Readout":
+        """The variant that best explains the readings of pools that hold about `held` (n, 1)."""
+        nearest = np.clip(held[:, 0].round().astype(int), 0, sizes)
+
+        def fit(variant: tuple[Readout, float]) -> float:
+            own = variant[0].log_likelihood(readings, nearest[:, None], sizes[:, None], p)
+            return float(np.log(variant[1]) + own.sum())
+
+        return max(self.variants(readings, sizes, p), key=fit)[0]
+
+    def signals(self, readings: Floats, sizes: Ints) -> Floats:
+        """Each pool's reading (n,), on a scale on which its items add up."""
+        return readings[:, 0]
+
+    def detected(self, readings: Floats, sizes: Ints) -> Bools:
+        """The pools that a plain look would call positive."""
+        return self.signals(readings, sizes) > 0.5
+
+    def merge(self, replicates: Floats) -> Floats:
+        """One pool's reading (columns,) from its replicates (replicates, columns)."""
+        return np.median(replicates, axis=0)
+
+    def tidy(self, readings: Floats) -> tuple[Floats, str | None]:
+        """A user's readings without an instrument's conventions, and a note on any that was met."""
+        return readings, None
+
+    def spell(self, reading: float) -> object:
+        """For a file."""
+        return reading
+
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         """Raise InputError for a user's readings that no such test can give."""
         return
@@ -82,6 +135,16 @@ class Readout(Part, ABC):
         """Itself, if its readings are counts with added noise, as most estimators need."""
         return None
 
+    @property
+    def counting(self) -> Counting | None:
+        """Itself, if AMP and state evolution apply although it is no plain count."""
+        return None
+
+    @property
+    def assay(self) -> "Assay | None":
+        """Itself, if its positive items have amounts."""
+        return None
+
     def as_exact(self) -> "Readout":
         """For readings that have an `exact_range`: the read-out that makes no error."""
         return self
@@ -98,3 +161,9 @@ class Readout(Part, ABC):
     def summary(self) -> tuple[str, float]:
         """For the columns `noise` and `noise_level` of a summary."""
         return str(self), 0.0
+
+
+def refuse(wrong: Bools, readings: Floats, cell: CellName, fault: str) -> None:
+    """Raise InputError for the first reading that is marked."""
+    for pool, column in np.argwhere(wrong)[:1].tolist():
+        raise InputError(f"{cell(pool, column)}: {readings[pool, column]:g} {fault}")

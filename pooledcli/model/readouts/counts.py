@@ -54,7 +54,16 @@ class Counts(Readout):
         return GaussianOutput(self.variance * scale**2)
 
     def log_likelihood(self, readings: Floats, positives: Ints, sizes: Ints, p: int) -> Floats:
-        return -((readings - positives) ** 2) / (2 * max(p * self.variance, _SHARPEST))
+        variance = max(p * self.variance, _SHARPEST)
+        return -((readings - positives) ** 2 / variance + np.log(variance)) / 2
+
+    def variants(self, readings: Floats, sizes: Ints, p: int) -> list[tuple[Readout, float]]:
+        from pooledcli.model.readouts.gaussian import counts_with
+
+        if self.known_variance(p) is not None:
+            return [(self, 1.0)]
+        deviations = np.geomspace(_SHARPEST**0.5, max(float(np.abs(readings).max()), 0.5), 24)
+        return [(counts_with(deviation, p), 1.0) for deviation in deviations.tolist()]
 
     def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Prior:
         """Each category's share of all that was counted, as if half an item of each were added."""

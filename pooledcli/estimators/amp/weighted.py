@@ -1,0 +1,45 @@
+"""AMP for read-outs that count with a noise of their own in each pool, as sequencing does."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.estimators.amp.iteration import Steps, iterate
+from pooledcli.model.centring import SelfCentred
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.outputs import LEAST_VARIANCE, Output
+
+
+@dataclass(frozen=True)
+class _Matched(Output):
+    """In a large pool, the optimal g is the residual over the variance at the predicted count."""
+
+    evidence: Evidence
+    counts: Floats
+    weight: Floats
+
+    def __call__(
+        self, readings: Floats, prediction: Floats, spread: Floats
+    ) -> tuple[Floats, Floats]:
+        evidence, residual = self.evidence, (readings - prediction)[:, 0]
+        assert evidence.readout.counting is not None
+        predicted = self.counts - residual / self.weight
+        noise = evidence.readout.counting.count_variances(
+            evidence.readings, predicted, evidence.sizes
+        )
+        slope = 1 / (spread[0, 0] + noise * self.weight**2 + LEAST_VARIANCE)
+        score = slope * residual
+        # In the limit the mean slope equals the mean squared score. Their ratio corrects for a
+        # noise that is misjudged.
+        gain = slope.mean() / max(float(np.mean(score**2)), 1e-300)
+        return gain * score[:, None], np.array([[gain * slope.mean()]])
+
+    def information(self, spread: Floats) -> Floats:
+        raise NotImplementedError("state evolution takes the read-out's Gaussian limit")
+
+
+def steps(evidence: Evidence, design: SelfCentred) -> Steps:
+    counts = evidence.readout.signals(evidence.readings, evidence.sizes)
+    output = design.confine(_Matched(evidence, counts, design.weight))
+    return iterate(design, design.counts(counts[:, None]), evidence.prior, output)

@@ -1,0 +1,1 @@
+"""Sampling the posterior of small and sparse designs, under any read-out."""

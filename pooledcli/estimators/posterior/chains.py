@@ -1,0 +1,118 @@
+"""Running independent samplers until they agree."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import methodcaller
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from pooledcli.common import threads
+from pooledcli.common.arrays import Bools, Floats, Words
+from pooledcli.kernels.tempering import Graph
+from pooledcli.model.evidence import Evidence
+
+TEMPERED_UP_TO = 200  # Pools. With more, tempered chains seldom swap, and each is annealed instead.
+_AGREED, _DISAGREED = 0.08, 0.25  # The gaps between samplers at which to stop, and to warn.
+_LEAST_SWEEPS, _MOST_SWEEPS = 150, 40_000
+_DRAWS = 500  # Kept of each sampler's last round.
+
+
+class Sampler(Protocol):
+    work: float  # Of one sweep, in steps of about a nanosecond.
+
+    def warm_up(self, sweeps: int) -> None: ...
+
+    def advance(self, sweeps: int) -> Floats:
+        """Each item's probability of being positive, over so many more sweeps."""
+
+
+Kind = TypeVar("Kind", bound=Sampler)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`disputed` marks the items on which the samplers disagree, having not converged.
+
+    `draws` (draws, p) has states of all items: 0 and 1, or amounts as a test of each alone would
+    read them. For each pool, `outliers` is the chance that its reading is wrong, and `fitted` what
+    it should have read. `learnt` has the read-out's parameters.
+    """
+
+    chances: Floats
+    disputed: Bools
+    draws: Floats
+    outliers: Floats
+    fitted: Floats
+    learnt: dict[str, Any]
+    sweeps: int
+
+    @property
+    def probabilities(self) -> Floats:
+        return np.column_stack([1 - self.chances, self.chances])
+
+
+def run(
+    start: Callable[[np.random.Generator], Kind], n: int, rng: np.random.Generator, budget: float
+) -> tuple[Sequence[Kind], Floats, Bools, int]:
+    """The samplers, the mean of their estimates, the items in dispute, and the sweeps of each.
+
+    Each round is as long as all before it. The limit is on work, not time, so results repeat.
+    """
+    samplers = [start(own) for own in rng.spawn(2 if n <= TEMPERED_UP_TO else 4)]
+    work = samplers[0].work * len(samplers)
+    sweeps = int(np.clip(0.01 * budget / work, _LEAST_SWEEPS, _MOST_SWEEPS / 4))
+    results: dict[int, Floats] = {}
+
+    def each(step: Callable[[Kind], Any]) -> Floats:
+        def part(first: int, last: int) -> None:
+            results.update({k: step(samplers[k]) for k in range(first, last)})
+
+        threads.split(part, len(samplers))
+        return np.array([results[k] for k in range(len(samplers))])
+
+    each(methodcaller("warm_up", sweeps))
+    estimates, done = each(methodcaller("advance", sweeps)), sweeps
+    while (
+        np.ptp(estimates, axis=0).max() > _AGREED
+        and 2 * done * work <= budget
+        and done < _MOST_SWEEPS
+    ):
+        # Earlier rounds count for less and less, since they may hold the end of the warm-up.
+        estimates = 0.4 * estimates + 0.6 * each(methodcaller("advance", done))
+        done *= 2
+    return samplers, estimates.mean(axis=0), np.ptp(estimates, axis=0) > _DISAGREED, done
+
+
+def chunks(sweeps: int, p: int) -> list[int]:
+    """Parts of a round, so that their draws take little memory, and Ctrl-C is heard between them."""
+    size = max(min(2_000_000 // p, 2_000), 2) & ~1
+    return [min(size, sweeps - done) for done in range(0, sweeps, size)]
+
+
+def thinned(draws: Floats, sweeps: int) -> Floats:
+    """A chunk's share of the draws that are kept of a round of so many sweeps."""
+    return draws[:: -(-sweeps // _DRAWS)].copy()
+
+
+def graph_of(evidence: Evidence) -> Graph:
+    by_pool = evidence.members
+    by_item = by_pool.tocsc()
+    parts = by_item.indptr, by_item.indices, by_pool.indptr, by_pool.indices
+    first, second, third, fourth = (part.astype(np.int32) for part in parts)
+    return first, second, third, fourth
+
+
+def prior_odds(evidence: Evidence) -> tuple[Floats, Floats]:
+    """Each item's own log-odds (p,), and those that 0, 1, ... other positives add (p + 1,).
+
+    An unknown share of positives has the prior Beta(1, 3), and is integrated out.
+    """
+    p, others = evidence.p, np.arange(evidence.p + 1)
+    if evidence.prior_given:
+        return np.diff(evidence.prior.log_chances(p))[:, 0], np.zeros(p + 1)
+    return np.zeros(p), np.log((others + 1) / (p - others + 2))
+
+
+def seed_word(rng: np.random.Generator) -> Words:
+    return rng.integers(2**63, size=1, dtype=np.uint64)

@@ -1,0 +1,119 @@
+"""Sequencing: how many of a pool's reads show a variant."""
+
+import re
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.part import Number, Whole
+from pooledcli.model.priors.shares import Prior
+from pooledcli.model.readouts.base import CellName, Counting, Readout, refuse
+
+_USUAL_DEPTH, _USUAL_ERROR, _USUAL_CV = 3_000, 0.001, 0.1
+_CVS = {0.03: 0.2, 0.1: 0.4, 0.2: 0.3, 0.4: 0.1}  # Among which an unknown one is sought.
+_ERROR_CV = 0.2  # The rate of errors differs this much from pool to pool.
+_WILD = 0.002  # The chance of a reading that may be anything.
+
+
+class Reads(Readout, Counting):
+    """Readings are (reads, depth). A positive item has the variant on one of its `copies`.
+
+    `error` is the chance that a read shows the wrong allele, and `cv` the spread of the items'
+    amounts of DNA. `depth` is the mean of a drawn pool.
+    """
+
+    kind = "reads"
+    headings = ("reads", "depth")
+    named_by = re.compile(r"((alt|variant|var|mutant)[ _.]?)?reads|alt([ _.]?(count|depth))?|ad")
+    depth: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
+    error: Annotated[Number, Field(ge=0, le=0.2)] | None = None
+    cv: Annotated[Number, Field(ge=0, le=1)] | None = None
+    copies: Whole = Field(default=2, ge=1, le=1_000)
+
+    def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
+        dna = np.exp(rng.normal(0, self._cv, signal.shape))
+        share = pools.forward(signal * dna) / np.maximum(self.copies * pools.forward(dna), 1e-300)
+        depths = rng.poisson(self.depth or _USUAL_DEPTH, share.shape)
+        return np.hstack([rng.binomial(depths, self._seen(np.clip(share, 0, 1))), depths]).astype(
+            float
+        )
+
+    def log_likelihood(self, readings: Floats, positives: Ints, sizes: Ints, p: int) -> Floats:
+        """Beta-binomial: unequal DNA makes the share of variant reads vary."""
+        from scipy.special import betaln
+
+        reads, depths, sizes = readings[:, :1], readings[:, 1:], np.maximum(sizes, 1)
+        mean = np.clip(self._seen(positives / (self.copies * sizes)), 1e-7, 1 - 1e-7)
+        variance = self._unevenness(positives, sizes) / (self.copies * sizes) ** 2
+        variance += (_ERROR_CV * self._error) ** 2 + 1e-9 * mean * (1 - mean)
+        weight = np.maximum(mean * (1 - mean) / variance - 1, 0.5)
+        ours, others = mean * weight, (1 - mean) * weight
+        sound = betaln(reads + ours, depths - reads + others) - betaln(ours, others)
+        return np.logaddexp(sound - betaln(reads + 1, depths - reads + 1), np.log(_WILD))
+
+    def variants(self, readings: Floats, sizes: Ints, p: int) -> list[tuple[Readout, float]]:
+        errors = np.geomspace(2e-5, 0.03, 16).tolist() if self.error is None else [self.error]
+        cvs = _CVS if self.cv is None else {self.cv: 1.0}
+        return [
+            (self.model_copy(update={"error": error, "cv": cv}), prior)
+            for error in errors
+            for cv, prior in cvs.items()
+        ]
+
+    def signals(self, readings: Floats, sizes: Ints) -> Floats:
+        """The number of positive items that the reads suggest."""
+        shares = readings[:, 0] / np.maximum(readings[:, 1], 1)
+        return (shares - self._error) / (1 - 2 * self._error) * self.copies * sizes
+
+    def count_variances(self, readings: Floats, positives: Floats, sizes: Ints) -> Floats:
+        return self._variance(np.clip(positives, 0, sizes), np.maximum(sizes, 1), readings[:, 1])
+
+    def usual_variance(self, positives: float, size: float) -> float:
+        return float(self._variance(np.array(positives), size, self.depth or _USUAL_DEPTH))
+
+    def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Prior:
+        share = (
+            self.signals(readings, sizes) @ readings[:, 1] / max(float(sizes @ readings[:, 1]), 1)
+        )
+        return Prior.defective(float(np.clip(share, 0.5 / p, 1 - 0.5 / p)))
+
+    def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
+        broken = (readings < 0) | (readings > 1e12) | (np.abs(readings - readings.round()) > 0)
+        refuse(broken, readings, cell, "is no number of reads. Give whole numbers, not shares.")
+        beyond = readings[:, :1] > readings[:, 1:]
+        refuse(beyond, readings, cell, "is above its depth. The reads come first, then the depth.")
+
+    @property
+    def counting(self) -> Counting:
+        return self
+
+    def untold(self) -> Readout:
+        return Reads(copies=self.copies)
+
+    def merge(self, replicates: Floats) -> Floats:
+        return replicates.sum(axis=0)
+
+    @property
+    def _error(self) -> float:
+        return _USUAL_ERROR if self.error is None else self.error
+
+    @property
+    def _cv(self) -> float:
+        return _USUAL_CV if self.cv is None else self.cv
+
+    def _seen(self, share: Floats) -> Floats:
+        return share * (1 - 2 * self._error) + self._error
+
+    def _unevenness(self, positives: Floats | Ints, sizes: Ints | float) -> Floats:
+        """The variance that unequal DNA gives to a pool's apparent number of positives."""
+        return self._cv**2 * positives * (1 - positives / sizes)
+
+    def _variance(self, positives: Floats, sizes: Ints | float, depths: Floats | int) -> Floats:
+        seen = np.maximum(self._seen(positives / (self.copies * sizes)), 1e-7)
+        sampling = seen * (1 - seen) / np.maximum(depths, 1e-9)
+        return sampling * (self.copies * sizes / (1 - 2 * self._error)) ** 2 + self._unevenness(
+            positives, sizes
+        )
