@@ -4,20 +4,22 @@ VENV ?= .venv
 OUT ?= results
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+LOWEST := .venv-lowest
 RUN = $(BIN)/pooled run --out $(OUT) $(if $(TRIALS),--trials $(TRIALS)) $(if $(JOBS),--jobs $(JOBS))
 SPECS := $(basename $(notdir $(wildcard configs/*.yaml)))
 
 FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10 11)
 
-.PHONY: help setup figures compare bench test lint $(SPECS)
+.PHONY: help setup figures compare bench test test-lowest lint $(SPECS)
 
 help:
-	@echo "make figures    all eleven figures of the paper"
-	@echo "make compare    hold them against the published values"
-	@echo "make NAME       one experiment: $(FIGURES) $(filter-out $(FIGURES),$(SPECS))"
-	@echo "make bench      the benchmarks, or some, as in PARTS='amp startup'"
-	@echo "make test       the tests"
-	@echo "make lint       ruff, mypy and import-linter"
+	@echo "make figures      all eleven figures of the paper"
+	@echo "make compare      hold them against the published values"
+	@echo "make NAME         one experiment: $(FIGURES) $(filter-out $(FIGURES),$(SPECS))"
+	@echo "make bench        the benchmarks, or some, as in PARTS='amp startup'"
+	@echo "make test         the tests"
+	@echo "make test-lowest  the tests, with the lowest versions that pyproject.toml allows"
+	@echo "make lint         ruff, mypy and import-linter"
 	@echo "Options: TRIALS=10 for a quick look, OUT=folder, JOBS=n"
 
 $(READY): pyproject.toml
@@ -41,6 +43,15 @@ bench: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2
+
+$(LOWEST)/.ready: pyproject.toml tests/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/pins.txt --editable ".[test]"
+	touch $@
+
+test-lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/pytest -q -n 2
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -2,17 +2,38 @@
 
 import io
 import logging
+import os
 import sys
-from typing import Annotated
+import traceback
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from pooledcli import __version__
 from pooledcli.cli import compare, decode, design, plan, plot, run, se, simulate, threshold
 from pooledcli.cli.console import Warnings, err, out
 from pooledcli.common.errors import InputError, RunError
+from pooledcli.common.interrupts import work_was_abandoned
+
+_INTERRUPTED = 130
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """Typer takes an EOFError for Ctrl-D at a prompt, and says only "Aborted!"."""
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            raise RunError(
+                f"a file or a stream ended early ({error!r} in {place.filename}, line "
+                f"{place.lineno}). Check that the input files are whole, and run again."
+            ) from error
+
 
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -58,3 +79,17 @@ def main(arguments: list[str] | None = None) -> None:
     except MemoryError:
         err.print("Error: out of memory. Try a smaller problem.", style="red")
         sys.exit(1)
+    except SystemExit as end:
+        owns_process = arguments is None
+        if owns_process and end.code == _INTERRUPTED and work_was_abandoned():
+            _exit_at_once(_INTERRUPTED)
+        raise
+
+
+def _exit_at_once(status: int) -> None:
+    """Without waiting for other threads. Files are closed by now."""
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    finally:
+        os._exit(status)

@@ -45,6 +45,9 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this Dask scheduler.")
     ] = None,
+    fail_fast: Annotated[
+        bool, typer.Option("--fail-fast", help="Stop at the first failure; keep what is finished.")
+    ] = False,
 ) -> None:
     """Run or resume experiments, and write their CSV and PNG."""
     from pooledcli.cli.progress import show_progress
@@ -75,12 +78,20 @@ def run(
     with connect(scheduler) if scheduler else nullcontext() as cluster:
         for spec in checked:
             with show_progress(spec.name) as progress:
-                report = run_spec(spec, folder, jobs=jobs, cluster=cluster, progress=progress)
+                report = run_spec(
+                    spec, folder, jobs=jobs, cluster=cluster, progress=progress, fail_fast=fail_fast
+                )
             _print_report(spec, report)
             failed |= bool(report.failures)
             if report.interrupted:
                 err.print("Interrupted. Finished trials are kept; the same command resumes.")
                 raise typer.Exit(130)
+            if fail_fast and failed:
+                err.print(
+                    "Stopped at the first failure. Finished trials are kept; "
+                    "the same command resumes."
+                )
+                break
     raise typer.Exit(int(failed))
 
 
@@ -117,11 +128,7 @@ def _print_report(spec: "Spec", report: "Report") -> None:
     if curves:
         header = ("curve", "notes", "δ", "overlap", "trials", "time")
         print_table(header, map(_curve_row, curves.values()), left=2)
-    if agreed := [check for check in report.checks if check.get("verdict") == "agree"]:
-        gap = max(abs(check["relative_gap"]) for check in agreed)
-        out.print(
-            f"cvxpy confirms {len(agreed)} of {len(report.checks)} convex curves (gap {gap:.0e})."
-        )
+    _print_checks(report.checks)
     for line in report.failures[:_MAX_FAILURES_SHOWN]:
         err.print(line, style="red")
     if (more := len(report.failures) - _MAX_FAILURES_SHOWN) > 0:
@@ -131,6 +138,19 @@ def _print_report(spec: "Spec", report: "Report") -> None:
         f"{spec.name}: {report.computed:,} trials run and {report.reused:,} reused "
         f"in {report.seconds:.1f} s.{written}"
     )
+
+
+def _print_checks(checks: list[dict[str, Any]]) -> None:
+    if agreed := [check for check in checks if check.get("verdict") == "agree"]:
+        gap = max(abs(check["relative_gap"]) for check in agreed)
+        out.print(f"cvxpy confirms {len(agreed)} of {len(checks)} convex curves (gap {gap:.0e}).")
+    for check in checks:
+        name = f"{check['curve']} at δ = {check['delta']:g}"
+        if check.get("verdict") == "better":
+            gap = -check["relative_gap"]
+            out.print(f"{name}: our answer is feasible, and better than cvxpy's (gap {gap:.0e}).")
+        elif check.get("verdict") == "unchecked":
+            err.print(f"Warning: {name} is not cross-checked: {check['reason']}", style="yellow")
 
 
 def _curve_row(points: list["Totals"]) -> tuple[object, ...]:

@@ -24,7 +24,10 @@ def package_fingerprint(*modules: str) -> str:
 
 def source_fingerprint(files: list[Path], root: Path, within: str = "") -> str:
     """Of `files` and the modules under `root` that they import, of names that start `within`."""
-    sources = read_sources(files, root, within)
+    return digest(read_sources(files, root, within))
+
+
+def digest(sources: dict[Path, bytes]) -> str:
     return hashlib.sha256(b"\0".join(sources[file] for file in sorted(sources))).hexdigest()
 
 

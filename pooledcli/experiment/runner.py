@@ -1,10 +1,12 @@
 """Run or resume an experiment, and write its results."""
 
+import logging
 import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.machine import available_memory
@@ -13,13 +15,15 @@ from pooledcli.common.threads import cores
 from pooledcli.experiment.report import provenance, summary
 from pooledcli.experiment.run.backlog import Backlog
 from pooledcli.experiment.run.store import Store, open_store
-from pooledcli.experiment.run.tasks import Result
+from pooledcli.experiment.run.tasks import Result, Trials
 from pooledcli.experiment.run.workers import LocalWorkers, ThisProcess, Workers
 from pooledcli.experiment.spec.checked import Spec
 
 _WORKER_BYTES = 300e6  # The interpreter and its libraries.
 
 Progress = Callable[[int, int], None]
+Ending = Literal["complete", "interrupted", "stopped at a failure"]
+log = logging.getLogger("pooledcli")
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,11 @@ class Report:
     computed: int
     reused: int
     seconds: float
-    interrupted: bool
+    ending: Ending
+
+    @property
+    def interrupted(self) -> bool:
+        return self.ending == "interrupted"
 
     @property
     def failures(self) -> list[str]:
@@ -81,7 +89,15 @@ def pending(spec: Spec, out: Path) -> Backlog:
     if not (out / spec.name / "store.sqlite").exists():
         return Backlog(spec, None)
     with open_store(out / spec.name) as store:
-        return Backlog(spec, store)
+        return _backlog(spec, store, out / spec.name)
+
+
+def _backlog(spec: Spec, store: Store, folder: Path) -> Backlog:
+    backlog = Backlog(spec, store)
+    if count := len(store.damaged):
+        rows = "1 damaged row, which is" if count == 1 else f"{count:,} damaged rows, which are"
+        log.warning("The store in %s has %s to be computed again.", folder, rows)
+    return backlog
 
 
 def run_spec(
@@ -91,17 +107,17 @@ def run_spec(
     jobs: int | None = None,
     cluster: Workers | None = None,
     progress: Progress = lambda *_: None,
+    fail_fast: bool = False,
 ) -> Report:
-    """An interrupt ends the work early; the outputs then show what was finished."""
+    """An interrupt, or a failure with `fail_fast`, ends the work. What is finished is written."""
     start, folder = time.perf_counter(), out / spec.name
     if not cluster:
         worker_memory(spec)
     with open_store(folder) as store:
-        backlog = Backlog(spec, store)
+        backlog = _backlog(spec, store, folder)
         workers = cluster or local_workers(spec, jobs, backlog.size)
-        interrupted = not _work(backlog, workers, store, progress)
+        ending, computed = _work(backlog, workers, store, progress, fail_fast)
         points, checks = summary.collect(spec, store), provenance.cross_checks(spec, store)
-        computed = Backlog(spec, store).stored - backlog.stored if interrupted else backlog.trials
         if points:
             summary.write_summary(folder / "summary.csv", spec, points)
             summary.write_trials(folder / "trials.csv", spec, store)
@@ -114,27 +130,34 @@ def run_spec(
                 "trials_computed": computed,
                 "trials_reused": backlog.stored,
             }
-            run = provenance.describe_run(spec, points, checks, timings, complete=not interrupted)
+            complete = ending == "complete"
+            run = provenance.describe_run(spec, points, checks, timings, complete)
             write_json(folder / "run.json", run)
     seconds = time.perf_counter() - start
-    return Report(folder, points, checks, computed, backlog.stored, seconds, interrupted)
+    return Report(folder, points, checks, computed, backlog.stored, seconds, ending)
 
 
-def _work(backlog: Backlog, workers: Workers, store: Store, progress: Progress) -> bool:
-    """Store each task as it ends. False if interrupted."""
-    finished = 0
+def _work(
+    backlog: Backlog, workers: Workers, store: Store, progress: Progress, fail_fast: bool
+) -> tuple[Ending, int]:
+    """Store each task as it ends. Returns how the work ended, and the number of trials run."""
+    finished = trials = 0
     try:
         if backlog.size:
             progress(0, backlog.size)
             with closing(workers.run(backlog)) as ended:
                 for task, records, seconds in ended:
                     store.add(records)
-                    backlog.learn(task, seconds)
                     finished += len(records)
+                    trials += len(records) if isinstance(task, Trials) else 0
+                    backlog.learn(task, seconds)
                     progress(finished, backlog.size)
+                    failed = any(record.result["status"] == "failed" for record in records)
+                    if fail_fast and failed and finished < backlog.size:
+                        return "stopped at a failure", trials
     except KeyboardInterrupt:
-        return False
-    return True
+        return "interrupted", trials
+    return "complete", trials
 
 
 def _draw(spec: Spec, folder: Path, traced: bool) -> None:

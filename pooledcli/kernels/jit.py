@@ -4,6 +4,7 @@ import sys
 import threading
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -45,12 +46,14 @@ def kernel(function: Function) -> Function:
 def _compile(function: Callable[..., Any]) -> Any:
     from numba import njit
 
+    from pooledcli.kernels.disk_cache import ForgivingCache
+
     # Numba's cache misses an edit to a kernel that is called from another file. A new name ends it.
     function.__qualname__ += f"_{_checksum():x}"
-    try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No folder is writable, so there is nowhere to cache.
-        return njit(**_OPTIONS)(function)
+    dispatcher = njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # No folder is writable, so there is nowhere to cache.
+        dispatcher._cache = ForgivingCache(function)  # What `cache=True` does with Numba's class.
+    return dispatcher
 
 
 @cache

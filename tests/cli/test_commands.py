@@ -64,3 +64,13 @@ def test_se_loads_no_heavy_library():
 def test_the_api_runs_a_spec_given_as_keys(tmp_path):
     folder = pooledcli.run({"delta": 0.5, "p": 30}, out=tmp_path, jobs=0, overrides={"trials": 2})
     assert {"summary.csv", "experiment.png", "run.json"} < {path.name for path in folder.iterdir()}
+
+
+def test_a_stray_end_of_file_is_named(pooled, monkeypatch):
+    def read_nothing(*_):
+        raise EOFError("Ran out of input")
+
+    monkeypatch.setattr("pooledcli.experiment.runner.worker_memory", read_nothing)
+    done = pooled("run fig4")
+    assert (done.status, "Aborted" in done.err) == (1, False)
+    assert "ended early (EOFError('Ran out of input')" in done.err

@@ -97,3 +97,10 @@ def test_the_simplex_method_itself_reaches_the_interior_methods_optimum(pi):
         assert program.violation(vertex.probabilities) < 1e-6
         optimum = program.objective(reference.probabilities)
         assert program.objective(vertex.probabilities) == pytest.approx(optimum, rel=1e-6)
+
+
+def test_a_lower_objective_is_no_excuse_for_an_infeasible_answer(monkeypatch):
+    monkeypatch.setattr(Bpdn, "solve", lambda *_: Solution(np.tile([1.0, 0.0], (60, 1)), 1))
+    data = problem(60, 0.5, pi=0.2, lam=0.1).draw(0).observations
+    report = Bpdn().cross_check(data, np.random.default_rng(0))
+    assert (report["objective"], report["verdict"]) == (0, "mismatch")

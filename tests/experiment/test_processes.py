@@ -5,11 +5,13 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import psutil
 import pytest
 
+from pooledcli.experiment.run import workers
 from tests.helpers import experiment
 
 SPEC = {
@@ -74,3 +76,15 @@ def test_a_dead_worker_loses_nothing(tmp_path, expected):
     max(psutil.Process(process.pid).children(), key=lambda child: child.memory_info().rss).kill()
     process.communicate(timeout=120)
     assert (process.returncode, summary(tmp_path)) == (0, expected)
+
+
+def test_an_orphan_ends_though_its_parent_id_stays_as_on_windows(monkeypatch):
+    parent = subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
+    ended = threading.Event()
+    monkeypatch.setattr(os, "getppid", lambda: parent.pid)
+    monkeypatch.setattr(os, "_exit", lambda status: ended.set())
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    workers._start_worker(parent.pid)
+    alive_meanwhile = not ended.wait(0.1)
+    parent.communicate(b"\n")
+    assert (alive_meanwhile, ended.wait(10)) == (True, True)

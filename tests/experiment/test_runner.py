@@ -136,3 +136,40 @@ def test_a_trace_ends_at_the_summary_and_is_drawn(tmp_path):
     last = {(r["estimator"], r["metric"], r["mean"]) for r in trace if r["iteration"] == "5"}
     assert last < {(r["estimator"], r["metric"], r["mean"]) for r in summary}
     assert (report.folder / "small-trace.png").stat().st_size > 10_000
+
+
+def test_fail_fast_stops_at_the_first_failure_and_keeps_the_rest(pooled, tmp_path, monkeypatch):
+    for name in ("small", "later"):
+        (tmp_path / f"{name}.yaml").write_text(json.dumps(SMALL | {"name": name}))
+    centre = Amp.centre
+
+    def fail_with_many_tests(self, data, rng):
+        return centre(self, data, rng) if data.problem.n < 30 else 1 / 0
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Amp, "centre", fail_with_many_tests)
+        done = pooled("run small.yaml later.yaml --jobs 0 --fail-fast")
+    assert (done.status, "2 trials run" in done.out) == (1, True)
+    assert "1 of 1 failed. ZeroDivisionError" in done.err
+    assert "Stopped at the first failure" in done.err
+    rows = read_csv("results/small/trials.csv")
+    assert [row["status"] == "failed" for row in rows] == [False, True]
+    assert not json.loads((tmp_path / "results/small/run.json").read_text())["complete"]
+    assert not (tmp_path / "results/later").exists()
+    done = pooled("run small.yaml --jobs 0 --fail-fast")
+    assert (done.status, "5 trials run and 1 reused" in done.out) == (0, True)
+
+
+def test_an_answer_better_than_cvxpys_passes(pooled, tmp_path):
+    spec = SMALL | {"p": 100, "delta": 0.5, "trials": 1, "estimators": ["cvx"]}
+    (tmp_path / "s.yaml").write_text(json.dumps(spec | {"noise": {"sigma": 1e-6}}))
+    done = pooled("run s.yaml --jobs 0")
+    assert (done.status, "better than cvxpy's" in done.out) == (0, True)
+
+
+def test_a_cross_check_that_cvxpy_cannot_do_is_a_warning(pooled, tmp_path):
+    only_linear = {"name": "cvx", "backend": "SCIPY"}
+    spec = SMALL | {"trials": 1, "estimators": [only_linear], "noise": {"sigma": 0.1}}
+    (tmp_path / "s.yaml").write_text(json.dumps(spec))
+    done = pooled("run s.yaml --jobs 0")
+    assert (done.status, "not cross-checked: cvxpy with SCIPY failed" in done.err) == (0, True)

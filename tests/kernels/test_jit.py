@@ -1,7 +1,14 @@
+import errno
 import os
 import subprocess
 import sys
+from importlib import import_module
 
+import numba
+import pytest
+from numba.core.caching import IndexDataCacheFile
+
+from pooledcli.kernels import jit
 from tests.helpers import ROOT
 
 
@@ -48,3 +55,53 @@ print(Amp()(data, Context(np.random.default_rng(0))).probabilities[:5].tolist())
     fresh = python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout
     assert any(tmp_path.rglob("*.nbc"))
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout == fresh
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """A tiny kernel as a new process would have it, with its cache in `tmp_path`."""
+    (tmp_path / "tiny.py").write_text("def double(x):\n    return 2 * x\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def make():
+        sys.modules.pop("tiny", None)
+        return jit._compile(import_module("tiny").double)
+
+    return make
+
+
+def disk_full(*_):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "cut": lambda content: content[: len(content) // 2],
+    "zeroed": lambda content: content[:200] + bytes(200) + content[400:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_file_is_replaced(fresh_kernel, tmp_path, files, damage):
+    fresh_kernel()(1)
+    (file,) = tmp_path.rglob(files)
+    file.write_bytes(DAMAGE[damage](file.read_bytes()))
+    compiled, loaded = fresh_kernel(), fresh_kernel()
+    assert (compiled(2), loaded(2)) == (4, 4)
+    assert (len(compiled.stats.cache_hits), len(loaded.stats.cache_hits)) == (0, 1)
+
+
+def test_a_failed_cache_write_costs_only_time(fresh_kernel, monkeypatch):
+    monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", disk_full)
+    assert fresh_kernel()(2) == 4
+
+
+def test_a_half_written_cache_never_gives_the_code_for_other_types(
+    fresh_kernel, tmp_path, monkeypatch
+):
+    fresh_kernel()(1)
+    next(tmp_path.rglob("*.nbi")).unlink()
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", disk_full)
+    assert fresh_kernel()(0.25) == fresh_kernel()(0.25) == 0.5

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import field_validator
 
 from pooledcli.common.arrays import Floats
-from pooledcli.common.errors import did_you_mean
+from pooledcli.common.errors import RunError, did_you_mean
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.estimators.convex.program import ConvexProgram, Solution, solve_with_cvxpy
 from pooledcli.model.problem import Observations, Problem
@@ -43,27 +43,36 @@ class ConvexEstimator(Estimator):
         return Estimate(optimum, "fallback" if fell_back else "converged", solution.iterations)
 
     def cross_check(self, data: Observations, rng: np.random.Generator) -> dict[str, object]:
-        """Solve one instance both ways, and report how well the answers agree."""
+        """Solve one instance both ways, and report how well the answers agree.
+
+        The verdict is `agree`; `better` if ours is feasible and has the lower objective;
+        `mismatch` if it is infeasible or has the higher one; `fallback` if our solver gave up;
+        or `unchecked` if ours is feasible and cvxpy has no feasible answer to hold against it.
+        """
         program, backend = self.program(data, rng), self.backend or self.default_backend
-        theirs = self.finish(program, solve_with_cvxpy(program, backend).probabilities)
-        report: dict[str, object] = {
-            "backend": backend,
-            "cvxpy_objective": program.objective(theirs),
-            "cvxpy_violation": program.violation(theirs),
-        }
+        report: dict[str, object] = {"backend": backend}
         if (solution := self.solve(program)) is None:
-            return report | {"verdict": "fallback"}
+            theirs = self.finish(program, solve_with_cvxpy(program, backend).probabilities)
+            return report | _measure(program, theirs, "cvxpy_") | {"verdict": "fallback"}
         ours = self.finish(program, solution.probabilities)
+        report |= _measure(program, ours)
+        if not _feasible(program, ours):
+            return report | {"verdict": "mismatch"}
+        try:  # Any feasible point bounds the optimum, so an inaccurate one is still a check.
+            reference = solve_with_cvxpy(program, backend, accept_inaccurate=True)
+        except RunError as error:
+            return report | {"verdict": "unchecked", "reason": str(error)}
+        theirs = self.finish(program, reference.probabilities)
         gap = (program.objective(ours) - program.objective(theirs)) / (
             1 + abs(program.objective(theirs))
         )
-        agree = abs(gap) <= OBJECTIVE_TOLERANCE and program.violation(ours) <= FEASIBILITY_TOLERANCE
-        return report | {
-            "objective": program.objective(ours),
-            "violation": program.violation(ours),
-            "relative_gap": gap,
-            "verdict": "agree" if agree else "mismatch",
-        }
+        report |= _measure(program, theirs, "cvxpy_") | {"relative_gap": gap}
+        if abs(gap) <= OBJECTIVE_TOLERANCE:
+            return report | {"verdict": "agree"}
+        if not _feasible(program, theirs):
+            reason = f"cvxpy with {backend} gave an infeasible answer. Try another backend."
+            return report | {"verdict": "unchecked", "reason": reason}
+        return report | {"verdict": "better" if gap < 0 else "mismatch"}
 
     def memory(self, problem: Problem) -> float:
         n, p, d = problem.n, problem.p, problem.model.prior.L - 1
@@ -81,3 +90,11 @@ class ConvexEstimator(Estimator):
         if backend.upper() not in (installed := installed_solvers()):
             raise ValueError(f"cvxpy has no '{backend}'. {did_you_mean(backend, installed)}")
         return backend.upper()
+
+
+def _feasible(program: ConvexProgram, B: Floats) -> bool:
+    return program.violation(B) <= FEASIBILITY_TOLERANCE
+
+
+def _measure(program: ConvexProgram, B: Floats, prefix: str = "") -> dict[str, object]:
+    return {f"{prefix}objective": program.objective(B), f"{prefix}violation": program.violation(B)}

@@ -56,7 +56,9 @@ class Solution:
     iterations: int
 
 
-def solve_with_cvxpy(program: ConvexProgram, backend: str, **settings: object) -> Solution:
+def solve_with_cvxpy(
+    program: ConvexProgram, backend: str, *, accept_inaccurate: bool = False, **settings: object
+) -> Solution:
     import cvxpy as cp
 
     # The first category's column is eliminated: this compact form is cvxpy's fastest.
@@ -86,7 +88,8 @@ def solve_with_cvxpy(program: ConvexProgram, backend: str, **settings: object) -
             problem.solve(solver=backend, **settings)
     except cp.SolverError as error:
         raise RunError(f"cvxpy with {backend} failed: {error}") from error
-    if problem.status != cp.OPTIMAL:
+    accepted = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) if accept_inaccurate else (cp.OPTIMAL,)
+    if problem.status not in accepted:
         raise RunError(f"cvxpy with {backend} ended as '{problem.status}'. Try another backend.")
     full = np.maximum(np.column_stack([1 - B.value.sum(axis=1), B.value]), 0)
     return Solution(

@@ -2,6 +2,8 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import partial
+from threading import Event
 from typing import Any, NamedTuple
 
 import highspy
@@ -9,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.interrupts import interruptibly
 from pooledcli.model.evidence import Evidence
 
 _LISTED_ITEMS, _LISTED_SOLUTIONS = 40, 32  # The most for which all solutions are listed.
@@ -158,8 +161,23 @@ class IntegerProgram:
             A = sparse.csr_array(matrix, dtype=float)
             low, high = (np.full(A.shape[0], end, float) for end in ends)
             solver.addRows(len(low), low, high, A.nnz, A.indptr[:-1], A.indices, A.data)
-        solver.run()
+        interruptibly(partial(_run, solver))
         solution, status = solver.getSolution(), solver.getModelStatus()
         values = np.round(solution.col_value).astype(int) if solution.value_valid else None
         ended = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
         return Answer(values, status in ended)
+
+
+def _run(solver: highspy.Highs, unwanted: Event) -> None:
+    """HiGHS asks now and then whether to stop, but on a large program only every few seconds."""
+
+    def stop_if_unwanted(event: Any) -> None:
+        if unwanted.is_set():
+            event.interrupt()
+
+    solver.cbMipInterrupt.subscribe(stop_if_unwanted)
+    solver.run()
+    solver.cbMipInterrupt.clear()
+    # On Windows, a thread that ends with HiGHS's helpers alive may hang. The call has two names.
+    reset = getattr(solver, "resetThreadScheduler", None) or solver.resetGlobalScheduler
+    reset(False)

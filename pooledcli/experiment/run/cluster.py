@@ -10,9 +10,10 @@ from typing import Any
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.common.fingerprint import package_fingerprint
 from pooledcli.experiment.run.tasks import Record, Task
-from pooledcli.experiment.run.workers import Done, blas, execute, lost
+from pooledcli.experiment.run.workers import Done, blas, execute_in_worker, lost
 
 CONNECT_SECONDS = 8
+POLL_SECONDS = 5.0  # Longer than a worker takes to restart.
 log = logging.getLogger("pooledcli")
 
 
@@ -43,39 +44,57 @@ def connect(address: str) -> Iterator["ClusterWorkers"]:
 class ClusterWorkers:
     def __init__(self, client: Any) -> None:
         self.client = client
+        self._said_no_workers = False
 
     def run(self, tasks: Iterable[Task]) -> Generator[Done, None, None]:
-        from distributed import KilledWorker, wait
-
+        """Dask blames a death on every task that the worker held. Alone, only the culprit fails."""
         waiting, suspects = iter(tasks), deque[Task]()
         running: dict[Any, Task] = {}
-        code, threads = _code(), self._threads()
-        if not threads:
+        if not self._threads():
             log.warning("The scheduler has no workers yet. Waiting for some.")
+            self._said_no_workers = True
         while True:
-            fresh = list(islice(waiting, max(0, 2 * threads + 2 - len(running))))
-            for task in [*suspects, *fresh]:
-                running[self.client.submit(_execute, task, code, pure=False)] = task
-            suspects.clear()
-            if not running:
-                return
-            try:
-                for future in wait(list(running), timeout=5, return_when="FIRST_COMPLETED").done:
+            if not suspects:
+                for task in islice(waiting, max(0, 2 * self._threads() + 2 - len(running))):
+                    running[self._submit(task)] = task
+            if running:
+                for future in self._wait(list(running)):
                     task = running.pop(future)
-                    if not isinstance(future.exception(), KilledWorker):
-                        yield Done(task, *future.result())
-                    elif len(task.slots()) > 1:  # Dask has retried it; now find the culprit.
-                        suspects += task.split()
+                    if done := _outcome(task, future):
+                        yield done
                     else:
-                        yield lost(task)
-            except TimeoutError:
-                pass
-            except Exception as error:
-                raise RunError(
-                    f"the cluster failed: {error or type(error).__name__}. Finished trials are "
-                    "kept; the same command resumes."
-                ) from error
-            threads = self._threads()
+                        suspects += task.split()
+            elif suspects:
+                yield self._run_alone(suspects.popleft())
+            else:
+                return
+
+    def _run_alone(self, task: Task) -> Done:
+        future = self._submit(task)
+        while not self._wait([future]):
+            pass
+        return _outcome(task, future) or lost(task)
+
+    def _submit(self, task: Task) -> Any:
+        with _cluster_errors():
+            return self.client.submit(_execute, task, _code(), pure=False)
+
+    def _wait(self, futures: list[Any]) -> set[Any]:
+        """Those that have ended, which after `POLL_SECONDS` may be none."""
+        from distributed import wait
+
+        with _cluster_errors(), suppress(TimeoutError):
+            ended = wait(futures, timeout=POLL_SECONDS, return_when="FIRST_COMPLETED").done
+            self._said_no_workers = False
+            return ended
+        no_workers = not self._threads()
+        if no_workers and not self._said_no_workers:
+            log.warning(
+                "The scheduler has no workers left. Waiting for new ones: start some, or stop "
+                "with Ctrl-C, which keeps the finished trials."
+            )
+        self._said_no_workers = no_workers
+        return set()
 
     def _threads(self) -> int:
         """Asked often, since a cluster may grow or shrink."""
@@ -83,6 +102,26 @@ class ClusterWorkers:
             return sum(self.client.nthreads().values())
         except Exception as error:
             raise RunError("the scheduler is gone. Finished trials are kept.") from error
+
+
+def _outcome(task: Task, future: Any) -> Done | None:
+    """None if Dask gave the task up because workers that held it died."""
+    from distributed import KilledWorker
+
+    with _cluster_errors():
+        killed = isinstance(future.exception(), KilledWorker)
+        return None if killed else Done(task, *future.result())
+
+
+@contextmanager
+def _cluster_errors() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise RunError(
+            f"the cluster failed: {str(error) or type(error).__name__}. Finished trials are kept; "
+            "the same command resumes."
+        ) from error
 
 
 def _code() -> str:
@@ -93,4 +132,4 @@ def _execute(task: Task, code: str) -> tuple[list[Record], float]:
     if _code() != code:
         raise RunError("a worker has other versions of pooled or NumPy. Install the same ones")
     blas().limit(limits=1)  # For good: one of the worker's threads must not lift it for another.
-    return execute(task, 1)
+    return execute_in_worker(task, 1)

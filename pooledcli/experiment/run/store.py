@@ -1,19 +1,17 @@
 """The SQLite store of finished work."""
 
 import json
-import logging
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from pooledcli.common.errors import InputError, RunError
+from pooledcli.experiment.run.lock import hold
+from pooledcli.experiment.run.rows import status_of
 from pooledcli.experiment.run.tasks import Record, Result
 
 STORE_VERSION = 1
-log = logging.getLogger("pooledcli")
 
 _SCHEMA = f"""
 BEGIN;
@@ -25,10 +23,19 @@ PRAGMA user_version = {STORE_VERSION};
 COMMIT;
 """
 
+# The result comes as bytes, since text that is not UTF-8 would end the whole query.
+_ROWS = """
+SELECT trial, CAST(result AS BLOB) FROM results
+WHERE key = ? AND trial >= 0 AND trial < ? AND typeof(trial) = 'integer' ORDER BY trial
+"""
+
 
 class Store:
+    """A damaged row counts as missing, and is noted in `damaged` by its key and trial."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
+        self.damaged: set[tuple[str, int]] = set()
 
     def add(self, records: Iterable[Record]) -> None:
         """Keep all of the records, or none."""
@@ -41,46 +48,43 @@ class Store:
     def finished(self, key: str, trials: int) -> bytearray:
         """1 for each trial that is done. A failed one is not, so it is tried again."""
         done = bytearray(trials)
-        query = "SELECT trial FROM results WHERE key = ? AND trial < ? AND NOT failed"
-        for (trial,) in self._connection.execute(query, (key, trials)):
-            done[trial] = 1
+        for trial, status, _ in self._sound_rows(key, trials):
+            done[trial] = status != "failed"
         return done
 
     def results(self, key: str, trials: int) -> Iterator[tuple[int, Result]]:
         """The first `trials` trials, in order, one at a time."""
-        query = "SELECT trial, result FROM results WHERE key = ? AND trial < ? ORDER BY trial"
-        for trial, text in self._connection.execute(query, (key, trials)):
+        for trial, _, text in self._sound_rows(key, trials):
             yield trial, json.loads(text)
+
+    def _sound_rows(self, key: str, trials: int) -> Iterator[tuple[int, str, bytes]]:
+        for trial, text in self._connection.execute(_ROWS, (key, trials)):
+            if status := status_of(key, text):
+                yield trial, status, text
+            else:
+                self.damaged.add((key, trial))
 
 
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
     """Hold the folder against other runs, and open its store."""
-    path, lock = folder / "store.sqlite", FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "store.sqlite"
+    with hold(folder) as locked:
         try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            log.warning("Another run is using %s. Waiting for it to end.", folder)
-            lock.acquire()
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {folder}: {error.strerror}. Choose another --out."
-        ) from error
-    try:
-        with closing(sqlite3.connect(path)) as connection:
-            _prepare(connection, path)
-            yield Store(connection)
-    except sqlite3.OperationalError as error:
-        raise RunError(
-            f"cannot use {path}: {error}. Finished trials are kept: make room, or check the "
-            "permissions, and run again."
-        ) from error
-    except sqlite3.DatabaseError as error:
-        raise InputError(f"{path} is damaged ({error}). Move it away to start afresh.") from error
-    finally:
-        lock.release()
+            with closing(sqlite3.connect(path)) as connection:
+                _prepare(connection, path)
+                yield Store(connection)
+        except sqlite3.OperationalError as error:
+            cure = "make room, or check the permissions, and run again"
+            if not locked:
+                cure = "choose an --out on a file system with locks, and copy this folder there"
+            raise RunError(
+                f"cannot use {path}: {error}. Finished trials are kept: {cure}."
+            ) from error
+        except sqlite3.DatabaseError as error:
+            raise InputError(
+                f"{path} is damaged ({error}). Move it away to start afresh."
+            ) from error
 
 
 def _prepare(connection: sqlite3.Connection, path: Path) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pooledcli.common.errors import RunError
 from pooledcli.common.fingerprint import package_fingerprint
+from pooledcli.common.plugins import Plugin
 from pooledcli.estimators.base import Context, Estimate
 from pooledcli.estimators.convex.estimator import ConvexEstimator
 from pooledcli.estimators.predictors import Predictor
@@ -52,6 +53,10 @@ def check_key(curve: Curve, delta: float) -> str:
     return f"check:{point_key(curve, delta)}"
 
 
+def is_check_key(key: str) -> bool:
+    return key.startswith("check:")
+
+
 def failure(reason: str) -> Result:
     return {"status": "failed", "error": reason}
 
@@ -73,6 +78,10 @@ class Task(ABC):
     @abstractmethod
     def slots(self) -> list[tuple[str, int]]:
         """The key and the trial of each record that it will give."""
+
+    @abstractmethod
+    def plugins(self) -> list[Plugin]:
+        """The user's code that it may call."""
 
     def split(self) -> list["Task"]:
         """The same work as tasks of one record each."""
@@ -104,6 +113,9 @@ class Trials(Task):
 
     def slots(self) -> list[tuple[str, int]]:
         return [(key, trial) for trial, keys in self.needs.items() for key in keys]
+
+    def plugins(self) -> list[Plugin]:
+        return [plugin for curve in self.curves.values() for plugin in curve.plugins]
 
     def split(self) -> list[Task]:
         return [replace(self, needs={trial: [key]}) for key, trial in self.slots()]
@@ -145,6 +157,9 @@ class PointTask(Task):
 
     def slots(self) -> list[tuple[str, int]]:
         return [(self.key, 0)]
+
+    def plugins(self) -> list[Plugin]:
+        return self.curve.plugins
 
 
 class Predict(PointTask):

@@ -6,11 +6,14 @@ import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
+import psutil
+
+from pooledcli.common.plugin_copies import pinned
 from pooledcli.common.threads import limit_threads
 from pooledcli.experiment.run.tasks import Record, Task, failure
 
@@ -41,6 +44,11 @@ def execute(task: Task, threads: int) -> tuple[list[Record], float]:
     with blas().limit(limits=1), limit_threads(threads):
         start = time.perf_counter()
         return task.run(), time.perf_counter() - start
+
+
+def execute_in_worker(task: Task, threads: int) -> tuple[list[Record], float]:
+    with pinned(task.plugins()):
+        return execute(task, threads)
 
 
 def lost(task: Task) -> Done:
@@ -103,7 +111,7 @@ class LocalWorkers:
                     initargs=(os.getpid(),),
                     env=dict.fromkeys(_BLAS_THREADS, "1"),
                 )
-                return self._pool.submit(execute, task, self.threads)
+                return self._pool.submit(execute_in_worker, task, self.threads)
         except BrokenExecutor as error:
             future: Future[Any] = Future()
             future.set_exception(error)
@@ -129,10 +137,14 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _start_worker(parent: int) -> None:
-    def end_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """Watch the parent itself: on Windows, `os.getppid()` stays the same after it has died."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pooledcli.common.plugins import Plugin
 from pooledcli.estimators.algorithm import Algorithm
 from pooledcli.estimators.base import Estimator
 from pooledcli.model.problem import Model, Problem
@@ -36,6 +37,10 @@ class Curve:
     @property
     def options(self) -> dict[str, Any]:
         return self.algorithm.options
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        return [value for value in self.options.values() if isinstance(value, Plugin)]
 
     @property
     def estimator(self) -> Estimator | None:

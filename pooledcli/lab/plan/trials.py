@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pooledcli.common.arrays import Floats
+from pooledcli.common.interrupts import interruptible_pool
 from pooledcli.common.machine import available_memory
 from pooledcli.common.threads import cores, limit_threads
 from pooledcli.decoding.decoder import decode
@@ -40,18 +41,13 @@ def run_trials(
     values: list[Floats | float] = []
     running: deque[Future[Any]] = deque()
     hopeless = False
-    with ThreadPoolExecutor(count) as pool:
-        try:
-            while len(values) < trials and not hopeless:
-                for trial in range(
-                    len(values) + len(running), min(len(values) + 4 * count, trials)
-                ):
-                    running.append(pool.submit(_trial, problem, goal, seed, trial))
-                values.append(running.popleft().result())
-                hopeless = goal.hopeless(np.array(values), trials)
-                tick(problem, len(values))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    with interruptible_pool(count) as pool:
+        while len(values) < trials and not hopeless:
+            for trial in range(len(values) + len(running), min(len(values) + 4 * count, trials)):
+                running.append(pool.submit(_trial, problem, goal, seed, trial))
+            values.append(running.popleft().result())
+            hopeless = goal.hopeless(np.array(values), trials)
+            tick(problem, len(values))
     assessment = goal.read(np.array(values))
     unconfirmable = trials < goal.fewest_trials and goal.seems_met(assessment)
     passed = not hopeless and (assessment.met or unconfirmable)

@@ -1,0 +1,61 @@
+"""Ctrl-C for work that would not notice it: compiled solvers, and threads other than the main one.
+
+Such work is asked to stop, and is not waited for.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_POLL_SECONDS = 0.05
+
+_pool_stopped: ContextVar[threading.Event | None] = ContextVar("pool_stopped", default=None)
+_abandoned = threading.Event()
+
+
+def work_was_abandoned() -> bool:
+    """Whether a thread may still be busy with unwanted work. Python waits for it before exiting."""
+    return _abandoned.is_set()
+
+
+@contextmanager
+def interruptible_pool(count: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads to which an interrupt of the block is passed on, if they are in `interruptibly`.
+
+    However the block ends, work that has not begun is dropped.
+    """
+    stopped = threading.Event()
+    pool = ThreadPoolExecutor(count, initializer=lambda: _pool_stopped.set(stopped))
+    try:
+        yield pool
+        pool.shutdown(cancel_futures=True)
+    except BaseException as error:
+        interrupted = isinstance(error, KeyboardInterrupt)
+        if interrupted:
+            _abandoned.set()
+        stopped.set()
+        pool.shutdown(wait=not interrupted, cancel_futures=True)
+        raise
+
+
+def interruptibly(work: Callable[[threading.Event], None]) -> None:
+    """Do `work` on another thread, so that this one can raise KeyboardInterrupt meanwhile.
+
+    `work` must release the interpreter lock, and should end soon after its event is set.
+    """
+    unwanted, pool_stopped = threading.Event(), _pool_stopped.get()
+    thread = ThreadPoolExecutor(1)
+    try:
+        future = thread.submit(work, unwanted)
+        while not wait([future], _POLL_SECONDS).done:
+            if pool_stopped and pool_stopped.is_set():
+                raise KeyboardInterrupt
+    except BaseException:
+        unwanted.set()
+        _abandoned.set()
+        raise
+    finally:
+        thread.shutdown(wait=False)
+    future.result()
