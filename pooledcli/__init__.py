@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pooledcli.api.experiments import run, state_evolution
     from pooledcli.api.general import matrix_amp, matrix_se
-    from pooledcli.api.lab import decode
+    from pooledcli.api.lab import decode, design, plan, simulate
     from pooledcli.common.errors import InputError, RunError
     from pooledcli.model.recursion import Recursion
 
@@ -19,16 +19,19 @@ __all__ = [
     "Recursion",
     "RunError",
     "decode",
+    "design",
     "matrix_amp",
     "matrix_se",
+    "plan",
     "run",
+    "simulate",
     "state_evolution",
 ]
 
 _HOMES = {
     "api.experiments": ("run", "state_evolution"),
     "api.general": ("matrix_amp", "matrix_se"),
-    "api.lab": ("decode",),
+    "api.lab": ("decode", "design", "plan", "simulate"),
     "common.errors": ("InputError", "RunError"),
     "model.recursion": ("Recursion",),
 }

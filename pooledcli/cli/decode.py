@@ -1,8 +1,6 @@
 """pooled decode"""
 
 import logging
-from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,20 +8,18 @@ import typer
 
 from pooledcli.cli import file_flags as files
 from pooledcli.cli import model_flags as flags
-from pooledcli.cli.console import Warnings, err, flag, out, print_json, print_table
+from pooledcli.cli.console import Warnings, err, out, print_json
 from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
-    from pooledcli.decoding.result import Decoding
+    from pooledcli.lab.analysis import Analysis, Request
+    from pooledcli.lab.files.reading import Experiment
 
-_SHOWN = 30
-_MEANINGS = {
-    "unique": "It is proved that no other calls fit these counts.",
-    "consistent": "The calls fit every count. That no others do is not proved.",
-    "ambiguous": "More than one set of calls fits every count.",
-    "estimate": "The calls are the most probable ones, item by item.",
-    "inconsistent": "Nothing fits these counts. The calls are a guess.",
-}
+log = logging.getLogger("pooledcli")
+
+
+def _file(meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar="FILE", help=meaning)
 
 
 def decode(
@@ -31,7 +27,7 @@ def decode(
         Path, typer.Argument(metavar="DESIGN", help="Which items are in which pool.")
     ],
     counts: Annotated[
-        Path, typer.Argument(metavar="COUNTS", help="One column, or one for each category.")
+        Path, typer.Argument(metavar="RESULTS", help="What the test of each pool gave.")
     ],
     pi: Annotated[
         str | None,
@@ -41,9 +37,28 @@ def decode(
         float | None, typer.Option(metavar="S", help="The noise, in counts. [default: learnt]")
     ] = None,
     readout_kind: flags.ReadoutKind = None,
-    path: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE", help="Write all calls, as CSV or xlsx.")
+    sensitivity: flags.Sensitivity = None,
+    specificity: flags.Specificity = None,
+    copies: flags.Copies = None,
+    cutoff: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Amount: an item is positive if it alone reads above X."),
     ] = None,
+    item_priors: Annotated[
+        Path | None, _file("Rows of item and its chance of being positive.")
+    ] = None,
+    retests: Annotated[
+        list[Path] | None, _file("Results of items that were tested singly.")
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The one to decode, of an export's targets.")
+    ] = None,
+    each_column: Annotated[
+        bool, typer.Option("--each-column", help="Decode each column or target on its own.")
+    ] = False,
+    path: Annotated[Path | None, _file("Write all calls, as CSV or xlsx.", "--out")] = None,
+    retest_sheet: Annotated[Path | None, _file("Write the items to retest, to fill in.")] = None,
+    picture: Annotated[Path | None, _file("Draw the calls and the fit.", "--plot")] = None,
     as_json: flags.Json = False,
     threshold: Annotated[
         float | None,
@@ -62,7 +77,8 @@ def decode(
     split: files.Split = None,
     zero: files.ZeroIs = None,
     columns: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The count columns to use. [default: all]")
+        str | None,
+        typer.Option(metavar="A,B", help="The columns of results to use. [default: all]"),
     ] = None,
     delimiter: files.Delimiter = None,
     decimal: Annotated[
@@ -72,133 +88,147 @@ def decode(
     design_sheet: files.SheetName = None,
     counts_sheet: files.SheetName = None,
 ) -> None:
-    """Turn the counts of your own experiment into calls."""
+    """Turn the results of your own experiment into calls."""
     from pooledcli.lab import checks
-    from pooledcli.lab.experiment import decode_experiment
+    from pooledcli.lab.analysis import Request, analyse
     from pooledcli.lab.files import writing
-    from pooledcli.lab.files.headings import says_counts
+    from pooledcli.lab.files.by_item import read_item_priors
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_experiment
     from pooledcli.lab.settings_file import read_settings, stated_blocks
-    from pooledcli.model.settings import make_readout
 
     checks.check_level("--noise-sd", noise_sd)
     checks.check_level("--time-limit", time_limit)
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal: give . or , and not '{decimal}'.")
-    writing.check_outputs([path] if path else [], [design, counts], replace=True)
-    chosen = tuple(columns.split(",")) if columns else ()
-    mark = files.parse_delimiter(delimiter)
+    if each_column and (target or retests or retest_sheet or picture):
+        raise InputError(
+            "--each-column goes with none of --target, --retests, --retest-sheet and --plot. "
+            "For those, choose one target with --target or --columns."
+        )
+    if picture:
+        from pooledcli.common.figures import check_picture
+
+        check_picture(picture)
+    inputs = [design, counts, *(retests or []), *filter(None, [item_priors])]
+    writing.check_outputs([*filter(None, [path, picture, retest_sheet])], inputs, replace=True)
+    if retest_sheet and retest_sheet.exists():
+        raise InputError(f"{retest_sheet} exists, and may hold results. Choose another name.")
+    readout = flags.parse_readout(
+        readout_kind, sensitivity=sensitivity, specificity=specificity, copies=copies, cutoff=cutoff
+    )
+    kind = str(readout["kind"]) if readout else "count" if noise_sd is not None else None
+    chosen, mark = tuple(columns.split(",")) if columns else (), files.parse_delimiter(delimiter)
     form = rows, layout, pool_column, item_column, no_labels, header, zero, split
-    options = Options(*form, chosen, mark, decimal, encoding, design_sheet, counts_sheet)
+    options = Options(
+        *form,
+        chosen,
+        mark,
+        decimal,
+        encoding,
+        design_sheet,
+        counts_sheet,
+        readout=kind,
+        target=target,
+        each_column=each_column,
+    )
 
-    data = read_experiment(design, counts, options)
-    for line in data.account:
+    experiment = read_experiment(design, counts, options)
+    for line in experiment.account:
         (err if as_json else out).print(f"Read {line}")
-    sheet, width = data.sheet, data.readings.shape[1]
-    readout = make_readout(flags.parse_kind(readout_kind or "count"), noise_sd, len(sheet.items))
-    shares = flags.parse_shares(pi)
-    with flag("--pi"):
-        prior = checks.given_prior(shares, width)
-    if threshold is not None and not (width == 1 and 0 < threshold < 1):
-        raise InputError("--threshold needs one count column, and a value between 0 and 1.")
-
-    found = decode_experiment(
-        sheet.entries,
-        data.readings,
-        readout,
-        pool_names=sheet.pools,
-        cell=data.place,
-        prior=prior,
-        blocks=stated_blocks(read_settings(design), sheet.entries),
-        time_limit=time_limit,
-        surely_counts=bool(readout_kind) or any(map(says_counts, data.headings or ())),
+    shares, chances, sheet = flags.parse_shares(pi), None, experiment.sheet
+    if item_priors:
+        others = checks.chosen_prior(shares, None, 1, "--pi")
+        chances = read_item_priors(item_priors, sheet.items, others.pi[1] if others else None)
+    blocks = stated_blocks(read_settings(design), sheet.entries)
+    request = Request(
+        readout, noise_sd, shares, chances, blocks, time_limit, threshold, retests or ()
     )
-    for warning in found.warnings:
-        logging.getLogger("pooledcli").warning("%s", warning)
-    found = found if threshold is None else found.called_above(threshold)
-    categories: Any = [0, 1] if width == 1 else data.headings or list(range(1, width + 1))
-    titles = writing.call_header(categories)
-    table = list(writing.call_rows(found, sheet.items, categories))
-    retest = [sheet.items[j] for j in found.retest]
-    suspects = [sheet.pools[k] for k in found.suspect_pools]
-    if path:
-        writing.write_table(path, titles, table)
-    if as_json:
-        summary = {"format_version": 1, "verdict": found.verdict, "method": found.method}
-        numbers = {
-            "pi": found.pi,
-            "noise_sd": found.noise_sd,
-            "expected_errors": found.expected_errors,
-        }
-        lists = {"categories": categories, "retest": retest, "suspect_pools": suspects}
-        lists |= {"readout": (readout.counts and "count") or readout.kind, "read_as": data.account}
-        lists |= {"warnings": Warnings.issued()}
-        print_json(
-            summary
-            | numbers
-            | lists
-            | {"items": [dict(zip(titles, row, strict=True)) for row in table]}
-        )
-    else:
-        out.print(f"Method: {found.method}.")
-        _print_model(found, categories, pi is None, noise_sd is None)
-        if found.explained:
-            _print_calls(titles, table, path)
-        _print_verdict(found, retest, suspects)
-    raise typer.Exit(int(found.verdict == "inconsistent"))
+    if each_column:
+        raise typer.Exit(_decode_each(experiment, request, path, as_json=as_json))
+    analysis = analyse(experiment.one_target(), request)
+    _report(analysis, experiment, request, path, as_json=as_json)
+    _write_extras(analysis, retest_sheet, picture, as_json=as_json)
+    raise typer.Exit(int(analysis.found.verdict == "inconsistent"))
 
 
-def _print_model(
-    found: "Decoding", categories: Sequence[object], pi_learnt: bool, noise_learnt: bool
+def _report(
+    analysis: "Analysis",
+    experiment: "Experiment",
+    request: "Request",
+    path: Path | None,
+    *,
+    as_json: bool,
 ) -> None:
-    shares = ", ".join(
-        f"{name}: {share:.3g}" for name, share in zip(categories, found.pi, strict=True)
-    )
-    out.print(f"Prior{' (learnt)' * pi_learnt}: {shares}.")
-    if found.verdict == "estimate":
-        level = f"standard deviation {found.noise_sd:.2g}" if found.noise_sd else "none that shows"
-        out.print(f"Noise{' (learnt, roughly)' * noise_learnt}: {level}.")
+    from pooledcli.cli.calls import print_analysis
+    from pooledcli.lab import calls
+    from pooledcli.lab.files.writing import write_table
+
+    for warning in analysis.found.warnings:
+        log.warning("%s", warning)
+    if path:
+        write_table(path, calls.header(analysis), calls.rows(analysis))
+    if as_json:
+        start = {
+            "format_version": calls.DECODE_FORMAT,
+            "read_as": [*experiment.account, f"read-out: {analysis.told}."],
+        }
+        print_json(start | calls.as_json(analysis) | {"warnings": Warnings.issued()})
+    else:
+        print_analysis(analysis, request, path)
 
 
-def _print_calls(header: list[str], table: list[list[object]], path: Path | None) -> None:
-    """All but the firm calls of the commonest category, or of 0."""
-    tally = Counter(row[1] for row in table)
-    usual = 0 if header[4:] == ["p_0", "p_1"] and 0 in tally else tally.most_common(1)[0][0]
-    shown = [row[:4] for row in table if row[1] != usual or row[3] in ("ambiguous", "untested")]
-    out.print(
-        f"Calls: {', '.join(f'{count:,} × {call}' for call, count in tally.most_common())}.\n"
-    )
-    if shown:
-        print_table(
-            header[:4],
-            (
-                [item, call, f"{chance:.3f}", status]
-                for item, call, chance, status in shown[:_SHOWN]
-            ),
-            left=2,
-        )
-        out.print(f"And {len(shown) - _SHOWN:,} more.\n" if len(shown) > _SHOWN else "")
-    out.print(f"All calls: {path}" if path else "--out FILE writes all calls.")
+def _write_extras(
+    analysis: "Analysis", retest_sheet: Path | None, picture: Path | None, *, as_json: bool
+) -> None:
+    from pooledcli.lab import calls
+    from pooledcli.lab.files.writing import write_blank_results
+
+    console = err if as_json else out
+    if retest_sheet and analysis.found.retest:
+        several = analysis.categories != [0, 1]
+        columns = [*map(str, analysis.categories)] if several else analysis.readout.headings
+        write_blank_results(retest_sheet, {"item": calls.retests(analysis)}, columns)
+        console.print(f"Fill in {retest_sheet}, and decode again with --retests {retest_sheet}")
+    elif retest_sheet:
+        console.print(f"No retest would help, so {retest_sheet} is not written.")
+    if picture:
+        from pooledcli.lab.fit_plot import draw_fit
+
+        draw_fit(analysis, picture)
+        console.print(f"Picture: {picture}")
 
 
-def _print_verdict(found: "Decoding", retest: list[str], suspects: list[str]) -> None:
-    meaning = _MEANINGS[found.verdict] if found.explained else "No call can be trusted."
-    out.print(f"Verdict: {found.verdict}. {meaning}", style="bold")
-    if found.verdict in ("estimate", "ambiguous"):
-        out.print(f"Expected number of wrong calls: {found.expected_errors:.1f}.")
-    if retest:
-        out.print(f"Retest singly: {_some(retest)}.")
-    if suspects:
-        left_out = ", and left out" * (found.verdict == "estimate")
-        out.print(f"Pools most likely mistyped{left_out}: {_some(suspects)}.")
-    if found.verdict == "inconsistent" and suspects:
-        out.print(
-            "Correct them or leave them blank. If the counts are noisy, give their standard "
-            f"deviation, such as --noise-sd {max(found.noise_sd, 0.5):.2g}."
-        )
+def _decode_each(
+    experiment: "Experiment", request: "Request", path: Path | None, *, as_json: bool
+) -> int:
+    """The exit status, which is 1 if any target failed or is inconsistent."""
+    from pooledcli.cli.calls import print_targets
+    from pooledcli.cli.progress import show_progress
+    from pooledcli.lab import calls
+    from pooledcli.lab.analysis import Analysis, analyse_each
+    from pooledcli.lab.files.writing import write_table
 
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
-    return ", ".join(names[:_SHOWN]) + more
+    with show_progress("Targets") as progress:
+        targets = analyse_each(experiment.targets(), request, progress)
+    done = {name: one for name, one in targets.items() if isinstance(one, Analysis)}
+    names_by_warning: dict[str, list[str]] = {}
+    for name, one in targets.items():
+        for text in one.found.warnings if isinstance(one, Analysis) else [f"not decoded: {one}"]:
+            names_by_warning.setdefault(text, []).append(name)
+    for text, names in names_by_warning.items():
+        log.warning("%s%s: %s", names[0], f" and {len(names) - 1} more" * (len(names) > 1), text)
+    if path and done:
+        table = ([name, *row] for name, one in done.items() for row in calls.rows(one))
+        write_table(path, ["target", *calls.header(next(iter(done.values())))], table)
+    if as_json:
+        each = [
+            {"target": name} | (calls.as_json(done[name]) if name in done else {"error": str(one)})
+            for name, one in targets.items()
+        ]
+        start = {"format_version": calls.DECODE_FORMAT, "read_as": experiment.account}
+        print_json(start | {"warnings": Warnings.issued(), "targets": each})
+    else:
+        print_targets(targets, path if done else None)
+    inconsistent = any(one.found.verdict == "inconsistent" for one in done.values())
+    return int(inconsistent or len(done) < len(targets))

@@ -3,7 +3,7 @@
 import logging
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +13,9 @@ from pooledcli.cli import model_flags as flags
 from pooledcli.cli.console import out
 from pooledcli.common.errors import InputError
 
+if TYPE_CHECKING:
+    from pooledcli.common.arrays import Ints
+
 
 def design(
     items: Annotated[str, typer.Option(metavar="N|FILE", help="A number, or a file of names.")],
@@ -21,17 +24,23 @@ def design(
         Path, typer.Option("--out", metavar="FILE", help="The pooling sheet, as CSV or xlsx.")
     ] = Path("design.csv"),
     layout: Annotated[
-        files.Shape, typer.Option(help="A 0/1 matrix, or a pipetting list of pool and item.")
+        files.Shape, typer.Option(help="A 0/1 matrix, a list of pool and item, or a robot's list.")
     ] = files.Shape.matrix,
-    max_pool_size: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Items in a pool, at most.")
-    ] = None,
-    max_pools_per_item: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Pools that an item joins, at most.")
-    ] = None,
+    max_pool_size: flags.MaxPoolSize = None,
+    max_pools_per_item: flags.MaxPoolsPerItem = None,
     kind: Annotated[
         str | None, typer.Option(metavar="NAME", help="A design by name, such as regular.")
     ] = None,
+    readout_kind: flags.ReadoutKind = None,
+    plate: Annotated[
+        files.Plate, typer.Option(help="Pick list: wells of a plate of pools.")
+    ] = files.Plate.small,
+    source_plate: Annotated[
+        files.Plate, typer.Option(help="Pick list: wells of a plate of items.")
+    ] = files.Plate.small,
+    volume: Annotated[
+        float, typer.Option(metavar="NL", help="Pick list: nanolitres a transfer.")
+    ] = 1000.0,
     categories: flags.Names = None,
     alpha: flags.Alpha = 0.5,
     omega: flags.Omega = None,
@@ -42,36 +51,42 @@ def design(
     encoding: files.Encoding = None,
     items_sheet: files.SheetName = None,
 ) -> None:
-    """Write a pooling sheet, and a blank sheet for its counts."""
-    import numpy as np
-
+    """Write a pooling sheet, and a blank sheet for its results."""
     from pooledcli.common.output import write_json
+    from pooledcli.lab import picklist
     from pooledcli.lab.files import writing
     from pooledcli.lab.files.forms import Sheet
     from pooledcli.lab.files.items import read_items
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.limits import check_size
     from pooledcli.lab.settings_file import DESIGN_FORMAT, settings_path
-    from pooledcli.lab.sheets import draw_sheet, twins
-    from pooledcli.model.settings import make_sheet_design
+    from pooledcli.lab.sheets import draw_sheet
+    from pooledcli.model.settings import make_readout, make_sheet_design
 
     counted = re.fullmatch(r"-?\d[\d,_]{0,15}", items)
     if path.is_dir():
         raise InputError(f"--out: {path} is a folder. Name a file in it.")
     blank, record = path.with_stem(f"{path.stem}-counts"), settings_path(path)
-    writing.check_outputs([path, blank, record], [] if counted else [Path(items)], replace=force)
-    columns, named = flags.parse_names(categories) or ["count"], kind and flags.parse_kind(kind)
-    chosen = make_sheet_design(
-        named or None, alpha, omega, blocks, max_pool_size, max_pools_per_item
-    )
+    plate_map = path.with_name(f"{path.stem}-plates.pdf") if layout == "picklist" else None
+    outputs = [path, blank, record, *filter(None, [plate_map])]
+    writing.check_outputs(outputs, [] if counted else [Path(items)], replace=force)
+    if not 0 < volume < 1e9:
+        raise InputError(f"--volume must be above 0, not {volume:g}.")
+    readout = make_readout(flags.parse_readout(readout_kind) or "count", None, 1)
+    if categories and not readout.counts:
+        raise InputError("--categories is for counts. Remove it.")
+    columns = flags.parse_names(categories) or list(readout.headings)
+    named = flags.parse_kind(kind) if kind else None
+    chosen = make_sheet_design(named, alpha, omega, blocks, max_pool_size, max_pools_per_item)
+    wells = None
     if counted:
         check_size(tests, p := int(re.sub("[,_]", "", items)), "--tests and --items")
         names = [f"S{k:0{len(str(p))}}" for k in range(1, p + 1)]
     else:
         mark = files.parse_delimiter(delimiter)
-        names = read_items(
-            Path(items), Options(delimiter=mark, encoding=encoding, items_sheet=items_sheet)
-        )
+        options = Options(delimiter=mark, encoding=encoding, items_sheet=items_sheet)
+        listed = read_items(Path(items), options)
+        names, wells = listed.names, listed.wells() if plate_map else None
         check_size(tests, len(names), "--tests and --items")
         out.print(f"Names: from {names[0]} to {names[-1]}.")
     if len(names) < 2:
@@ -79,10 +94,19 @@ def design(
 
     entries = draw_sheet(chosen, tests, len(names), seed, max_pool_size, max_pools_per_item)
     pools = [f"P{k:0{len(str(tests))}}" for k in range(1, tests + 1)]
-    writing.write_design(path, Sheet(entries, pools, names), layout)
-    writing.write_table(
-        blank, ["pool", *columns], ([pool, *[None] * len(columns)] for pool in pools)
-    )
+    sheet, labels = Sheet(entries, pools, names), {"pool": pools}
+    if plate_map:
+        from pooledcli.lab.plate_map import draw_plates
+
+        sources = wells or picklist.fill_plates(len(names), int(source_plate), "Samples")
+        destinations = picklist.fill_plates(tests, int(plate), "Pools")
+        picks = picklist.PickList(sheet, sources, destinations, volume)
+        writing.write_table(path, picklist.HEADER, picks.rows())
+        draw_plates(picks, plate_map, int(plate), int(source_plate))
+        labels = picks.result_labels
+    else:
+        writing.write_design(path, sheet, layout)
+    writing.write_blank_results(blank, labels, columns)
     settings: dict[str, object] = {
         "items": len(names),
         "tests": tests,
@@ -95,12 +119,31 @@ def design(
     versions = {"format_version": DESIGN_FORMAT, "pooled": __version__}
     write_json(record, versions | settings | caps)
 
-    sizes, weights = (entries.sum(axis=axis, dtype=np.int32) for axis in (1, 0))
+    _describe(entries, with_overlap=chosen.kind == "regular")
+    out.print(f"Pooling sheet: {path}\nResults sheet: {blank}\nSettings: {record}")
+    if plate_map:
+        origin = f"as {items} has them" if wells else "filled row by row"
+        out.print(f"Plate map: {plate_map}. The items' wells are {origin}.")
+
+
+def _describe(entries: "Ints", *, with_overlap: bool) -> None:
+    from pooledcli.lab.sheets import guaranteed_positives, overlap, twins
+
+    sizes, weights = (entries.sum(axis=axis, dtype="int32") for axis in (1, 0))
+
+    def span(numbers: "Ints") -> str:
+        return " to ".join(dict.fromkeys([str(numbers.min()), str(numbers.max())]))
+
     out.print(
-        f"{len(names):,} items in {tests:,} pools: {sizes.min()} to {sizes.max()} items a pool, "
-        f"{weights.min()} to {weights.max()} pools an item.\n"
-        f"Pooling sheet: {path}\nCounts sheet: {blank}\nSettings: {record}"
+        f"{len(weights):,} items in {len(sizes):,} pools: {span(sizes)} items a pool, "
+        f"{span(weights)} pools an item, {sizes.sum():,} transfers."
     )
+    if with_overlap:
+        shared = overlap(entries)
+        out.print(
+            f"Two items share at most {shared} pool(s). If no test errs, any "
+            f"{guaranteed_positives(entries, shared)} positive(s) are sure to be resolved."
+        )
     if same := twins(entries):
         logging.getLogger("pooledcli").warning(
             "%d item(s) are in just the same pools as another, and may not be told from it. "

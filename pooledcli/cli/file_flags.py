@@ -16,6 +16,12 @@ class Side(StrEnum):
 class Shape(StrEnum):
     matrix = "matrix"
     list = "list"
+    picklist = "picklist"
+
+
+class Plate(StrEnum):
+    small = "96"
+    large = "384"
 
 
 class Form(StrEnum):

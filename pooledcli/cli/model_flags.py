@@ -43,7 +43,24 @@ Names = Annotated[
 ]
 ReadoutKind = Annotated[
     str | None,
-    typer.Option("--readout", metavar="KIND", help="What a test reports. [default: count]"),
+    typer.Option(
+        "--readout", metavar="KIND", help="What a test reports: count, binary, ct, amount or reads."
+    ),
+]
+Sensitivity = Annotated[
+    float | None, typer.Option(metavar="X", help="Binary: the chance that a positive pool shows.")
+]
+Specificity = Annotated[
+    float | None, typer.Option(metavar="X", help="Binary: the chance that a negative one does not.")
+]
+Copies = Annotated[
+    int | None, typer.Option(metavar="N", help="Reads: a carrier has 1 variant in N. [default: 2]")
+]
+MaxPoolSize = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Items in a pool, at most.")
+]
+MaxPoolsPerItem = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Pools that an item joins, at most.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
@@ -67,6 +84,13 @@ def parse_kind(text: str) -> dict[str, object]:
     if wrong := [option for option in options if "=" not in option]:
         raise InputError(f"cannot read '{wrong[0]}' in '{text}'. Write an option as name=value.")
     return {"kind": kind.lower(), **dict(option.split("=", 1) for option in options)}
+
+
+def parse_readout(text: str | None, **options: float | None) -> dict[str, object]:
+    """Empty if neither --readout nor a flag of one read-out is given."""
+    from pooledcli.model.settings import describe_readout
+
+    return describe_readout(parse_kind(text) if text else None, **options)
 
 
 def parse_names(text: str | None) -> list[str]:

@@ -9,11 +9,9 @@ import typer
 from pooledcli.cli import file_flags as files
 from pooledcli.cli import model_flags as flags
 from pooledcli.cli.console import err, out, print_json, print_table
-from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
-    from pooledcli.lab.plan.planner import Plan
-    from pooledcli.model.designs.base import Design
+    from pooledcli.lab.plan.result import Plan
     from pooledcli.model.problem import Problem
 
 _FEASIBLE_TRIALS = 100_000
@@ -27,6 +25,12 @@ def plan(
     items: Annotated[int, typer.Option(min=2, max=10**8, metavar="N", help="The number of items.")],
     pi: flags.LabShares,
     noise_sd: flags.NoiseSd = 0.0,
+    readout_kind: flags.ReadoutKind = None,
+    sensitivity: flags.Sensitivity = None,
+    specificity: flags.Specificity = None,
+    copies: flags.Copies = None,
+    max_pool_size: flags.MaxPoolSize = None,
+    max_pools_per_item: flags.MaxPoolsPerItem = None,
     success: Annotated[
         float | None, _target("the chance of exact recovery. [default: 0.95]")
     ] = None,
@@ -46,20 +50,34 @@ def plan(
     as_json: flags.Json = False,
 ) -> None:
     """Find how many tests your own experiment needs, and which design."""
-    from pooledcli.common.figures import FORMATS
+    from pooledcli.common.figures import check_picture
     from pooledcli.lab.checks import check_level
-    from pooledcli.lab.plan.goals import make_goal
-    from pooledcli.lab.plan.planner import make_plan
+    from pooledcli.lab.plan.planner import Wish, make_plan
     from pooledcli.lab.plan.plot import draw_plan
-    from pooledcli.model.settings import make_model
 
     check_level("--noise-sd", noise_sd)
-    if picture.suffix.lower()[1:] not in FORMATS:
-        raise InputError(f"--plot: {picture} must end in .png, .pdf or .svg.")
+    check_picture(picture)
     flags.parse_prior(pi)
-    model = make_model(pi=flags.parse_shares(pi), sigma=noise_sd / items**0.5, alpha=alpha)
-    goal = make_goal(success, error_rate, fpr, fnr, prior=model.prior)
-    with err.status("State evolution") if err.is_terminal else nullcontext() as status:
+    readout = flags.parse_readout(
+        readout_kind, sensitivity=sensitivity, specificity=specificity, copies=copies
+    )
+    wish = Wish(
+        items=items,
+        pi=flags.parse_shares(pi),
+        readout=readout,
+        noise_sd=noise_sd,
+        success=success,
+        error_rate=error_rate,
+        fpr=fpr,
+        fnr=fnr,
+        max_pool_size=max_pool_size,
+        max_pools_per_item=max_pools_per_item,
+        alpha=alpha,
+        iid=iid,
+        trials=trials,
+        seed=seed,
+    )
+    with err.status("Planning") if err.is_terminal else nullcontext() as status:
 
         def tick(problem: "Problem", done: int) -> None:
             text = f"Simulating {problem.n:,} tests, {problem.model.design} design"
@@ -68,9 +86,9 @@ def plan(
             elif done == 1:
                 err.print(text)
 
-        found = make_plan(model, items, goal, trials, seed, tick, coupling=not iid)
+        found = make_plan(wish, tick)
     if as_json:
-        print_json(_as_json(found))
+        print_json(found.as_json())
     else:
         _print_plan(found)
     if found.points:
@@ -78,70 +96,76 @@ def plan(
         (err if as_json else out).print(f"Curve: {picture}")
 
 
-def _as_json(plan: "Plan") -> dict[str, Any]:
-    def design(drawn: "Design") -> dict[str, Any]:
-        return {"kind": drawn.kind, **drawn.settings}
-
-    points = [
-        {"tests": point.tests, "design": design(point.design), "trials": point.trials}
-        | {name: interval._asdict() for name, interval in point.assessment.metrics.items()}
-        for point in plan.points
-    ]
-    chosen = plan.chosen
-    return {
-        "tests": plan.tests,
-        "design": design(plan.design),
-        "target": str(plan.goal),
-        "threshold": chosen.assessment.threshold if chosen else None,
-        "confirmed": bool(chosen and chosen.assessment.met),
-        "pays": plan.pays,
-        "state_evolution": plan.guess,
-        "individual": plan.individual,
-        "limit": plan.limit,
-        "simulations": points,
-        "command": plan.command,
-    }
-
-
 def _print_plan(plan: "Plan") -> None:
-    from pooledcli.model.metrics import NAMES
-
-    out.print(f"{plan.items:,} items. Target: {plan.goal}.\n")
+    readout = plan.model.readout
+    assay = "" if readout.counts else f" Read-out: {readout}."
+    out.print(f"{plan.items:,} items.{assay} Target: {plan.goal}.\n")
     if not plan.tests:
         out.print("The prior alone meets this target, with no tests.")
         return
-    ways = {
-        f"Plan: {plan.design} design": plan.tests,
-        "State evolution, for very many items": plan.guess,
-        "Individual testing"
-        + ", with the same noise" * (plan.individual > plan.items): plan.individual,
-        "Information-theoretic limit (exact, very many items)": plan.limit,
-    }
-    rows = [(name, f"{n:,}", f"{n / plan.items:.3f}") for name, n in ways.items()]
-    print_table(("", "tests", "per item"), rows, left=1)
+    _print_ways(plan)
+    if plan.chosen or plan.guess is not None:
+        _print_evidence(plan)
+    _print_advice(plan)
+
+
+def _print_ways(plan: "Plan") -> None:
+    p, chosen, dorfman = plan.items, plan.chosen, plan.dorfman
+    ways: dict[str, tuple[float, ...]] = {}
+    if chosen or plan.guess is not None:
+        costs = (chosen.retests, chosen.transfers, chosen.largest_pool) if chosen else ()
+        ways[f"Plan: {plan.design} design"] = (plan.tests, *costs)
+    if dorfman:
+        ways["Dorfman's two stages"] = (dorfman.pools, dorfman.retests, p, dorfman.pool_size)
+    ways["Individual testing" + ", with the same noise" * (plan.individual > p)] = (
+        plan.individual,
+    )
+    if plan.guess is not None:
+        ways["State evolution, for very many items"] = (plan.guess,)
+        ways["Information-theoretic limit (exact, very many items)"] = (plan.limit,)
+    rows = []
+    for name, (n, *others) in ways.items():
+        cells = [f"{others[0]:,.1f}", *(f"{value:,.0f}" for value in others[1:])] if others else []
+        rows.append([name, f"{n:,}", f"{n / p:.3f}", *cells])
+    print_table(("", "tests", "per item", "retests", "transfers", "largest pool"), rows, left=1)
     out.print()
-    if chosen := plan.chosen:
-        for name, (mean, low, high) in chosen.assessment.metrics.items():
-            interval = f"95% interval {low:.3g} to {high:.3g}"
-            out.print(f"In {chosen.trials} trials, {NAMES[name]}: {mean:.3g} ({interval}).")
-        if not chosen.assessment.met:
-            needed = plan.goal.fewest_trials
-            cure = f"; that takes about --trials {needed}" if needed <= _FEASIBLE_TRIALS else ""
-            out.print(f"These trials cannot confirm the target{cure}.", style="bold")
-        if chosen.assessment.threshold:
-            out.print(f"For these rates, decode with --threshold {chosen.assessment.threshold:g}.")
-    else:
+
+
+def _print_evidence(plan: "Plan") -> None:
+    from pooledcli.model.metrics import NAMES
+
+    if not (chosen := plan.chosen):
         out.print(
             "No simulation confirms this. It is state evolution's number with a margin, and often "
             "too few below some thousands of items."
         )
+        return
+    for name, (mean, low, high) in chosen.assessment.metrics.items():
+        interval = f"95% interval {low:.3g} to {high:.3g}"
+        out.print(f"In {chosen.trials} trials, {NAMES[name]}: {mean:.3g} ({interval}).")
+    if not chosen.assessment.met:
+        needed = plan.goal.fewest_trials
+        cure = f"; that takes about --trials {needed}" if needed <= _FEASIBLE_TRIALS else ""
+        out.print(f"These trials cannot confirm the target{cure}.", style="bold")
+
+
+def _print_advice(plan: "Plan") -> None:
+    if plan.best == "dorfman":
+        out.print(
+            "Dorfman's two stages take fewer tests. They are the better choice if you can wait "
+            "for a second round, and your tests seldom err.",
+            style="bold",
+        )
     if not plan.pays:
         unless = ", unless a test of one item is as noisy" * (plan.tests < plan.individual)
         out.print(
-            f"Pooling does not pay{unless}: it takes no fewer tests than there are items.",
+            f"Pooling{' in one round' * (plan.best == 'dorfman')} does not pay{unless}: it takes "
+            "no fewer tests than there are items.",
             style="bold",
         )
         return
+    if plan.best == "individual":
+        out.print("With its retests, the plan saves nothing. Test singly.", style="bold")
     if plan.command:
         out.print(f"Next: {plan.command}")
     elif plan.batches > 1:
@@ -150,3 +174,5 @@ def _print_plan(plan: "Plan") -> None:
             f"Its sheet is too large for 'pooled design'. Split the items into {plan.batches} "
             f"batches, and plan each with --items {size}."
         )
+    if plan.decode_flags:
+        out.print(f"Later, decode with {plan.decode_flags}")

@@ -16,9 +16,14 @@ def simulate(
     pi: flags.LabShares,
     noise_sd: flags.NoiseSd = 0.0,
     readout_kind: flags.ReadoutKind = None,
+    sensitivity: flags.Sensitivity = None,
+    specificity: flags.Specificity = None,
+    copies: flags.Copies = None,
     path: Annotated[
         Path | None,
-        typer.Option("--out", metavar="FILE", help="The counts. [default: <design>-simulated.csv]"),
+        typer.Option(
+            "--out", metavar="FILE", help="The results. [default: <design>-simulated.csv]"
+        ),
     ] = None,
     truth: Annotated[
         Path | None,
@@ -39,20 +44,22 @@ def simulate(
     encoding: files.Encoding = None,
     design_sheet: files.SheetName = None,
 ) -> None:
-    """Make up the items' categories and their counts, for a dry run of a design."""
-    import numpy as np
-
+    """Make up the items' categories and the results, for a dry run of a design."""
     from pooledcli.lab import checks
     from pooledcli.lab.files import writing
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_sheet
-    from pooledcli.model.operators.bits import from_entries
-    from pooledcli.model.problem import Model, Problem
+    from pooledcli.lab.sheets import simulate_sheet
     from pooledcli.model.settings import make_readout
 
     checks.check_level("--noise-sd", noise_sd)
     prior, names = flags.parse_prior(pi), flags.parse_names(categories)
     width = 1 if prior.qgt else prior.L
+    described = flags.parse_readout(
+        readout_kind, sensitivity=sensitivity, specificity=specificity, copies=copies
+    )
+    if names and described.get("kind", "count") != "count":
+        raise InputError("--categories is for counts. Remove it.")
     if names and len(names) != width:
         raise InputError(f"--categories has {len(names)} names, but --pi has {width} share(s).")
     path = path or design.parent / f"{design.stem}-simulated.csv"
@@ -64,18 +71,16 @@ def simulate(
     pools, account = read_sheet(design, options)
     out.print(f"Read {account}")
 
-    n, p = pools.entries.shape
-    readout = make_readout(flags.parse_kind(readout_kind or "count"), noise_sd, p)
-    if objection := readout.objection(prior):
-        raise InputError(f"--pi: {objection}")
-    rng = np.random.default_rng([seed, 1])  # Not the stream that drew the design from this seed.
-    instance = Problem(Model(prior, readout), p, n).simulate(rng, from_entries(pools.entries))
+    readout = make_readout(described or "count", noise_sd, len(pools.items))
+    instance = simulate_sheet(pools.entries, prior, readout, seed)
     labels, counts = instance.labels, instance.observations.readings
     usual = readout.headings if prior.qgt else [f"category {k + 1}" for k in range(width)]
     names = names or list(usual)
     calls: list[Any] = [0, 1] if prior.qgt else names
     lines = zip(pools.pools, counts.tolist(), strict=True)
-    writing.write_table(path, ["pool", *names], ([pool, *row] for pool, row in lines))
+    writing.write_table(
+        path, ["pool", *names], ([pool, *map(readout.spell, row)] for pool, row in lines)
+    )
     items = zip(pools.items, labels, strict=True)
     writing.write_table(truth, ["item", "category"], ([item, calls[k]] for item, k in items))
-    out.print(f"Counts of {len(counts):,} pools: {path}\nTruth of {len(labels):,} items: {truth}")
+    out.print(f"Results of {len(counts):,} pools: {path}\nTruth of {len(labels):,} items: {truth}")

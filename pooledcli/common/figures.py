@@ -10,6 +10,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pooledcli.common.errors import InputError
 from pooledcli.common.output import replacing
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -36,13 +37,30 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def figure(path: Path, panels: int = 1, title: str = "", columns: int = 0) -> Iterator[list[Axes]]:
+def style() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def check_picture(path: Path) -> None:
+    if path.suffix.lower()[1:] not in FORMATS:
+        raise InputError(f"--plot: {path} must end in .png, .pdf or .svg.")
+
+
+@contextmanager
+def figure(
+    path: Path,
+    panels: int = 1,
+    title: str = "",
+    columns: int = 0,
+    size: tuple[float, float] | None = None,
+) -> Iterator[list[Axes]]:
     """Axes to draw on, up to three in a row. They are saved to `path` when the block ends."""
     columns = columns or (2 if panels == 4 else min(panels, 3))
     rows = -(-panels // columns)
-    size = (5.8, 4.2) if panels == 1 else (4.1 * columns, 3.5 * rows + 0.3)
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    size = size or ((5.8, 4.2) if panels == 1 else (4.1 * columns, 3.5 * rows + 0.3))
+    with style():
         canvas = Figure(figsize=size, layout="constrained")
         yield [canvas.add_subplot(rows, columns, k + 1) for k in range(panels)]
         if title:

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats
-from pooledcli.decoding import fit, methods, solutions
+from pooledcli.decoding import fit, methods, retests, solutions
 from pooledcli.decoding.inference import Inference, Method
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.evidence import Evidence
 
-_SETTLED = 0.97  # An item whose call is less probable goes on the list to retest.
 _MOST_LEFT_OUT = 0.15
 _NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
 
@@ -77,7 +76,7 @@ def _checked(evidence: Evidence, method: Method, inferred: Inference) -> Decodin
 
 def _as_decoding(evidence: Evidence, method: Method, inferred: Inference) -> Decoding:
     probabilities, sample, shares = inferred.probabilities, inferred.sample, evidence.prior.pi
-    unsettled = probabilities.max(axis=1) < _SETTLED
+    disputed = np.flatnonzero(sample.disputed).tolist() if sample else []
     if not (evidence.prior_given or evidence.readout.counts):
         positive = (float(probabilities[:, 1].sum()) + 0.5) / (evidence.p + 1)
         shares = (1 - positive, positive)
@@ -89,7 +88,7 @@ def _as_decoding(evidence: Evidence, method: Method, inferred: Inference) -> Dec
         ("estimated",) * evidence.p,
         shares,
         noise_sd=float(f"{inferred.variance**0.5:.12g}"),
-        retest=tuple(np.flatnonzero(unsettled | sample.disputed if sample else unsettled).tolist()),
+        retest=tuple(sorted({*retests.unsettled(probabilities), *disputed})),
         warnings=inferred.warnings,
         learnt=sample.learnt if sample and not evidence.readout.counts else {},
         amounts=_amounts(sample.draws) if sample and evidence.readout.assay else None,
@@ -100,7 +99,7 @@ def _as_decoding(evidence: Evidence, method: Method, inferred: Inference) -> Dec
 def _amounts(draws: Floats) -> Floats:
     """Each item's amount if it has any, with a 95% interval. NaN for one that hardly ever has."""
     amounts = np.full((draws.shape[1], 3), np.nan)
-    for item in np.flatnonzero((draws > 0).mean(axis=0) >= 1 - _SETTLED).tolist():
+    for item in np.flatnonzero((draws > 0).mean(axis=0) >= 1 - retests.SETTLED).tolist():
         own = draws[:, item]
         amounts[item] = np.quantile(own[own > 0], [0.5, 0.025, 0.975])
     return amounts

@@ -8,6 +8,7 @@ import numpy as np
 from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.decoding.inference import Method
 from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.retests import separating
 from pooledcli.estimators.amp import search
 from pooledcli.estimators.base import Verdict
 from pooledcli.model.evidence import Evidence
@@ -137,7 +138,7 @@ def verdict(evidence: Evidence, outcome: Outcome) -> Decoding:
         unknown = doubtful | (not rivals.settled)
         probabilities[unknown] = 0.9 * rough[unknown] + 0.1 * indicators.mean(axis=0)[unknown]
     status = np.where(doubtful, "ambiguous", "certain" if rivals.settled else "likely")
-    retest = _separating(solutions) if rivals.listed else np.flatnonzero(doubtful).tolist()
+    retest = separating(solutions) if rivals.listed else np.flatnonzero(doubtful).tolist()
     word: Verdict = "ambiguous" if doubtful.any() else "unique" if rivals.settled else "consistent"
     calls, words = solutions[logs.argmax()], tuple(status.tolist())
     return Decoding(
@@ -173,13 +174,3 @@ def _search(evidence: Evidence, method: Method) -> Ints | None:
         return None
     design, rng = evidence.pools.dense(), np.random.default_rng(0)
     return search.search(design, evidence.readings, prior, evidence.fits, budget, rng)[0]
-
-
-def _separating(solutions: Ints) -> list[int]:
-    """A few items that tell all solutions apart, chosen greedily."""
-    first, second = np.triu_indices(len(solutions), 1)
-    differs, items = solutions[first] != solutions[second], []
-    while len(differs):
-        items.append(int(differs.sum(axis=0).argmax()))
-        differs = differs[~differs[:, items[-1]]]
-    return sorted(items)

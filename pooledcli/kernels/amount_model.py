@@ -7,7 +7,7 @@ reading of 0 is "not detected". The parameters of a chain are one vector, indexe
 import math
 
 from pooledcli.common.arrays import Floats
-from pooledcli.kernels.jit import kernel
+from pooledcli.kernels.jit import inner
 
 # Logarithms, but for the two rates, which are log-odds, and MIXING.
 NOISE, BACKGROUND, BACKGROUND_NOISE, CEILING, LEVEL, SPREAD, FAILED, FALSE, MIXING = range(9)
@@ -38,7 +38,7 @@ WIDE_SHARE = 0.15  # Of the amounts, that follow no bell but may lie anywhere.
 _RATE_PRIOR = 80.0  # Failed and false pools each have the prior Beta(1, this).
 
 
-@kernel
+@inner
 def _likelihood_if_sound(
     data: Floats, work: Floats, fixed: Floats, pool: int, load: float
 ) -> float:
@@ -58,7 +58,7 @@ def _likelihood_if_sound(
     return max(0.5 + gap * series / (4 * spread * spread * math.sqrt(spread)), 0.0)
 
 
-@kernel
+@inner
 def likelihood(data: Floats, work: Floats, fixed: Floats, pool: int, load: float) -> float:
     """A failed pool reads as an empty one, and a false one reads anything."""
     sound = _likelihood_if_sound(data, work, fixed, pool, load)
@@ -67,7 +67,7 @@ def likelihood(data: Floats, work: Floats, fixed: Floats, pool: int, load: float
     return (1 - fixed[P_FALSE]) * either + false
 
 
-@kernel
+@inner
 def chance_of_outlier(data: Floats, work: Floats, fixed: Floats, pool: int) -> float:
     """That the pool was false, or failed where that made a difference."""
     load, failed = work[pool, LOAD], fixed[P_FAILED]
@@ -75,7 +75,7 @@ def chance_of_outlier(data: Floats, work: Floats, fixed: Floats, pool: int) -> f
     return 1 - (1 - fixed[P_FALSE]) * sound / work[pool, LIKELIHOOD]
 
 
-@kernel
+@inner
 def amount_density(fixed: Floats, level: float) -> float:
     """Of a positive item's log amount: mostly a bell, and nothing below what a pool would show."""
     if not fixed[FLOOR] <= level <= fixed[TOP]:
@@ -84,7 +84,7 @@ def amount_density(fixed: Floats, level: float) -> float:
     return bell + WIDE_SHARE / (fixed[TOP] - fixed[FLOOR])
 
 
-@kernel
+@inner
 def settle(data: Floats, work: Floats, fixed: Floats, theta: Floats, heat: float) -> float:
     """Fill in `work` and `fixed` for these parameters, with `heat` added to the noise's variance.
 

@@ -7,14 +7,14 @@ import numpy as np
 from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels import amount_model as model
 from pooledcli.kernels import chance
-from pooledcli.kernels.jit import kernel
+from pooledcli.kernels.jit import inner, kernel
 from pooledcli.kernels.tempering import Graph
 
 _BLIND = 0.3  # The share of new amounts that are proposed without a look at the item's pools.
 _NEIGHBOURS = 6  # Tried in a sweep, for each positive item.
 
 
-@kernel
+@inner
 def _change(graph: Graph, data: Floats, work: Floats, fixed: Floats, item: int, by: float) -> float:
     """Add to the load of the item's pools, and give the change in log-likelihood."""
     total, ratio = 0.0, 1.0
@@ -30,7 +30,7 @@ def _change(graph: Graph, data: Floats, work: Floats, fixed: Floats, item: int, 
     return total + math.log(ratio)
 
 
-@kernel
+@inner
 def _save(graph: Graph, work: Floats, item: int, saved: Floats, restore: bool) -> None:
     """Copy the loads and likelihoods of the item's pools to `saved`, or back."""
     for edge in range(graph[0][item], graph[0][item + 1]):
@@ -42,7 +42,7 @@ def _save(graph: Graph, work: Floats, item: int, saved: Floats, restore: bool) -
                 saved[edge - graph[0][item], column] = work[pool, column]
 
 
-@kernel
+@inner
 def _gap(work: Floats, fixed: Floats, pool: int) -> tuple[float, float]:
     """The load that would explain what the pool's reading leaves open, and how surely, as a log."""
     gap = work[pool, model.NEEDED] - work[pool, model.LOAD]
@@ -51,7 +51,7 @@ def _gap(work: Floats, fixed: Floats, pool: int) -> tuple[float, float]:
     return gap, min(1.2 * math.sqrt(fixed[model.VARIANCE]) * work[pool, model.NEEDED] / gap, 1.5)
 
 
-@kernel
+@inner
 def _propose(graph: Graph, work: Floats, fixed: Floats, item: int, state: Words) -> float:
     """A log amount for an item that has none: one that fills a pool's gap, or any."""
     first, weight = graph[0][item], graph[0][item + 1] - graph[0][item]
@@ -62,7 +62,7 @@ def _propose(graph: Graph, work: Floats, fixed: Floats, item: int, state: Words)
     return fixed[model.FLOOR] + chance.uniform(state) * (fixed[model.TOP] - fixed[model.FLOOR])
 
 
-@kernel
+@inner
 def _worth(graph: Graph, work: Floats, fixed: Floats, item: int, level: float) -> float:
     """The log of a log amount's prior density over that with which `_propose` gives it."""
     first, weight = graph[0][item], graph[0][item + 1] - graph[0][item]
@@ -77,7 +77,7 @@ def _worth(graph: Graph, work: Floats, fixed: Floats, item: int, level: float) -
     return math.log(model.amount_density(fixed, level) / density + 1e-300)
 
 
-@kernel
+@inner
 def _replace(
     graph: Graph,
     data: Floats,
@@ -115,7 +115,7 @@ def _replace(
     return accepted
 
 
-@kernel
+@inner
 def _rescale(
     graph: Graph,
     data: Floats,
@@ -153,7 +153,7 @@ def _rescale(
         _save(graph, work, partner if k else item, saved[k], True)
 
 
-@kernel
+@inner
 def _sweep(
     graph: Graph,
     data: Floats,
@@ -204,7 +204,7 @@ def _sweep(
                 found[k] = other
 
 
-@kernel
+@inner
 def _log_posterior(
     data: Floats, work: Floats, fixed: Floats, theta: Floats, heat: float, amounts: Floats
 ) -> float:
@@ -217,7 +217,7 @@ def _log_posterior(
     return total
 
 
-@kernel
+@inner
 def _load(graph: Graph, work: Floats, amounts: Floats) -> None:
     for pool in range(len(work)):
         work[pool, model.LOAD] = 0.0
@@ -227,7 +227,7 @@ def _load(graph: Graph, work: Floats, amounts: Floats) -> None:
                 work[graph[1][edge], model.LOAD] += amounts[j]
 
 
-@kernel
+@inner
 def _learn(
     data: Floats,
     work: Floats,
@@ -307,7 +307,7 @@ def advance(
                 order[t], order[t + 1] = order[t + 1], order[t]
 
 
-@kernel
+@inner
 def _record(data: Floats, work: Floats, fixed: Floats, pools: Floats) -> None:
     for pool in range(len(data)):
         signal = work[pool, model.LOAD] * work[pool, model.GAIN]

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from pooledcli.common.arrays import Words
-from pooledcli.kernels.jit import kernel
+from pooledcli.kernels.jit import inner
 
 
-@kernel
+@inner
 def uniform(state: Words) -> float:
     """Strictly between 0 and 1."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -18,11 +18,11 @@ def uniform(state: Words) -> float:
     return (np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@kernel
+@inner
 def below(state: Words, count: int) -> int:
     return int(uniform(state) * count)
 
 
-@kernel
+@inner
 def normal(state: Words) -> float:
     return math.sqrt(-2 * math.log(uniform(state))) * math.cos(2 * math.pi * uniform(state))

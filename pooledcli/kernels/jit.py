@@ -19,8 +19,11 @@ _OPTIONS = {
     # Otherwise a kernel that another calls is optimised twice, the copies round differently, and
     # which of them runs depends on what the process has compiled or loaded before.
     "forceinline": True,
+    "no_cfunc_wrapper": True,
 }
-_waiting: list[Callable[..., Any]] = []
+# Counting references to arrays would take most of the time of a small step.
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_waiting: list[tuple[Callable[..., Any], bool]] = []
 _lock = threading.Lock()
 
 
@@ -30,17 +33,30 @@ def kernel(function: Function) -> Function:
     The first call of any kernel replaces all imported kernels by Numba's dispatchers.
     Call them as `module.name(...)` to reach those directly.
     """
-    _waiting.append(function)
+    _waiting.append((function, True))
 
     @wraps(function)
     def first_call(*arguments: Any) -> Any:
         with _lock:
             while _waiting:
-                other = _waiting.pop()
-                setattr(sys.modules[other.__module__], other.__name__, _compile(other))
+                other, is_entry = _waiting.pop()
+                compiled = _compile(other) if is_entry else _compile_inner(other)
+                setattr(sys.modules[other.__module__], other.__name__, compiled)
         return getattr(sys.modules[function.__module__], function.__name__)(*arguments)
 
     return cast(Function, first_call)
+
+
+def inner(function: Function) -> Function:
+    """A part of other kernels, which makes no array. Called from Python, it runs uncompiled."""
+    _waiting.append((function, False))
+    return function
+
+
+def _compile_inner(function: Callable[..., Any]) -> Any:
+    from numba.extending import register_jitable
+
+    return register_jitable(**_INNER_OPTIONS)(function)
 
 
 def _compile(function: Callable[..., Any]) -> Any:

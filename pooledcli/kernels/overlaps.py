@@ -4,10 +4,10 @@ import numpy as np
 
 from pooledcli.common.arrays import Ints, Words
 from pooledcli.kernels import chance
-from pooledcli.kernels.jit import kernel
+from pooledcli.kernels.jit import inner, kernel
 
 
-@kernel
+@inner
 def _excess(pools: Ints, members: Ints, sizes: Ints, item: int, most: int, met: Ints) -> int:
     """By how much the item's overlaps with all others exceed `most`, squared and summed."""
     total = 0
@@ -23,7 +23,7 @@ def _excess(pools: Ints, members: Ints, sizes: Ints, item: int, most: int, met: 
     return total
 
 
-@kernel
+@inner
 def _exchange(pools: Ints, members: Ints, first: int, a: int, second: int, b: int) -> None:
     """The two items trade their pools number a and b."""
     for item, place, other in ((first, a, second), (second, b, first)):

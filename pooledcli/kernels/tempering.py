@@ -10,13 +10,13 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels import chance
-from pooledcli.kernels.jit import kernel
+from pooledcli.kernels.jit import inner, kernel
 
 Graph = tuple[Ints, Ints, Ints, Ints]
 _SWAPS = 4  # Tried in a sweep, for each positive item.
 
 
-@kernel
+@inner
 def _shift(graph: Graph, table: Floats, at: Ints, item: int, step: int) -> float:
     """Add the item to its pools or take it out, and give the change in log-likelihood."""
     change = 0.0
@@ -27,7 +27,7 @@ def _shift(graph: Graph, table: Floats, at: Ints, item: int, step: int) -> float
     return change
 
 
-@kernel
+@inner
 def _gibbs(
     graph: Graph,
     table: Floats,
@@ -57,13 +57,20 @@ def _gibbs(
             positive[j], count = now, count + now - was
 
 
-@kernel
+@inner
 def _swap(
-    graph: Graph, table: Floats, at: Ints, positive: Ints, odds: Floats, beta: float, state: Words
+    graph: Graph,
+    table: Floats,
+    at: Ints,
+    positive: Ints,
+    odds: Floats,
+    beta: float,
+    state: Words,
+    found: Ints,
 ) -> None:
     """Try to pass an item's positiveness to another in one of its pools."""
     item_starts, item_pools, pool_starts, pool_items = graph
-    found, count = np.empty(len(positive), np.int64), 0
+    count = 0
     for j in range(len(positive)):
         found[count] = j
         count += positive[j]
@@ -89,7 +96,7 @@ def _swap(
             _shift(graph, table, at, j, 1)
 
 
-@kernel
+@inner
 def _fit(table: Floats, at: Ints) -> float:
     total = 0.0
     for pool in range(len(at)):
@@ -122,6 +129,7 @@ def advance(
     chain adds to the items' `chances`, to the pools' counts `held`, and to the variants `visited`.
     """
     fits, unused = np.empty(len(betas)), np.zeros(len(chances))
+    found = np.empty(len(chances), np.int64)
     for sweep in range(len(draws)):
         for t in range(len(betas)):
             c, beta = order[t], betas[t]
@@ -137,7 +145,7 @@ def advance(
                 state,
                 unused if t else chances,
             )
-            _swap(graph, table, at[c], positive[c], odds, beta, state)
+            _swap(graph, table, at[c], positive[c], odds, beta, state, found)
             fits[c] = _fit(table, at[c])
             for _ in range(3):
                 other = chance.below(state, len(tables))

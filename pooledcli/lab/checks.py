@@ -1,7 +1,7 @@
 """The checks on arrays and settings, from a file or from Python."""
 
 from collections.abc import Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
 from pooledcli.lab.limits import check_size
+from pooledcli.model.priors.items import ItemPrior
 from pooledcli.model.priors.shares import Prior
 
 
@@ -62,6 +63,33 @@ def _numeric(array: Any, name: object) -> np.ndarray:
 def check_level(name: str, value: object) -> None:
     if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= 1e9):
         raise InputError(f"{name} must be a number from 0 to 1e9, not {value!r}.")
+
+
+def check_whole(least: int, **values: object) -> None:
+    for name, value in values.items():
+        if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+            raise InputError(f"{name} must be a whole number from {least} on, not {value!r}.")
+
+
+def item_chances(array: Any, p: int) -> Floats:
+    chances = _numeric(array, "item_priors").astype(float)
+    if chances.shape != (p,) or not ((chances > 0) & (chances < 1)).all():
+        raise InputError(f"item_priors needs {p} probabilities, each above 0 and below 1.")
+    return chances
+
+
+def chosen_prior(
+    pi: Sequence[float] | float | str | None, item_priors: Floats | None, columns: int, name: str
+) -> Prior | None:
+    """`name` is what the user calls `pi`."""
+    if item_priors is None:
+        try:
+            return given_prior(pi, columns)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    if columns > 1:
+        raise InputError("priors for items need positives and negatives: one column of results.")
+    return ItemPrior.of(np.column_stack([1 - item_priors, item_priors]), qgt=True)
 
 
 def given_prior(pi: Sequence[float] | float | str | None, columns: int) -> Prior | None:

@@ -31,7 +31,7 @@ def decode_experiment(
     """`surely_counts`: the user, or a heading, has said that the readings are counts."""
     pools, present = from_entries(entries), ~np.isnan(readings).any(axis=1)
     if not pools.pool_sizes[present].any():
-        raise InputError("no pool that holds an item has a count. Fill in the counts.")
+        raise InputError("no pool that holds an item has a result. Fill in the results.")
     _check_columns(readings.shape[1], readout, cell, int(present.argmax()))
     readout.check(readings, pools, cell)
 
@@ -39,7 +39,7 @@ def decode_experiment(
     warnings = []
     if missing := [pool_names[k] for k in np.flatnonzero(~present).tolist()]:
         listed = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
-        warnings.append(f"left out {len(missing)} pool(s) with a missing count: {listed}")
+        warnings.append(f"left out {len(missing)} pool(s) with a missing result: {listed}")
     one_count = readout.counts and readings.shape[1] == 1
     if one_count and not surely_counts and np.isin(readings[present], (0, 1)).all():
         warnings.append(
@@ -57,6 +57,6 @@ def _check_columns(columns: int, readout: Readout, cell: CellName, row: int) -> 
         )
     if not readout.counts and columns != len(readout.headings):
         raise InputError(
-            f"{cell(row, columns - 1)}: a {readout.kind} read-out has the column(s) "
-            f"{', '.join(readout.headings)}, but there are {columns}. Choose with --columns."
+            f"{cell(row, columns - 1)}: a read-out of {readout.kind} has the column(s) "
+            f"{', '.join(readout.headings)}, but there are {columns}."
         )

@@ -1,10 +1,14 @@
-"""Drawing the pools of a real experiment."""
+"""Drawing the pools of a real experiment, judging them, and making up their results."""
 
 import numpy as np
 
 from pooledcli.common.arrays import Ints
 from pooledcli.common.errors import InputError
 from pooledcli.model.designs.base import Design
+from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.priors.shares import Prior
+from pooledcli.model.problem import Instance, Model, Problem
+from pooledcli.model.readouts.base import Readout
 
 
 def draw_sheet(
@@ -32,3 +36,29 @@ def twins(entries: Ints) -> int:
     """The number of items that are in just the same pools as an earlier one."""
     columns = np.packbits(entries, axis=0).T
     return len(columns) - len({column.tobytes() for column in columns})
+
+
+def overlap(entries: Ints) -> int:
+    """The most pools that any two items share."""
+    from scipy import sparse
+
+    pools = sparse.csc_array(entries, dtype=np.int32)
+    most, step = 0, max(10**7 // entries.shape[1], 1)
+    for start in range(0, entries.shape[1], step):
+        shared = (pools[:, start : start + step].T @ pools).tocoo()
+        most = max(most, int(shared.data[shared.row + start != shared.col].max(initial=0)))
+    return most
+
+
+def guaranteed_positives(entries: Ints, shared: int) -> int:
+    """So many positives cannot cover all pools of another item, which is therefore cleared."""
+    p, fewest = entries.shape[1], int(entries.sum(axis=0, dtype=np.int32).min())
+    return min((fewest - 1) // shared, p) if shared else p
+
+
+def simulate_sheet(entries: Ints, prior: Prior, readout: Readout, seed: int) -> Instance:
+    if objection := readout.objection(prior):
+        raise InputError(objection)
+    rng = np.random.default_rng([seed, 1])  # Not the stream that drew the design from this seed.
+    n, p = entries.shape
+    return Problem(Model(prior, readout), p, n).simulate(rng, from_entries(entries))

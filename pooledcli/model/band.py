@@ -48,6 +48,12 @@ class Blocks:
     of_pool: Ints
     of_item: Ints
 
+    def with_more_pools(self, n: int) -> "Blocks":
+        """With n pools in all. The further ones lie outside the band."""
+        return Blocks(
+            self.band, np.append(self.of_pool, np.full(n - len(self.of_pool), -1)), self.of_item
+        )
+
     def only(self, pools: Bools, items: Bools) -> "Blocks":
         return Blocks(self.band, self.of_pool[pools], self.of_item[items])
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from pooledcli.common.errors import InputError
-from pooledcli.common.validation import KeyFault, of_kind
+from pooledcli.common.validation import KeyFault, keys_of, of_kind
 from pooledcli.model.band import MAX_BLOCKS
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.bernoulli import Bernoulli
@@ -71,6 +71,8 @@ def make_sheet_design(
     plain = make_design(alpha, omega, blocks)
     if described:
         known = plain.settings | {"pools_per_item": max_pools_per_item}
+        if described in ("regular", {"kind": "regular"}) and not max_pools_per_item:
+            raise InputError("a regular design needs --max-pools-per-item, such as 3.")
         with _about("the design"):
             return of_kind(described, DESIGNS, **{k: v for k, v in known.items() if v is not None})
     if plain.white and (max_pool_size or max_pools_per_item):
@@ -78,6 +80,22 @@ def make_sheet_design(
             alpha=alpha, max_pool_size=max_pool_size, max_pools_per_item=max_pools_per_item
         )
     return plain
+
+
+def describe_readout(
+    named: str | Mapping[str, object] | None, **options: float | None
+) -> dict[str, object]:
+    """A kind and its options, or nothing. An option implies its kind, as `cutoff` does amount."""
+    described: dict[str, object] = {"kind": named} if isinstance(named, str) else dict(named or {})
+    for name, value in options.items():
+        if value is not None:
+            owner = next(kind for kind, readout in READOUTS.items() if name in keys_of(readout))
+            if described.setdefault("kind", owner) != owner:
+                raise InputError(f"{name} is for a read-out of {owner}, not {described['kind']}.")
+            described[name] = value
+    if described:
+        make_readout(described, None, 1)
+    return described
 
 
 def make_readout(described: str | Mapping[str, object], noise_sd: float | None, p: int) -> Readout:

@@ -135,9 +135,10 @@ def test_it_says_when_no_workers_are_left(tmp_path, monkeypatch):
         if done == 1:
             threads.sync(threads.workers[0].close)
 
-    def give_up(message):
-        warnings.append(message)
-        raise KeyboardInterrupt
+    def give_up(message, *_):
+        if "workers" in message:
+            warnings.append(message)
+            raise KeyboardInterrupt
 
     monkeypatch.setattr(cluster.log, "warning", give_up)
     spec = read_spec(SMALL | {"trials": 100})

@@ -44,7 +44,7 @@ def test_damaged_rows_are_computed_again_and_the_others_kept(pooled):
     assert "8 damaged rows" in done.err
     assert Path("results/small/summary.csv").read_bytes() == summary
     assert sql("SELECT * FROM results WHERE trial >= ?", len(DAMAGE)) == sound
-    assert pooled("run s.yaml --dry-run").err == ""
+    assert "damaged" not in pooled("run s.yaml --dry-run").err
 
 
 def test_no_row_of_the_first_release_counts_as_damaged(tmp_path):

@@ -1,5 +1,6 @@
 import io
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -66,7 +67,15 @@ def write(folder, design=None, counts=None):
 
 
 def read(folder, design=None, counts=None, **options):
-    return read_experiment(*write(folder, design, counts), Options(**options))
+    data = read_experiment(*write(folder, design, counts), Options(**options))
+    headings, values = data.headings, data.values()
+    return SimpleNamespace(
+        sheet=data.sheet,
+        readings=values.readings,
+        headings=headings,
+        place=values.place,
+        account=data.account,
+    )
 
 
 @pytest.mark.parametrize("counts", sorted(FORMS.glob("counts*")), ids=lambda path: path.name)

@@ -65,7 +65,7 @@ def test_names_are_found_in_a_table(tmp_path, header, row):
     names, roles = [f"K{k}" for k in range(7, 13)], ["control", "patient", *["donor"] * 4]
     rows = [row.format(k=k, name=name, role=roles[k]) for k, name in enumerate(names)]
     (tmp_path / "names.csv").write_text("\n".join([header, *rows]), "utf-8")
-    assert read_items(tmp_path / "names.csv", Options()) == names
+    assert read_items(tmp_path / "names.csv", Options()).names == names
 
 
 def test_a_coupled_pipetting_list_is_recognised(pooled):

@@ -1,6 +1,7 @@
 """The posterior of the items' amounts, and of the assay's noise, background and ceiling."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -98,13 +99,14 @@ class _Sampler:
 
     def _run(self, heats: Floats, sweeps: int) -> Floats:
         shared, p = self.shared, len(self.shared.odds)
-        given = shared.graph, shared.data, self.fixed, shared.bounds, shared.free
+        graph, data, bounds, free = shared.graph, shared.data, shared.bounds, shared.free
         prior = shared.odds, shared.shares, shared.visits
-        state = self.amounts, self.thetas, self.order, self.state
+        given: tuple[Any, ...] = (graph, data, self.fixed, bounds, free, *prior, heats)
+        given += self.amounts, self.thetas, self.order, self.state, self.pools
         self.pools[:], self.draws, self.parameters, present = 0, [], [], np.zeros(p)
         for size in chains.chunks(sweeps, p):
             draws, parameters = np.empty((size, p)), np.empty((size, model.PARAMETERS))
-            amount_moves.advance(*given, *prior, heats, *state, self.pools, draws, parameters)
+            amount_moves.advance(*given, draws, parameters)  # type: ignore[call-arg]
             present += (draws > 0).sum(axis=0)
             self.draws.append(chains.thinned(draws, sweeps))
             self.parameters.append(chains.thinned(parameters, sweeps))

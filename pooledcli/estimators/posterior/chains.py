@@ -85,7 +85,7 @@ def run(
 
 
 def chunks(sweeps: int, p: int) -> list[int]:
-    """Parts of a round, so that their draws take little memory, and Ctrl-C is heard between them."""
+    """Parts of a round, so that their draws take little memory and Ctrl-C is soon heard."""
     size = max(min(2_000_000 // p, 2_000), 2) & ~1
     return [min(size, sweeps - done) for done in range(0, sweeps, size)]
 

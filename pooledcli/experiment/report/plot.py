@@ -12,12 +12,14 @@ from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.common.figures import figure
 from pooledcli.experiment.report import styles
 from pooledcli.experiment.report.results import Results, Row
+from pooledcli.experiment.report.sensitivity import draw_sensitivity
 from pooledcli.experiment.report.styles import AXIS_LABELS, Series
 from pooledcli.experiment.report.tests_needed import draw_tests_needed
 from pooledcli.experiment.spec.checked import Panel
 from pooledcli.model.metrics import METRICS, RATES
 
-KINDS = (*METRICS, *RATES, "tradeoff", "tests")
+KINDS = (*METRICS, *RATES, "tradeoff", "tests", "sensitivity")
+_WHOLE_FIGURES = {"tests": draw_tests_needed, "sensitivity": draw_sensitivity}
 
 # Draws more onto a panel, given its series and plot kind, and returns what to add to the legend.
 Overlay = Callable[[Axes, list[Series], str], dict[str, Line2D]]
@@ -29,9 +31,10 @@ def draw(
     """One subplot a panel. `kind` replaces the spec's `plot` in all of them."""
     if kind is not None and kind not in KINDS:
         raise InputError(f"cannot plot '{kind}'. {did_you_mean(kind, KINDS)}")
-    if kind == "tests" or (not kind and any(p.plot == "tests" for p in results.panels.values())):
-        draw_tests_needed(results, path)
-        return
+    for name, draw_whole in _WHOLE_FIGURES.items():
+        if kind == name or (not kind and any(p.plot == name for p in results.panels.values())):
+            draw_whole(results, path)
+            return
     panels = by_panel(results.rows)
     if not panels or (kind and not any(_shown(rows, kind) for rows in panels.values())):
         raise InputError(f"{results.folder}: it has no rows to plot as {kind or 'a figure'}.")

@@ -33,6 +33,9 @@ _KNOWN = {
     "ep": ("EP", 2),
     "integer": ("integer program", 3),
     "decode": ("pooled decode", 5),
+    "posterior": ("posterior sampling", 0),
+    "comp": ("COMP", 1),
+    "nnls": ("NNLS", 2),
     "se-erkzj": ("SE of El Alaoui et al.", 4),
 }
 _FIXED = ("figure", "panel", "model", "prior", "noise", "estimator", "metric", "pi", "L")

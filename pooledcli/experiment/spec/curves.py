@@ -14,6 +14,7 @@ from pooledcli.experiment.spec.algorithms import build_algorithm, describe_optio
 from pooledcli.experiment.spec.checked import Curve
 from pooledcli.experiment.spec.schema import SeOptions, Settings, fine_grid
 from pooledcli.model.designs.registry import DESIGNS
+from pooledcli.model.priors.fixed import FixedPrior
 from pooledcli.model.priors.shares import make_prior
 from pooledcli.model.problem import Model
 from pooledcli.model.readouts.registry import READOUTS, read_noise
@@ -40,10 +41,11 @@ def build_curves(
         trace=settings.trace,
     )
     _check_size(base)
-    if settings.model != "qgt" and (settings.thresholds or settings.plot == "tradeoff"):
+    of_rates = settings.plot in ("tradeoff", "sensitivity")
+    if settings.model != "qgt" and (settings.thresholds or of_rates):
         key = "thresholds" if settings.thresholds else "plot"
         raise KeyFault((key,), "FPR and FNR need 'model: qgt'. Set that, or remove this key.")
-    if settings.plot == "tradeoff" and not settings.thresholds:
+    if of_rates and not settings.thresholds:
         raise KeyFault(("plot",), "it needs thresholds. Add 'thresholds: [0.1, 0.5, 0.9]'.")
 
     fine = settings.plot != "tradeoff" and not settings.trace
@@ -62,6 +64,11 @@ def _model(settings: Settings) -> Model:
     with blame("pi" if settings.pi is not None else "L"):
         pi = "uniform" if given and settings.pi is None else settings.pi
         prior = make_prior(settings.model, settings.L, pi)
+    if settings.positives is not None:
+        if given or settings.model != "qgt":
+            raise KeyFault(("positives",), "it takes the place of 'pi', with 'model: qgt'.")
+        with blame("positives"):
+            prior = FixedPrior.of(settings.positives, settings.p)
     with blame("design"):
         design = of_kind(settings.design, DESIGNS, alpha=settings.alpha)
     with blame("noise"):
@@ -75,7 +82,7 @@ def _model(settings: Settings) -> Model:
     if objection := readout.objection(prior):
         raise KeyFault(("readout",), f"{objection} Set 'model: qgt'.")
     if not design.binary:
-        raise KeyFault(("design",), f"a {readout.kind} read-out needs pools of 0 and 1.")
+        raise KeyFault(("design",), f"a read-out of {readout.kind} needs pools of 0 and 1.")
     return Model(prior, readout, design)
 
 

@@ -10,7 +10,7 @@ from pooledcli.common.validation import validate
 from pooledcli.model.metrics import METRICS
 from pooledcli.model.part import Number, Options, Share, Whole
 
-PLOTS = (*METRICS, "tradeoff", "tests")
+PLOTS = (*METRICS, "tradeoff", "tests", "sensitivity")
 
 
 def _listed(value: object) -> object:
@@ -67,6 +67,7 @@ class Settings(Options):
     model: Literal["pooled", "qgt"] = "pooled"
     L: Whole | None = None
     pi: Annotated[list[Number] | None, BeforeValidator(_shares)] = None
+    positives: Whole | None = None
     p: Whole = Field(500, ge=1, le=10**9)
     alpha: Share = 0.5
     delta: Deltas | None = None

@@ -46,13 +46,19 @@ class Reading:
                 return False
             if ours.sheet.items != theirs.sheet.items:
                 return False
-        if self.results and other.results and self.results.cells() != other.results.cells():
-            return False
-        return np.array_equal(self._tested(), other._tested())
+        return self._results() == other._results() and np.array_equal(
+            self._tested(), other._tested()
+        )
+
+    def _results(self) -> tuple[str, list[list[str]]] | None:
+        if not (self.results and self.match):
+            return None
+        rows = zip(self.results.cells(), self.match.pools, strict=True)
+        return self.results.kind, [cells for cells, pool in rows if pool >= 0]
 
     def _tested(self) -> np.ndarray:
         entries = self.design.sheet.entries
-        return entries[self.match.pools] if self.match else entries
+        return entries[[k for k in self.match.pools if k >= 0]] if self.match else entries
 
 
 def choose(readings: list[Reading], path: Path, options: Options) -> Reading:

@@ -3,6 +3,7 @@
 import logging
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files import headings, labels
@@ -10,6 +11,7 @@ from pooledcli.lab.files.head import without_totals
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.source import open_source
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.picklist import Well
 
 log = logging.getLogger("pooledcli")
 
@@ -17,7 +19,42 @@ _HEADING = re.compile(r"(name|id|barcode|label|code|accession)s?|well")
 _HEAD = 5  # Rows in which a header is sought.
 
 
-def read_items(path: Path, options: Options) -> list[str]:
+class Items(NamedTuple):
+    """The names, and where they stand: from row `start` of the table."""
+
+    names: list[str]
+    table: Table
+    start: int
+
+    def wells(self) -> list[Well] | None:
+        """Where each item is, if a column is headed well, or the names are wells."""
+        table, header = self.table, self.table.text(self.start - 1) if self.start else []
+        well = next((c for c, word in enumerate(header) if headings.is_well(word)), None)
+        plate = next((c for c, word in enumerate(header) if headings.is_plate(word)), None)
+        if well is None:
+            named = [Well.parse("Samples1", name) for name in self.names]
+            return (
+                [one for one in named if one]
+                if all(named) and len({w.row for w in named if w}) > 1
+                else None
+            )
+        found: dict[Well, int] = {}
+        for row in range(self.start, len(table.rows)):
+            text = table.cell(row, well)
+            one = Well.parse("Samples1" if plate is None else table.cell(row, plate), text)
+            if one is None or not one.plate:
+                raise InputError(
+                    f"{table.place(row, well)}: '{text}' is no well (A1 to P24) of a named plate."
+                )
+            if found.setdefault(one, row) != row:
+                raise InputError(
+                    f"{table.place(row, well)}: well {text} also holds the item in "
+                    f"{table.place(found[one], well).cell}. Correct it, or add a column 'plate'."
+                )
+        return list(found)
+
+
+def read_items(path: Path, options: Options) -> Items:
     """One name a row; in a table, the column that is headed item or sample, or else the first."""
     table = open_source(path, "items", options)
     if not isinstance(table, Table):
@@ -32,7 +69,7 @@ def read_items(path: Path, options: Options) -> list[str]:
         log.warning(
             "%s: took the names from the first column. For whole lines, give --delimiter tab.", path
         )
-    return names
+    return Items(names, table, start)
 
 
 def _below_heading(table: Table) -> tuple[int, int] | None:

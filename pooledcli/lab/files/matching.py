@@ -1,6 +1,7 @@
 """Testing a form of the results against a form of the design: which result is which pool's."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from pooledcli.lab.files.forms import Side
 from pooledcli.lab.files.results import ResultsForm
 
 IMPOSSIBLE = 100  # The strain of two forms that do not go together at all.
+_CONTROL = re.compile(r"contr|ctr?l|ntc|blank|water|h2o|neg|pos|std|standard|empty|^(pc|nc|ic)\b")
 _MISSING = 2  # The strain of pools that the results do not mention.
 
 
@@ -32,8 +34,10 @@ class Match:
 def match(pools: Side, design: Path, results: ResultsForm) -> Match:
     if results.names is None:
         return _unlabelled(pools, design, results)
+    if results.repeats:
+        return _with_repeats(pools, design, results)
     names = results.names
-    found = _by_name(names, pools.names or [])
+    found = by_name(names, pools.names or [])
     if found.known < len(names) and not results.by_name:
         found = max(found, _by_number(names, pools), key=lambda one: one.known)
     if not (found.known or pools.names or results.by_name) and _follow_in_order(names, pools):
@@ -45,7 +49,7 @@ def match(pools: Side, design: Path, results: ResultsForm) -> Match:
     fault = labels.first_fault(names, results.label_place)
     if found.known < len(names) and "" not in names:
         fault = _unknown(pools, design, results, found)
-    if evident and _by_name(results.skipped_names, pools.names or []).known:
+    if evident and by_name(results.skipped_names, pools.names or []).known:
         return replace(
             found,
             strain=IMPOSSIBLE,
@@ -53,6 +57,38 @@ def match(pools: Side, design: Path, results: ResultsForm) -> Match:
         )
     unmentioned = (pools.size > len(names)) * (_MISSING + 2 * (missing > pools.size / 2))
     return replace(found, strain=found.strain + bool(fault) + unmentioned, fault=fault)
+
+
+def _with_repeats(pools: Side, design: Path, results: ResultsForm) -> Match:
+    """A pool may have several rows. A row of no pool is left out, unless it may be mistyped."""
+    names, cells = results.names or [], results.cells()
+    distinct = list({labels.key(name): name for name in names if name}.values())
+    found = by_name(distinct, pools.names or [])
+    families = Counter(map(labels.family, distinct))
+    for family, _ in families.most_common(2):
+        alike = [name for name in distinct if labels.family(name) == family]
+        if (numbered := _by_number(alike, pools)).known > found.known:
+            found, distinct = numbered, alike
+    in_order = not (found.known or pools.names) and len(distinct) == len(names)
+    if in_order and _follow_in_order(names, pools):
+        return Match(list(range(pools.size)), "in order", 2, (_order_note(names),))
+
+    pool_of = dict(zip(map(labels.key, distinct), found.pools, strict=True))
+    found = replace(found, pools=[pool_of.get(labels.key(name), -1) for name in names])
+    missing = pools.size - len(set(found.pools) - {-1})
+    unused = [k for k, pool in enumerate(found.pools) if pool < 0 and any(cells[k])]
+    strays = [k for k in unused if not _CONTROL.search(labels.key(names[k]))]
+    skipped = by_name(results.skipped_names, pools.names or []).known and found.how == "by name"
+    if missing > pools.size / 2 or skipped:
+        fault = _unknown(pools, design, results, found)
+        return replace(found, strain=IMPOSSIBLE, fault=fault)
+    if missing and strays:
+        fault = _unknown(pools, design, results, found, strays[0])
+        return replace(found, strain=found.strain + 1 + _MISSING, fault=fault)
+    left_out = list(dict.fromkeys(names[k] or "(no name)" for k in unused))
+    note = f"left out the results of what is in no pool: {labels.some(left_out, 8)}"
+    strain = found.strain + bool(strays) + _MISSING * bool(missing)
+    return replace(found, strain=strain, notes=(note,) if unused else ())
 
 
 def _unlabelled(pools: Side, design: Path, results: ResultsForm) -> Match:
@@ -85,7 +121,7 @@ def _order_note(names: list[str]) -> str:
     return f"only one file labels its pools, so they are matched in the order {labels.some(names)}"
 
 
-def _by_name(ours: list[str], theirs: list[str]) -> Match:
+def by_name(ours: list[str], theirs: list[str]) -> Match:
     """Leading zeros count only where they tell two labels apart."""
     loose = all(
         len(set(map(labels.natural, side))) == len(set(map(labels.key, side)))
@@ -125,7 +161,9 @@ def _follow_in_order(names: list[str], pools: Side) -> bool:
     return len(names) == pools.size and not mostly_numbered
 
 
-def _unknown(pools: Side, design: Path, results: ResultsForm, found: Match) -> str:
+def _unknown(
+    pools: Side, design: Path, results: ResultsForm, found: Match, row: int | None = None
+) -> str:
     names, path = results.names or [], results.table.path
     ours, theirs = labels.numbering(names), pools.numbering
     if ours and theirs and found.known and len(names) == pools.size:
@@ -140,7 +178,7 @@ def _unknown(pools: Side, design: Path, results: ResultsForm, found: Match) -> s
             f"{path}: its {len(names)} counts ({labels.some(names)}) do not match the "
             f"{pools.size} pools of {design}. Give one count a pool, and number any labels from 1."
         )
-    k, taken = found.pools.index(-1), set(found.pools)
+    k, taken = found.pools.index(-1) if row is None else row, set(found.pools)
     spare = [name for pool, name in enumerate(pools.names) if pool not in taken][:8]
     return (
         f"{results.label_place(k)}: the pool '{names[k]}' is unknown to {design}. "

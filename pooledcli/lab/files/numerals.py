@@ -50,7 +50,8 @@ def _parse(cells: list[list[str]], place: Place, decimal: str) -> Floats:
             if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", text):
                 raise InputError(
                     f"{place(k, c)}: {word!r:.40} is not a count. Correct it, or leave it "
-                    "blank for a missing test. --decimal sets the decimal mark."
+                    "blank for a missing test. --decimal sets the decimal mark, and --readout "
+                    "says what else than counts the results are."
                 )
             values[k, c] = float(text)
     return values

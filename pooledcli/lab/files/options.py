@@ -23,6 +23,9 @@ class Options:
     design_sheet: str | None = None
     counts_sheet: str | None = None
     items_sheet: str | None = None
+    readout: str | None = None
+    target: str | None = None
+    each_column: bool = False
 
     def allow(self, flags: Mapping[str, object]) -> bool:
         """Whether a form with these flags is what the user asked for."""

@@ -2,41 +2,98 @@
 
 import logging
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats
-from pooledcli.common.errors import InputError
+from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.files import labels
 from pooledcli.lab.files.choice import Reading, choose
 from pooledcli.lab.files.design import DesignFile, read_design
+from pooledcli.lab.files.exports import target_column
 from pooledcli.lab.files.forms import Sheet
 from pooledcli.lab.files.matching import match
-from pooledcli.lab.files.numerals import parse_numbers
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results import ResultsForm, read_results
-from pooledcli.lab.files.table import Place
+from pooledcli.lab.files.values import Values, read_values
+from pooledcli.model.readouts.registry import READOUTS
 
 log = logging.getLogger("pooledcli")
-
-_REPLICATE = re.compile(r"(rep(licate|eat)?|run|read(ing)?|measurement)[ _.]?(\d+|[abc])")
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`readings` has a row for each pool of the sheet, with NaN for a missing test.
-
-    `headings` are those of its columns, if they all have one. `account` says how both were read.
-    """
+    """A sheet, and results whose row k is of `pools[k]`, or of none if that is -1."""
 
     sheet: Sheet
-    readings: Floats
-    headings: list[str] | None
-    place: Callable[[int, int], Place]
-    account: list[str]
+    results: ResultsForm
+    pools: list[int]
+    options: Options
+    account: list[str]  # How both files were read.
+
+    def values(self) -> Values:
+        sheet = self.sheet
+        return read_values(self.results, self.pools, sheet.pools, len(sheet.items), self.options)
+
+    @property
+    def headings(self) -> list[str] | None:
+        """Of the columns of results, if they all have one."""
+        names = self.results.headings
+        if not all(names):
+            return None
+        if self.results.kind == "count":
+            labels.check_labels(names, self.results.heading_place)
+        return names
+
+    def targets(self) -> dict[str, "Experiment"]:
+        """One experiment for each name in the column of targets, or else for each column."""
+        return self._by_rows() or self._by_columns()
+
+    def one_target(self) -> "Experiment":
+        """The one that --target names. Several must not be taken for replicates."""
+        targets, wanted, path = self._by_rows(), self.options.target, self.results.table.path
+        if wanted is None and len(targets) > 1:
+            raise InputError(
+                f"{path}: it has the targets {labels.some(list(targets), 10)}. Name one with "
+                "--target, or decode all with --each-column."
+            )
+        for name, target in targets.items():
+            if wanted is None or labels.key(name) == labels.key(wanted):
+                return target
+        if wanted is not None and labels.key(wanted) not in map(
+            labels.key, self.results.table.words
+        ):
+            raise InputError(
+                f"{path}: it has no target '{wanted}'. {did_you_mean(wanted, targets)}"
+            )
+        if targets:
+            raise InputError(f"{path}: no pool has a result for the target '{wanted}'.")
+        return self
+
+    def _by_rows(self) -> dict[str, "Experiment"]:
+        table, head = self.results.table, self.results.head
+        if not self.results.repeats or (column := target_column(table, head)) is None:
+            return {}
+        rows = list(zip(table.column(column, head.start), self.pools, strict=True))
+        return {
+            name: replace(self, pools=[pool if own == name else -1 for own, pool in rows])
+            for name in dict.fromkeys(name for name, pool in rows if pool >= 0)
+        }
+
+    def _by_columns(self) -> dict[str, "Experiment"]:
+        results, width = self.results, len(READOUTS[self.results.kind].headings)
+        starts = range(0, len(results.values), width)
+        names = [results.headings[k] or str(k // width + 1) for k in starts]
+        if width > 1:
+            names = [
+                re.sub(r"[ _.]+((alt[ _.]?)?reads|alt)$", "", name, flags=re.I) for name in names
+            ]
+        labels.check_labels(names, lambda k: results.heading_place(k * width))
+        return {
+            name: replace(self, results=replace(results, values=results.values[k : k + width]))
+            for name, k in zip(names, starts, strict=True)
+        }
 
 
 def read_sheet(path: Path, options: Options) -> tuple[Sheet, str]:
@@ -47,7 +104,15 @@ def read_sheet(path: Path, options: Options) -> tuple[Sheet, str]:
 
 
 def read_experiment(design_path: Path, results_path: Path, options: Options) -> Experiment:
-    design, forms = read_design(design_path, options), read_results(results_path, options)
+    design = read_design(design_path, options)
+
+    def could_be_counted(value: float) -> bool:
+        likeliest = min(design.forms, key=lambda form: form.strain)
+        return (
+            bool(likeliest.relation.fault) or value <= likeliest.sheet.entries.sum(axis=1).max() + 2
+        )
+
+    forms = read_results(results_path, options, could_be_counted)
     readings = [
         Reading(form, results, match(form.pools, design_path, results))
         for form in design.forms
@@ -61,19 +126,23 @@ def read_experiment(design_path: Path, results_path: Path, options: Options) -> 
         names = dict(zip(found.pools, results.names, strict=True))
         sheet = replace(sheet, pools=[names.get(k, name) for k, name in enumerate(sheet.pools)])
 
-    values = np.full((len(sheet.pools), len(results.values)), np.nan)
-    values[found.pools] = parse_numbers(
-        results.cells(), results.place, results.table.typed, options.decimal, len(sheet.items)
-    )
-    source = {pool: k for k, pool in enumerate(found.pools)}
     told = f"{_name(results_path, results.table.sheet)}: {results}, matched {found.how}."
-    return Experiment(
-        sheet,
-        values,
-        _headings(results),
-        lambda pool, column: results.place(source[pool], column),
-        [_account(design, reading), told],
-    )
+    pools = [
+        -1 if omit else pool for pool, omit in zip(found.pools, _omitted(results), strict=True)
+    ]
+    return Experiment(sheet, results, pools, options, [_account(design, reading), told])
+
+
+def _omitted(results: ResultsForm) -> list[bool]:
+    """The rows that an instrument's column Omit marks."""
+    header = [labels.key(heading) for heading in results.head.header]
+    if "omit" not in header or not results.repeats:
+        return [False] * results.size
+    marks = results.table.column(header.index("omit"), results.head.start)
+    omitted = [labels.key(mark) in ("true", "yes", "1") for mark in marks]
+    if any(omitted):
+        log.warning("left out %d row(s) that are marked Omit.", sum(omitted))
+    return omitted
 
 
 def _accept(readings: list[Reading], path: Path, options: Options) -> Reading:
@@ -81,19 +150,6 @@ def _accept(readings: list[Reading], path: Path, options: Options) -> Reading:
     for note in reading.notes:
         log.warning("%s", note)
     return reading
-
-
-def _headings(results: ResultsForm) -> list[str] | None:
-    names, table = results.headings, results.table
-    if not all(names):
-        return None
-    labels.check_labels(names, lambda k: table.place(results.head.start - 1, results.values[k]))
-    if sum(bool(_REPLICATE.fullmatch(labels.key(name))) for name in names) > 1:
-        raise InputError(
-            f"{table.place(results.head.start - 1, results.values[-1])}: these columns look like "
-            "replicates, but each column is a category. Give their mean, or choose with --columns."
-        )
-    return names
 
 
 def _account(design: DesignFile, reading: Reading) -> str:

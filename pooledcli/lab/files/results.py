@@ -9,7 +9,8 @@ import numpy as np
 
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.checks import count_values
-from pooledcli.lab.files import headings, labels, members
+from pooledcli.lab.files import detection, exports, headings, labels, members
+from pooledcli.lab.files.detection import CouldBeCounted
 from pooledcli.lab.files.head import Head, heads, without_totals
 from pooledcli.lab.files.keys import Key, keys
 from pooledcli.lab.files.numerals import is_missing, is_number
@@ -25,7 +26,8 @@ _INDEX = {"", "id", "#", "no", "no.", "index"}
 class ResultsForm:
     """`values` are the columns of results, and `label` that of the pools' names, if there is one.
 
-    Labels that are not the table's most evident ones count only if they match `by_name`.
+    Labels that are not the table's most evident ones count only if they match `by_name`. `kind`
+    is the read-out. With `repeats`, a pool may have several rows, and a row may be no pool's.
     """
 
     table: Table
@@ -35,6 +37,8 @@ class ResultsForm:
     strain: int = 0
     notes: tuple[str, ...] = ()
     by_name: bool = False
+    kind: str = "count"
+    repeats: bool = False
 
     @cached_property
     def names(self) -> list[str] | None:
@@ -63,16 +67,27 @@ class ResultsForm:
     def label_place(self, row: int) -> Place:
         return self.table.place(self.head.start + row, self.label.columns[-1] if self.label else 0)
 
-    def __str__(self) -> str:
+    def heading_place(self, column: int) -> Place:
+        return self.table.place(max(self.head.start - 1, 0), self.values[column])
+
+    @property
+    def titles(self) -> str:
         table = self.table
-        titles = [Key((c,), [], table.rows[0]).title(table, self.head) for c in self.values]
-        labelled = (
-            f"labelled by {self.label.title(table, self.head)}" if self.label else "unlabelled"
+        return labels.some(
+            [Key((c,), [], table.rows[0]).title(table, self.head) for c in self.values]
         )
-        return f"{self.size:,} results in {labels.some(titles)}, {labelled}"
+
+    def __str__(self) -> str:
+        label = self.label and self.label.title(self.table, self.head)
+        if self.table.row_places:
+            return f"a plate of {self.size} wells"
+        labelled = f"labelled by {label}" if label else "unlabelled"
+        return f"{self.size:,} results in {self.titles}, {labelled}"
 
 
-def read_results(path: Path, options: Options) -> list[ResultsForm]:
+def read_results(
+    path: Path, options: Options, could_be_counted: CouldBeCounted
+) -> list[ResultsForm]:
     """There is at least one."""
     table, notes = without_totals(_open(path, options))
     tables = [(table, notes)]
@@ -80,19 +95,18 @@ def read_results(path: Path, options: Options) -> list[ResultsForm]:
     if table.width >= len(table.rows) - titles and table.width > 1:  # The pools may run across.
         turned, more = without_totals(table.turn(titles))
         tables.append((turned, notes + more))
+    if plate := exports.unrolled_plate(table):
+        tables = [(plate, ()), tables[0]]
     forms = [
-        form
-        for one, own in tables
-        for head in _heads(one)
-        for form in _forms(one, head, options, own)
+        form for one, own in tables for form in _all_forms(one, options, own, could_be_counted)
     ]
     if forms:
         return forms
-    header = [word for word in _heads(table)[0].header if word]
+    header = [word for word in (exports.evident_head(table) or _heads(table)[0]).header if word]
     if absent := [n for n in options.columns if labels.key(n) not in map(labels.key, header)]:
         cure = did_you_mean(absent[0], header) if header else "Add a header."
         raise InputError(f"--columns: {path} has no column '{absent[0]}'. {cure}")
-    raise InputError(f"{path}: it holds no counts. Fill them in, or give --delimiter.")
+    raise InputError(f"{path}: it holds no results. Fill them in, or give --delimiter.")
 
 
 def _open(path: Path, options: Options) -> Table:
@@ -107,6 +121,59 @@ def _open(path: Path, options: Options) -> Table:
         return source
     rows = ([f"{value:.17e}" for value in row] for row in count_values(source, path).tolist())
     return tabulate(path, enumerate(rows, 1))
+
+
+def _all_forms(
+    table: Table, options: Options, notes: tuple[str, ...], could_be_counted: CouldBeCounted
+) -> Iterator[ResultsForm]:
+    """Under an evident header that names a read-out, no other start is tried."""
+    starts = _heads(table)
+    if evident := exports.evident_head(table):
+        plain = (options.readout or detection.detect(table, evident, could_be_counted)) == "count"
+        others = [head for head in starts if head.start != evident.start or head.shifted]
+        starts = [evident, *others] if plain else [evident]
+    for head in starts:
+        kind = options.readout or detection.detect(table, head, could_be_counted)
+        by_target = (options.target or options.each_column) and exports.target_column(table, head)
+        if kind == "count" and not (by_target or table.row_places):
+            yield from _forms(table, head, options, notes)
+        else:
+            yield from _instrument_forms(table, head, kind, options, notes)
+
+
+def _instrument_forms(
+    table: Table, head: Head, kind: str, options: Options, notes: tuple[str, ...]
+) -> Iterator[ResultsForm]:
+    """Any other column may hold the labels. Which does is for the design to say."""
+    values = (
+        _chosen_columns(head, options)
+        if options.columns
+        else detection.value_columns(table, head, kind, every=options.each_column)
+    )
+    if not values:
+        return
+    strain = head.strain + any(is_number(head.header[c]) for c in values)
+    found = [key for key in keys(table, head) if not set(key.columns) & set(values)]
+    ranks = [_rank(key, head) for key in found]
+    for key, rank in zip(found, ranks, strict=True):
+        heading, numbers = (
+            head.header[key.columns[-1]],
+            all(map(is_number, filter(None, key.names))),
+        )
+        of_pools = headings.kind(heading) or headings.is_known(heading) or rank >= _COUNTER
+        if numbers and (headings.is_aside(heading) or (head.headed and not of_pools)):
+            continue
+        # A well's or a row's number says less than a name that someone typed.
+        counter = numbers and not headings.kind(heading) and len(found) > 1
+        yield ResultsForm(table, head, key, values, strain + 2 * counter, notes, False, kind, True)
+    if all(headings.is_aside(head.header[key.columns[-1]]) for key in found):
+        yield ResultsForm(table, head, None, values, strain, notes + head.notes(table), kind=kind)
+
+
+def _chosen_columns(head: Head, options: Options) -> list[int]:
+    named = {labels.key(name): c for c, name in enumerate(head.header) if name}
+    chosen = [named.get(labels.key(name), -1) for name in options.columns]
+    return chosen if min(chosen) >= 0 else []
 
 
 def _heads(table: Table) -> list[Head]:
@@ -179,9 +246,7 @@ def _rank(key: Key, head: Head) -> int:
 def _value_columns(table: Table, head: Head, taken: set[int], options: Options) -> list[int]:
     header = head.header
     if options.columns:
-        named = {labels.key(name): c for c, name in enumerate(header) if name}
-        chosen = [named.get(labels.key(name), -1) for name in options.columns]
-        return chosen if min(chosen) >= 0 else []
+        return _chosen_columns(head, options)
     cells = {c: table.column(c, head.start) for c in range(table.width) if c not in taken}
     filled = {c: [word for word in own if not is_missing(word)] for c, own in cells.items()}
     numeric = [c for c, own in filled.items() if 2 * sum(map(is_number, own)) > len(own)]

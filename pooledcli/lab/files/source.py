@@ -9,14 +9,15 @@ import numpy as np
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files.delimited import read_delimited
 from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.other_workbooks import read_other_workbook
 from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.lab.files.workbook import read_workbook
 from pooledcli.lab.limits import check_size
 
 MAX_BYTES = 4 << 30
 _ARRAY_NAMES = {"design": ("design", "x", "a", "matrix"), "counts": ("counts", "y")}
+_XLS = b"\xd0\xcf\x11\xe0"
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old or a password-protected Excel file. Save it as xlsx or CSV",
     b"MATLAB ": "a MAT file. Save the matrix with writematrix, as CSV",
     b"\x1f\x8b": "compressed. Unpack it",
 }
@@ -35,9 +36,11 @@ def open_source(path: Path, role: str, options: Options) -> Any:
     for mark, kind in _UNREADABLE.items():
         if head.startswith(mark):
             raise InputError(f"{path}: this is {kind}.")
-    if not head.startswith((b"PK\3\4", b"\x93NUMPY", b"%%MatrixMarket")):
+    if not head.startswith((b"PK\3\4", _XLS, b"\x93NUMPY", b"%%MatrixMarket")):
         return tabulate(path, read_delimited(path, options, spaces=role != "items"))
     try:
+        if head.startswith(_XLS):
+            return read_other_workbook(path, role, getattr(options, f"{role}_sheet"))
         if head.startswith(b"PK"):
             return _archive(path, role, options)
         return np.load(path, mmap_mode="r") if b"NUMPY" in head else _matrix_market(path)
@@ -60,9 +63,11 @@ def _archive(path: Path, role: str, options: Options) -> Table | Any:
         members = archive.namelist()
     if "xl/workbook.xml" in members:
         return read_workbook(path, role, getattr(options, f"{role}_sheet"))
+    if "content.xml" in members or "xl/workbook.bin" in members:
+        return read_other_workbook(path, role, getattr(options, f"{role}_sheet"))
     if not all(member.endswith(".npy") for member in members):
         raise InputError(
-            f"{path}: this is neither xlsx nor npz. Save it as one of those, or as CSV."
+            f"{path}: this is neither a workbook nor npz. Save it as one of those, or as CSV."
         )
     if "format.npy" in members:
         from scipy.sparse import load_npz

@@ -55,6 +55,7 @@ class Table:
     turned: bool = False
     sheet: str = ""
     typed: frozenset[str] = frozenset()
+    row_places: Sequence[Place] = ()  # Where each row stands, if it was one cell of a plate.
 
     @property
     def width(self) -> int:
@@ -90,6 +91,8 @@ class Table:
         return np.array([meaning(word) for word in self.words], dtype)
 
     def place(self, row: int, column: int) -> Place:
+        if self.row_places:
+            return self.row_places[row]
         last = min(column, self.width - 1)
         numbers = self.row_numbers[row], self.column_numbers[last] + column - last
         return Place(self.path, *(numbers[::-1] if self.turned else numbers))

@@ -3,6 +3,8 @@
 import re
 import warnings
 import zipfile
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +16,8 @@ from pooledcli.lab.files.table import Cells, Table, tabulate
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb"<(\w+:)?mergeCell ")
 _ROLES = {"design": ("design",), "counts": ("count", "result"), "items": ("item",)}
+
+Corner = tuple[int, int]  # A row and a column, from 0.
 
 
 def read_workbook(path: Path, role: str, name: str | None) -> Table:
@@ -37,7 +41,9 @@ def read_workbook(path: Path, role: str, name: str | None) -> Table:
                 if has_formulas:
                     _check_formulas(path, sheet, formulas[title])
             if has_merges:
-                _check_merges(path, sheet)
+                corners = (cells.bounds for cells in sheet.merged_cells.ranges)
+                ranges = [((r - 1, c - 1), (s - 1, d - 1)) for c, r, d, s in corners]
+                refuse_merges(path, title, [row for _, row in _cells(sheet, typed)], ranges)
             table = tabulate(path, _cells(sheet, typed))
     return replace(table, sheet=title, typed=frozenset(typed))
 
@@ -96,22 +102,21 @@ def _check_formulas(path: Path, values: Any, formulas: Any) -> None:
                 )
 
 
-def _check_merges(path: Path, sheet: Any) -> None:
+def refuse_merges(
+    path: Path, title: str, rows: Sequence[Sequence[str]], ranges: Sequence[tuple[Corner, Corner]]
+) -> None:
     """Only the first of merged cells holds their value. That is harmless in titles alone."""
-    ranges = sorted(sheet.merged_cells.ranges, key=lambda cells: (cells.min_row, cells.min_col))
-    filled = ([cell for cell in row if cell.value is not None] for row in sheet.iter_rows())
-    starts = {(cells.min_row, cells.min_col) for cells in ranges}
-    first_data = next(
-        (row[0].row for row in filled if sum((c.row, c.column) not in starts for c in row) > 1), 0
-    )
-    for cells in ranges:
-        if (
-            cells.max_row >= first_data
-            and sheet.cell(cells.min_row, cells.min_col).value is not None
-        ):
+    from openpyxl.utils import get_column_letter
+
+    filled = {(r, c) for r, row in enumerate(rows) for c, text in enumerate(row) if text}
+    plain = Counter(r for r, _ in filled - {first for first, _ in ranges})
+    first_data = min((r for r, count in plain.items() if count > 1), default=0)
+    for first, last in sorted(ranges):
+        if last[0] >= first_data and first in filled:
+            span = ":".join(f"{get_column_letter(c + 1)}{r + 1}" for r, c in (first, last))
             raise InputError(
-                f"{path}, sheet '{sheet.title}', cells {cells.coord}: they are merged, so only the "
-                "first holds a value. Unmerge them, and fill in each."
+                f"{path}, sheet '{title}', cells {span}: they are merged, so only the first holds "
+                "a value. Unmerge them, and fill in each."
             )
 
 

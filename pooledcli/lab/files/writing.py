@@ -1,13 +1,12 @@
 """The files that a lab gets back. A name that ends in .xlsx gives a workbook, and any other CSV."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import replacing, write_csv
-from pooledcli.decoding.result import Decoding
 from pooledcli.lab.files.forms import Sheet
 
 _XLSX_ROWS, _XLSX_COLUMNS = 1_048_576, 16_384
@@ -68,13 +67,9 @@ def write_design(path: Path, sheet: Sheet, layout: str) -> None:
         write_table(path, ["pool", "item"], pairs)
 
 
-def call_rows(
-    found: Decoding, items: Sequence[str], categories: Sequence[str] | Sequence[int]
-) -> Iterator[list[object]]:
-    rounded = found.probabilities.round(6).tolist()
-    for item, call, status, row in zip(items, found.calls, found.status, rounded, strict=True):
-        yield [item, categories[call], row[call], status, *row]
-
-
-def call_header(categories: Sequence[str] | Sequence[int]) -> list[str]:
-    return ["item", "call", "probability", "status", *(f"p_{name}" for name in categories)]
+def write_blank_results(
+    path: Path, labels: Mapping[str, Sequence[str]], columns: Sequence[str]
+) -> None:
+    """`labels` has the headings and the cells of the columns that are filled in."""
+    rows = ([*row, *[None] * len(columns)] for row in zip(*labels.values(), strict=True))
+    write_table(path, [*labels, *columns], rows)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pooledcli.common.figures import COLOURS, MARKERS, figure
-from pooledcli.lab.plan.planner import Plan
+from pooledcli.lab.plan.result import Plan
 from pooledcli.model.metrics import NAMES
 
 
@@ -14,18 +14,20 @@ def draw_plan(plan: Plan, path: Path) -> None:
     limits, title = plan.goal.limits, f"{plan.items:,} items: {plan.goal}"
     marks = {
         f"plan: {plan.tests:,}": (plan.tests, "-", "black"),
-        f"state evolution: {plan.guess:,}": (plan.guess, ":", "black"),
         f"limit for exact recovery: {plan.limit:,}": (plan.limit, "--", COLOURS[2]),
     }
+    if plan.guess is not None:
+        marks[f"state evolution: {plan.guess:,}"] = (plan.guess, ":", "black")
+    last = {(point.design, point.tests): point for point in plan.points}.values()
     with figure(path, len(limits), title) as grid:
         for axes, (metric, limit) in zip(grid, limits.items(), strict=True):
             for k, design in enumerate(dict.fromkeys(point.design for point in plan.points)):
-                own = sorted((p for p in plan.points if p.design == design), key=lambda p: p.tests)
+                own = sorted((p for p in last if p.design == design), key=lambda p: p.tests)
                 mean, low, high = np.array([point.assessment.metrics[metric] for point in own]).T
                 bars = np.maximum([mean - low, high - mean], 0)
                 style: dict[str, Any] = {
-                    "color": COLOURS[k],
-                    "marker": MARKERS[k],
+                    "color": COLOURS[k % len(COLOURS)],
+                    "marker": MARKERS[k % len(MARKERS)],
                     "capsize": 2,
                     "elinewidth": 0.8,
                 }

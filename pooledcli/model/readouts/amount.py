@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.part import Number
 from pooledcli.model.readouts.assay import Assay, Size
@@ -33,6 +33,8 @@ class Amount(Assay):
         r"|absorbance|percent|copies|[pnuµm]g/[mk]?[lg])([\W_].*)?|.*%.*"
     )
     words = dict.fromkeys(_UNSEEN, 0.0)
+    axis = "amount"
+    undetected = "<"
     has_background = True
     cv: Size | None = None
     spread: Size | None = None
@@ -49,10 +51,8 @@ class Amount(Assay):
         return self.cutoff
 
     def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
-        spread, cv = (
-            0.8 if self.spread is None else self.spread,
-            0.15 if self.cv is None else self.cv,
-        )
+        spread = 0.8 if self.spread is None else self.spread
+        cv = 0.15 if self.cv is None else self.cv
         amounts = signal * np.exp(rng.normal(0, spread, signal.shape))
         loads = _TYPICAL * self.loads(pools, amounts, rng)
         means = loads / (1 + loads / (self.ceiling or np.inf))
@@ -62,7 +62,7 @@ class Amount(Assay):
     def signals(self, readings: Floats, sizes: Ints) -> Floats:
         return np.maximum(readings[:, 0], 0)
 
-    def detected(self, readings: Floats, sizes: Ints) -> np.ndarray:
+    def detected(self, readings: Floats, sizes: Ints) -> Bools:
         """Above zero, if any pool is not; or else twice what the lowest tenth of the pools read."""
         signals = self.signals(readings, sizes)
         return signals > (2 * np.quantile(signals, 0.1) if signals.all() else 0)
@@ -72,6 +72,9 @@ class Amount(Assay):
 
     def describe(self, noise: float, background: float, ceiling: float | None) -> dict[str, object]:
         return {"cv": noise, "background": background} | ({"ceiling": ceiling} if ceiling else {})
+
+    def spell(self, reading: float) -> object:
+        return float(f"{reading:.5g}")
 
     def untold(self) -> Readout:
         return Amount(cutoff=self.cutoff)

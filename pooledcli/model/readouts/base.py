@@ -42,7 +42,9 @@ class Readout(Part, ABC):
     headings: ClassVar[tuple[str, ...]] = ("reading",)  # Of its columns, as pooled writes them.
     named_by: ClassVar[re.Pattern[str] | None] = None  # A heading that says it is this read-out.
     words: ClassVar[Mapping[str, float]] = {}  # What instruments write in place of a number.
-    blank: ClassVar[float] = np.nan  # What an empty cell means, where no word is used.
+    blank: ClassVar[float] = np.nan  # What an empty cell means, where nothing else reads 0.
+    undetected: ClassVar[str] = ""  # The sign of a bound that means "not detected", as in >40.
+    axis: ClassVar[str] = "positives in the pool"  # What `on_axis` gives.
     surprise: ClassVar[float] = 8.0  # The nats by which a reading misses its pool if it is wrong.
 
     @abstractmethod
@@ -100,6 +102,10 @@ class Readout(Part, ABC):
         """Each pool's reading (n,), on a scale on which its items add up."""
         return readings[:, 0]
 
+    def on_axis(self, signals: Floats) -> Floats:
+        """The same as a user thinks of them."""
+        return signals.copy()
+
     def detected(self, readings: Floats, sizes: Ints) -> Bools:
         """The pools that a plain look would call positive."""
         return self.signals(readings, sizes) > 0.5
@@ -107,6 +113,10 @@ class Readout(Part, ABC):
     def merge(self, replicates: Floats) -> Floats:
         """One pool's reading (columns,) from its replicates (replicates, columns)."""
         return np.median(replicates, axis=0)
+
+    def plausible(self, values: Floats) -> bool:
+        """Whether a column of these numbers may be what its heading says."""
+        return True
 
     def tidy(self, readings: Floats) -> tuple[Floats, str | None]:
         """A user's readings without an instrument's conventions, and a note on any that was met."""
@@ -124,7 +134,7 @@ class Readout(Part, ABC):
         """Why it does not go with the prior, and the cure; None if it does."""
         if prior.qgt:
             return None
-        return f"a {self.kind} read-out knows two categories. Give one share, of the positives."
+        return f"a read-out of {self.kind} knows two categories. Give one share, of the positives."
 
     def exact_range(self, readings: Floats, sizes: Ints) -> tuple[Floats, Floats] | None:
         """The least and the most that each pool holds, if the readings can be taken as exact."""
@@ -152,6 +162,10 @@ class Readout(Part, ABC):
     def untold(self) -> "Readout":
         """As `pooled decode` has it when it is told the kind alone."""
         return self
+
+    def stated(self) -> "Readout":
+        """As it has it when it is also told what a lab knows of its assay."""
+        return self.untold()
 
     def among(self, share: float) -> Self:
         """The same tests, stated for this share of the items. It matters if noise grows with p."""

@@ -15,24 +15,8 @@ Accuracy = Annotated[Number, Field(gt=0.5, le=1)]
 # The rates of error among which an unknown one is sought, and their prior.
 _ERRORS = {0.001: 0.35, 0.005: 0.25, 0.02: 0.2, 0.05: 0.12, 0.12: 0.06, 0.25: 0.02}
 _USUAL = 0.98
-_YES = ("positive", "pos", "+", "true", "yes", "y", "detected", "reactive", "positiv", "present")
-_NO = (
-    "negative",
-    "neg",
-    "-",
-    "−",
-    "–",
-    "false",
-    "no",
-    "n",
-    "not detected",
-    "undetected",
-    "nd",
-    "non-reactive",
-    "nonreactive",
-    "negativ",
-    "absent",
-)
+_YES = "positive|pos|+|true|yes|y|detected|reactive|present"
+_NO = "negative|neg|-|−|–|false|no|n|not detected|undetected|nd|non-reactive|absent"
 
 
 class Binary(Readout):
@@ -40,7 +24,8 @@ class Binary(Readout):
 
     kind = "binary"
     headings = ("result",)
-    words = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
+    words = dict.fromkeys(_YES.split("|"), 1.0) | dict.fromkeys(_NO.split("|"), 0.0)
+    axis = "positive (1) or negative (0)"
     surprise = 0.1
     sensitivity: Accuracy | None = None
     specificity: Accuracy | None = None
@@ -68,6 +53,9 @@ class Binary(Readout):
             for specificity, second in choices(self.specificity).items()
         ]
 
+    def plausible(self, values: Floats) -> bool:
+        return bool(np.isin(values, (0, 1)).all())
+
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         wrong = ~np.isin(readings, (0, 1)) & ~np.isnan(readings)
         refuse(wrong, readings, cell, "is neither positive (1) nor negative (0). Check --readout.")
@@ -79,6 +67,12 @@ class Binary(Readout):
 
     def untold(self) -> Readout:
         return Binary()
+
+    def stated(self) -> Readout:
+        return self
+
+    def on_axis(self, signals: Floats) -> Floats:
+        return np.minimum(signals, 1)
 
     def merge(self, replicates: Floats) -> Floats:
         """The majority. A tie is a missing test."""

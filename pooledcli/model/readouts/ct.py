@@ -4,34 +4,14 @@ import re
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.readouts.assay import Assay, Size
 from pooledcli.model.readouts.base import CellName, Readout, refuse
 
 LAST_CYCLE = 40.0
 _TYPICAL = 26.0  # The Ct of a drawn positive item, tested alone.
-_UNSEEN = (
-    "undetermined",
-    "undet",
-    "undet.",
-    "n/a",
-    "na",
-    "#n/a",
-    "nan",
-    "nd",
-    "n.d.",
-    "-",
-    "–",
-    "no ct",
-    "no cq",
-    "noct",
-    "not detected",
-    "undetected",
-    "negative",
-    "neg",
-    "inf",
-)
+_UNSEEN = "undetermined|undet|undet.|no ct|no cq|noct|not detected|undetected|nd|n.d.|negative|neg"
 
 
 class Ct(Assay):
@@ -39,9 +19,13 @@ class Ct(Assay):
 
     kind = "ct"
     headings = ("Ct",)
-    named_by = re.compile(r"(.*[ _.])?c(\(t\)|[tqpт]|rt)([ _.]?(value|mean|\d|\(\w+\)))?")
-    words = dict.fromkeys(_UNSEEN, 0.0)
+    named_by = re.compile(
+        r"(.*[ _.])?(c(\(t\)|[tqpт]|rt)|ст)([ _.]?(value|mean|avg|(rep[ _.]?)?\d+|\(\w+\)))?"
+    )
+    words = dict.fromkeys(_UNSEEN.split("|"), 0.0)
+    axis = 'Ct (40 is "not detected")'
     blank = 0.0
+    undetected = ">"
     has_background = False
     sd: Size | None = None
     spread: Size | None = None
@@ -51,10 +35,8 @@ class Ct(Assay):
         return None if self.sd is None else self.sd * float(np.log(2))
 
     def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
-        spread, sd = (
-            2.5 if self.spread is None else self.spread,
-            0.5 if self.sd is None else self.sd,
-        )
+        spread = 2.5 if self.spread is None else self.spread
+        sd = 0.5 if self.sd is None else self.sd
         loads = self.loads(pools, signal * 2 ** rng.normal(0, spread, signal.shape), rng)
         cycles = _TYPICAL - np.log2(np.maximum(loads, 1e-30)) + rng.normal(0, sd, loads.shape)
         return np.where(cycles < LAST_CYCLE, np.maximum(cycles, 3.0), 0.0)
@@ -63,27 +45,29 @@ class Ct(Assay):
         """In units of what would first show at the last usual cycle."""
         return np.where(readings[:, 0] > 0, 2 ** (LAST_CYCLE - readings[:, 0]), 0.0)
 
-    def detected(self, readings: Floats, sizes: Ints) -> np.ndarray:
+    def on_axis(self, signals: Floats) -> Floats:
+        return LAST_CYCLE - np.log2(np.where(signals > 0.01, signals, 1))
+
+    def detected(self, readings: Floats, sizes: Ints) -> Bools:
         return self.signals(readings, sizes) > 0
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         wrong = (readings != 0) & np.isfinite(readings) & ((readings < 2) | (readings > 70))
         refuse(wrong, readings, cell, "is no Ct value. Correct it, or check --readout.")
 
+    def plausible(self, values: Floats) -> bool:
+        shown = values[(values != 0) & (values != 999)]
+        return not len(shown) or bool(np.median(shown) >= 8 and shown.max() <= 70)
+
     def tidy(self, readings: Floats) -> tuple[Floats, str | None]:
         """Some instruments report their last cycle, or 999, where nothing showed."""
         readings = np.where(np.isinf(readings) | (readings == 999), 0, readings)
         shown = readings[readings > 0]
         last = shown.max(initial=0)
-        if (
-            last >= 35
-            and last % 5 == 0
-            and not (readings == 0).any()
-            and (last >= 40 or (shown == last).sum() > 1)
-        ):
-            return np.where(
-                readings == last, 0, readings
-            ), f'took a Ct of {last:g} for "not detected".'
+        stands_for_none = last >= LAST_CYCLE or (last >= 35 and (shown == last).sum() > 1)
+        if stands_for_none and last % 5 == 0 and not (readings == 0).any():
+            note = f'took a Ct of {last:g} for "not detected".'
+            return np.where(readings == last, 0, readings), note
         return readings, None
 
     def describe(self, noise: float, background: float, ceiling: float | None) -> dict[str, object]:

@@ -27,7 +27,7 @@ class Reads(Readout, Counting):
 
     kind = "reads"
     headings = ("reads", "depth")
-    named_by = re.compile(r"((alt|variant|var|mutant)[ _.]?)?reads|alt([ _.]?(count|depth))?|ad")
+    named_by = re.compile(r"(.*[ _.]|alt)?reads|alt([ _.]?(count|depth))?|ad")
     depth: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
     error: Annotated[Number, Field(ge=0, le=0.2)] | None = None
     cv: Annotated[Number, Field(ge=0, le=1)] | None = None
@@ -37,9 +37,8 @@ class Reads(Readout, Counting):
         dna = np.exp(rng.normal(0, self._cv, signal.shape))
         share = pools.forward(signal * dna) / np.maximum(self.copies * pools.forward(dna), 1e-300)
         depths = rng.poisson(self.depth or _USUAL_DEPTH, share.shape)
-        return np.hstack([rng.binomial(depths, self._seen(np.clip(share, 0, 1))), depths]).astype(
-            float
-        )
+        reads = rng.binomial(depths, self._seen(np.clip(share, 0, 1)))
+        return np.hstack([reads, depths]).astype(float)
 
     def log_likelihood(self, readings: Floats, positives: Ints, sizes: Ints, p: int) -> Floats:
         """Beta-binomial: unequal DNA makes the share of variant reads vary."""
@@ -93,6 +92,9 @@ class Reads(Readout, Counting):
     def untold(self) -> Readout:
         return Reads(copies=self.copies)
 
+    def spell(self, reading: float) -> object:
+        return int(reading)
+
     def merge(self, replicates: Floats) -> Floats:
         return replicates.sum(axis=0)
 
@@ -114,6 +116,5 @@ class Reads(Readout, Counting):
     def _variance(self, positives: Floats, sizes: Ints | float, depths: Floats | int) -> Floats:
         seen = np.maximum(self._seen(positives / (self.copies * sizes)), 1e-7)
         sampling = seen * (1 - seen) / np.maximum(depths, 1e-9)
-        return sampling * (self.copies * sizes / (1 - 2 * self._error)) ** 2 + self._unevenness(
-            positives, sizes
-        )
+        items_a_share = self.copies * sizes / (1 - 2 * self._error)
+        return sampling * items_a_share**2 + self._unevenness(positives, sizes)

@@ -1,0 +1,69 @@
+"""Files with a row for each of some items: retests, and prior probabilities."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.common.errors import InputError, did_you_mean
+from pooledcli.lab.files import labels
+from pooledcli.lab.files.matching import by_name
+from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.results import ResultsForm, read_results
+from pooledcli.lab.files.values import Values, read_values
+
+
+def read_retests(
+    path: Path, items: list[str], kind: str, headings: list[str] | None, options: Options
+) -> Values:
+    """A row for each item, with NaN if it was not retested. A blank may be a test yet to be done.
+
+    Counts of several categories are taken from the columns with the first round's `headings`.
+    """
+    columns = tuple(headings) if headings and len(headings) > 1 and kind == "count" else ()
+    values = _read(path, items, Options(readout=kind, columns=columns, decimal=options.decimal))
+    if np.isnan(values.readings).all():
+        raise InputError(f"{path}: it holds no results. Fill them in.")
+    return values
+
+
+def read_item_priors(path: Path, items: list[str], others: float | None) -> Floats:
+    """Each item's probability of being positive. `others` is that of the items not listed."""
+    values = _read(path, items, Options(readout="count"))
+    if values.readings.shape[1] != 1:
+        raise InputError(f"{path}: give two columns, the item and its probability.")
+    chances = values.readings[:, 0]
+    for item in np.flatnonzero((chances <= 0) | (chances >= 1)).tolist():
+        raise InputError(
+            f"{values.place(item, 0)}: a probability must lie between 0 and 1, not "
+            f"{chances[item]:g}. For 2%, write 0.02."
+        )
+    if (absent := np.flatnonzero(np.isnan(chances)).tolist()) and others is None:
+        names = labels.some([items[j] for j in absent[:4]])
+        raise InputError(
+            f"{path}: it has no probability for {names} Add them, or give --pi for all such."
+        )
+    return np.nan_to_num(chances, nan=others or 0.0)
+
+
+def _read(path: Path, items: list[str], options: Options) -> Values:
+    def known(form: ResultsForm) -> tuple[int, int]:
+        return by_name(form.names or [], items).known, -form.strain
+
+    form = max(read_results(path, options, lambda _: True), key=known)
+    if not form.names:
+        raise InputError(f"{path}: it names no items. Give each row its item, then its value.")
+    rows = by_name(form.names, items).pools
+    if -1 in rows:
+        name = form.names[rows.index(-1)]
+        raise InputError(
+            f"{form.label_place(rows.index(-1))}: the design has no item '{name}'. "
+            f"{did_you_mean(name, items) if len(items) <= 8 else 'Correct it.'}"
+        )
+    if form.kind == "count":
+        labels.check_labels(form.names, form.label_place)
+    values = read_values(form, rows, items, 1, options, blank_is_missing=True)
+    blank = [items[j] for j in dict.fromkeys(rows) if np.isnan(values.readings[j]).any()]
+    note = [f"{path}: left out the items with no value: {labels.some(blank, 10)}"] if blank else []
+    return replace(values, warnings=values.warnings + note)

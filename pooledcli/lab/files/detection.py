@@ -1,0 +1,142 @@
+"""Which read-out a table of results says that it holds, and in which columns."""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from pooledcli.lab.files import headings, labels
+from pooledcli.lab.files.head import Head
+from pooledcli.lab.files.numerals import is_missing, is_number
+from pooledcli.lab.files.table import Table
+from pooledcli.model.readouts.registry import READOUTS
+
+BOUND = re.compile(r"([<>≤≥])=?\s*(.+)")
+_UNIT = re.compile(r".*(%|percent|pp[bm]|absorbance|g/[mk]?[lg]).*|od\d*")
+_DEPTH = re.compile(r"((total|read)[ _.]?)?(depth|coverage)|total([ _.]?reads)?|dp")
+_REFERENCE = re.compile(r"(ref(erence)?|wild[ _-]?type|wt)([ _.]?(reads|count|depth))?")
+_STATISTIC = re.compile(r".*(mean|avg|average|median).*")
+_DERIVED = re.compile(r".*(delta|Δ|δ|\bsd\b|std|threshold|\bcv\b).*")
+
+CouldBeCounted = Callable[[float], bool]  # Whether some pool is large enough for this count.
+
+
+@lru_cache(maxsize=1 << 12)
+def named(heading: str) -> str | None:
+    """The read-out that a heading such as Cq names."""
+    text = labels.key(heading)
+    fitting = (k for k, one in READOUTS.items() if one.named_by and one.named_by.fullmatch(text))
+    return None if _DERIVED.fullmatch(text) else next(fitting, None)
+
+
+@lru_cache(maxsize=1 << 16)
+def is_reading(word: str) -> bool:
+    """Under any read-out."""
+    bound = BOUND.fullmatch(word)
+    number = (bound[2] if bound else word).rstrip("% ")
+    return is_number(number) or any(labels.key(word) in one.words for one in READOUTS.values())
+
+
+def is_reference(heading: str) -> bool:
+    """Whether it heads the reads of the other allele, in place of the depth."""
+    return bool(_REFERENCE.fullmatch(labels.key(heading)))
+
+
+def detect(table: Table, head: Head, could_be_counted: CouldBeCounted) -> str:
+    """It is "count" unless a heading or a word says otherwise of what cannot well be counts."""
+    columns = _readings(table, head)
+    numeric = [c for c, words in columns.items() if any(map(is_number, words))]
+    if any(headings.says_counts(head.header[c]) and not named(head.header[c]) for c in numeric):
+        return "count"
+    if _reads_columns(head):
+        return "reads"
+    for column, words in columns.items():
+        kind, numbers = named(head.header[column]), _numbers(words)
+        if kind in ("ct", "amount") and READOUTS[kind]().plausible(numbers):
+            has_unit = _UNIT.fullmatch(labels.key(head.header[column]))
+            cycles = kind == "ct" and ((numbers % 1).any() or not len(numbers))
+            genotypes = head.header[column] == "CT" and {"CC", "TT"} & set(head.header)
+            too_large = not could_be_counted(numbers.max(initial=0))
+            if not genotypes and (has_unit or cycles or too_large or _spoken(words)):
+                return kind
+    spoken = [words for words in columns.values() if _spoken(words)]
+    if not spoken or any(not _spoken(columns[c]) for c in numeric):
+        return "count"
+    fitting = (kind for kind in ("binary", "ct", "amount") if _speaks(kind, spoken[0]))
+    return next(fitting, "count")
+
+
+def value_columns(table: Table, head: Head, kind: str, *, every: bool) -> list[int]:
+    """Those that are headed for this read-out; or else, or with `every`, all that could be it."""
+    if kind == "reads" and (pairs := _reads_columns(head)):
+        return pairs
+    columns = _readings(table, head)
+    headed = [c for c in columns if named(head.header[c]) == kind]
+    if headed and not every:
+        return [c for c in headed if not _STATISTIC.fullmatch(labels.key(head.header[c]))] or headed
+    fitting = [c for c, words in columns.items() if (words or every) and _speaks(kind, words)]
+    return list(columns) if every else fitting or [c for c, words in columns.items() if words]
+
+
+def _readings(table: Table, head: Head) -> dict[int, list[str]]:
+    """The columns that may hold readings, with their filled cells."""
+    found = {}
+    for column, heading in enumerate(head.header):
+        cells = table.column(column, head.start)
+        words = [word for word in cells if word and (is_reading(word) or not is_missing(word))]
+        says_result = _spoken(words) or "result" in labels.key(heading)
+        labelling = (
+            (headings.kind(heading) and not says_result)
+            or headings.is_well(heading)
+            or headings.is_plate(heading)
+        )
+        aside = headings.is_aside(heading) or labels.key(heading) == "omit"
+        index = column == 0 and table.width > 1 and all(map(str.isdecimal, words))
+        if not named(heading) and (labelling or aside or index or not (heading or words)):
+            continue
+        if sum(map(is_reading, words)) >= 0.7 * len(words):
+            found[column] = words
+    return found
+
+
+def _reads_columns(head: Head) -> list[int]:
+    """Each column of reads, and after it that of its depth."""
+    texts = [labels.key(heading) for heading in head.header]
+    depths = [c for c, text in enumerate(texts) if _is_depth(text)]
+    others = [c for c, text in enumerate(texts) if is_reference(text)]
+    reads = [
+        c for c, text in enumerate(texts) if named(text) == "reads" and c not in depths + others
+    ]
+    partners = depths or others
+    if len(reads) != len(partners):
+        return []
+    return [column for pair in zip(reads, partners, strict=True) for column in pair]
+
+
+def _is_depth(text: str) -> bool:
+    of_a_target = re.fullmatch(r"(?!alt[ _.]|ref[ _.]).+[ _.](depth|coverage|dp)", text)
+    return bool(_DEPTH.fullmatch(text) or of_a_target)
+
+
+def _numbers(words: list[str]) -> np.ndarray:
+    """Roughly: just to see what they could be."""
+    plain = (word.replace(",", ".") for word in words)
+    return np.array([float(word) for word in plain if re.fullmatch(r"\d+(\.\d*)?", word)])
+
+
+def _spoken(words: list[str]) -> bool:
+    """Whether some reading is a word or a bound, as no count is."""
+    return any(is_reading(word) and not (is_number(word) or is_missing(word)) for word in words)
+
+
+def _speaks(kind: str, words: list[str]) -> bool:
+    readout = READOUTS[kind]()
+    known = (
+        is_number(word.rstrip("% "))
+        or labels.key(word) in readout.words
+        or (word[0] == readout.undetected)
+        for word in words
+        if is_reading(word) and not is_missing(word)
+    )
+    return all(known) and readout.plausible(_numbers(words))

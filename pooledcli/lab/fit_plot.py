@@ -1,0 +1,81 @@
+"""The picture of a decoding: each item's probability, and each pool's reading beside its fit."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pooledcli.common.arrays import Floats
+from pooledcli.common.figures import COLOURS, figure
+from pooledcli.lab.analysis import Analysis
+
+_NAMED = 12  # The most points that get their names.
+
+
+def draw_fit(analysis: Analysis, path: Path) -> None:
+    title = f"Verdict: {analysis.found.verdict}"
+    with figure(path, 2, title, columns=1, size=(8, 6.5)) as (items, pools):
+        _draw_items(items, analysis)
+        _draw_pools(pools, analysis)
+
+
+def _draw_items(axes: Axes, analysis: Analysis) -> None:
+    found, two = analysis.found, len(analysis.categories) == 2
+    chances = found.probabilities[:, 1] if two else found.confidence
+    places, retest = np.arange(1, len(chances) + 1), list(found.retest)
+    for k, name in enumerate(analysis.categories):
+        own, colour = found.calls == k, COLOURS[k % len(COLOURS)]
+        axes.plot(
+            places[own], chances[own], ".", color=colour, markersize=6, label=f"called {name}"
+        )
+    if retest:
+        axes.plot(places[retest], chances[retest], "ko", fillstyle="none", ms=8, label="retest")
+    noted = sorted({*retest, *np.flatnonzero(found.calls == 1).tolist()}) if two else retest
+    _name(axes, noted, chances, analysis.sheet.items)
+    meaning = f"probability of {analysis.categories[1]}" if two else "probability of the call"
+    axes.set(xlabel="item", ylabel=meaning, ylim=(-0.05, 1.15))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _draw_pools(axes: Axes, analysis: Analysis) -> None:
+    """Of several columns of counts, the last is shown."""
+    found, readout, entries = analysis.found, analysis.readout, analysis.sheet.entries
+    readings = analysis.readings[:, -1:] if readout.counts else analysis.readings
+    held = np.array([found.probabilities[row > 0, -1].sum() for row in entries])
+    fitted = readout.on_axis(held if found.fitted is None else found.fitted)
+    read = readout.on_axis(readout.signals(readings, entries.sum(axis=1, dtype=int)))
+    read[np.isnan(readings).any(axis=1)] = np.nan
+    places, suspects = np.arange(1, len(read) + 1), list(found.suspect_pools)
+    if found.explained:
+        axes.vlines(places, fitted, read, color="#bbbbbb", linewidth=1)
+        axes.plot(places, fitted, "_", color=COLOURS[2], ms=9, mew=2, label="fit")
+    axes.plot(places, read, ".", color="black", markersize=5, label="reading")
+    if suspects:
+        axes.plot(
+            places[suspects],
+            read[suspects],
+            "o",
+            color="red",
+            fillstyle="none",
+            ms=10,
+            label="suspect",
+        )
+        _name(axes, suspects, read, analysis.sheet.pools)
+    several = len(analysis.categories) > 2 or analysis.categories[1] != 1
+    axes.set(
+        xlabel="pool", ylabel=f"count of {analysis.categories[-1]}" if several else readout.axis
+    )
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _name(axes: Axes, indices: list[int], heights: Floats, names: list[str]) -> None:
+    for turn, k in enumerate(indices if len(indices) <= _NAMED else ()):
+        offset = (0, 7 if turn % 2 == 0 or heights[k] < 0.2 else -13)
+        axes.annotate(
+            f"{names[k]:.20}",
+            (k + 1, heights[k]),
+            offset,
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+        )

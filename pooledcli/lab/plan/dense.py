@@ -1,0 +1,134 @@
+"""Counts without caps: from state evolution's guess to the fewest tests that trials confirm."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from math import ceil, inf
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pooledcli.common.errors import RunError
+from pooledcli.lab.plan.goals import THRESHOLDS, Exact, Goal, Rates
+from pooledcli.lab.plan.result import Plan
+from pooledcli.lab.plan.trials import Simulation, Tick, run_trials
+from pooledcli.model.designs.base import Design
+from pooledcli.model.designs.coupled import Coupled
+from pooledcli.model.problem import Model, Problem
+from pooledcli.theory import item_errors, quadrature
+from pooledcli.theory.limits import fewest_tests
+from pooledcli.theory.state_evolution import predict
+from pooledcli.theory.threshold import Target, smallest, threshold
+
+COUPLED_FROM = 800  # Items. With fewer, the blocks are too small for a wave.
+STEP, RESOLUTION = 1.09, 1.025
+MAX_DELTA = 20
+# Entries of the design up to which a plan takes the usual trials, the fewest that can confirm
+# it, and a few. Past the last it is state evolution's alone.
+_EFFORT = (1e7, 3e8, 1e10)
+_FEW_TRIALS = 6
+
+
+def band_for(p: int, alpha: float) -> Coupled:
+    """More blocks waste fewer tests at the ends, but smaller ones stall the wave more often."""
+    blocks = min(round(0.3 * p**0.5), 300)
+    return Coupled(alpha=alpha, omega=round(1.05 * blocks**0.5), blocks=blocks)
+
+
+def plan_dense(
+    model: Model,
+    p: int,
+    goal: Goal,
+    trials: int | None,
+    seed: int,
+    tick: Tick,
+    *,
+    coupling: bool = True,
+) -> Plan:
+    designs, margins = [model.design], {model.design: 1.04}
+    if coupling and p >= COUPLED_FROM:
+        designs.append(band_for(p, model.entries.alpha))
+        # A wave needs a margin over its threshold, which shrinks as its blocks grow.
+        margins[designs[-1]] = 1.04 + 2.2 * p**-0.3
+    guesses = {design: _guess(replace(model, design=design), p, goal) for design in designs}
+    starts = {design: guess * margins[design] for design, guess in guesses.items()}
+    designs.sort(key=starts.__getitem__)
+    best, tests = designs[0], ceil(starts[designs[0]])
+    trials = _trials(goal, tests * p) if trials is None else trials
+    points: list[Simulation] = []
+
+    def passes(design: Design, n: int) -> bool:
+        if design.sheet_objection(n, p):
+            return False
+        points.append(
+            run_trials(Problem(replace(model, design=design), p, n), goal, trials, seed, tick)
+        )
+        return points[-1].passed
+
+    if trials and 0 < tests <= MAX_DELTA * p:
+        import scipy.linalg  # noqa: F401  Its own BLAS must be loaded, to be limited as well.
+
+        with threadpool_limits(1):
+            tests = _fewest(partial(passes, best), tests, p)
+            for other in designs[1:]:
+                fewer = int(tests / RESOLUTION)
+                if guesses[other] < 1.1 * fewer and passes(other, fewer):
+                    best, tests = other, _fewest(partial(passes, other), fewer, p, passed=True)
+    limit = ceil(fewest_tests(model.prior.pi, p))
+    return Plan(
+        replace(model, design=best),
+        p,
+        goal,
+        tests,
+        guesses[best],
+        _individual(model, p, goal),
+        limit,
+        points,
+    )
+
+
+def _trials(goal: Goal, entries: float) -> int:
+    choices = (goal.usual_trials, min(goal.fewest_trials, goal.usual_trials, 100), _FEW_TRIALS, 0)
+    return choices[int(np.searchsorted(_EFFORT, entries))]
+
+
+def _guess(model: Model, p: int, goal: Goal) -> int:
+    if isinstance(goal, Exact) and not model.noise.variance:
+        return max(ceil(threshold(model, Target()) * p), 1)
+    zetas = THRESHOLDS if isinstance(goal, Rates) else ()
+
+    def reaches(delta: float) -> bool:
+        found = predict(model, delta, iterations=model.usual_iterations, thresholds=zetas)
+        return goal.predicted(found.metrics, p)
+
+    return ceil(smallest(reaches, str(goal), resolution=5e-3) * p)
+
+
+def _fewest(passes: Callable[[int], bool], start: int, p: int, *, passed: bool = False) -> int:
+    """Step to a number that fails and one that passes, then bisect between them."""
+    low, high = (0, start) if passed or passes(start) else (start, inf)
+    while high > max(low * RESOLUTION, low + 1):
+        if high == inf:
+            n = ceil(low * STEP)
+            if n > MAX_DELTA * p + 100:
+                raise RunError(
+                    f"no simulation with up to {low:,} tests met the target. Pooling does not pay."
+                )
+        else:
+            n = int(high / STEP) if low == 0 else (low + int(high)) // 2
+        low, high = (low, n) if passes(n) else (n, high)
+    return int(high)
+
+
+def _individual(model: Model, p: int, goal: Goal) -> int:
+    prior, variance = model.prior, model.noise.variance * p
+    if not variance:
+        return p
+    rule, zetas = quadrature.fine_rule(prior.L - 1, 0), THRESHOLDS if prior.qgt else ()
+
+    def reaches(repeats: int) -> bool:
+        precision = repeats / variance * np.eye(prior.L - 1)
+        return goal.predicted(item_errors.hard_metrics(prior, precision, rule, zetas), p)
+
+    return p * (1 + bisect_left(range(1, 10**15), True, key=reaches))
