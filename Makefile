@@ -38,7 +38,12 @@ figures: $(READY)
 compare: $(READY)
 	$(BIN)/pooled compare $(FIGURES:%=$(OUT)/%)
 
-bench: $(READY)
+$(VENV)/.rivals: $(READY)
+	$(BIN)/python -m pip install --quiet scikit-learn
+	$(BIN)/python -m pip install --quiet --no-deps golfy==2.5.3
+	touch $@
+
+bench: $(VENV)/.rivals
 	$(BIN)/python -m benchmarks $(PARTS)
 
 test: $(READY)

@@ -1,5 +1,6 @@
 """python -m benchmarks [PART...]: print each figure beside its target; exit 1 if one is missed."""
 
+import logging
 import sys
 from importlib import import_module
 
@@ -9,7 +10,19 @@ from pooledcli.common.threads import limit_threads
 from pooledcli.experiment.report.provenance import describe_machine
 from pooledcli.experiment.run.workers import blas
 
-PARTS = ("amp", "convex", "scale", "runner", "startup", "decoding", "planning", "million")
+PARTS = (
+    "amp",
+    "convex",
+    "scale",
+    "runner",
+    "startup",
+    "decoding",
+    "planning",
+    "million",
+    "assays",
+    "spots",
+    "bench",
+)
 
 
 def main(parts: list[str]) -> int:
@@ -17,6 +30,7 @@ def main(parts: list[str]) -> int:
         sys.exit(f"No part {', '.join(unknown)}. Choose from: {', '.join(PARTS)}.")
     print(describe_machine())
     blas()
+    logging.getLogger("pooledcli").setLevel(logging.ERROR)
     missed = 0
     for part in parts or PARTS:
         with threadpool_limits(1), limit_threads(1):

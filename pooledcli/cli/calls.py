@@ -83,7 +83,8 @@ def _print_calls(analysis: Analysis) -> None:
         *(j for j, status in enumerate(found.status) if status == "ambiguous"),
     }
     shown = [j for j, row in enumerate(table) if row[1] != usual or j in doubtful]
-    shown.sort(key=lambda j: len(shown) > _SHOWN and table[j][1] == usual)
+    if len(shown) > _SHOWN:  # The other calls first, and then those most in doubt.
+        shown.sort(key=lambda j: table[j][2] if table[j][1] == usual else -1)
     if not shown:
         return
     titles = calls.header(analysis)[:4]

@@ -35,6 +35,7 @@ LOAD, LIKELIHOOD, GAIN, BASE, IF_EMPTY, NEEDED = range(6)
 ) = range(12)
 
 WIDE_SHARE = 0.15  # Of the amounts, that follow no bell but may lie anywhere.
+_NOTHING = 1e-25  # Of the largest reading. It is above what stands for no background.
 _RATE_PRIOR = 80.0  # Failed and false pools each have the prior Beta(1, this).
 
 
@@ -46,7 +47,7 @@ def _likelihood_if_sound(
     signal = load * work[pool, GAIN]
     mean = signal / (1 + signal * fixed[SATURATION]) + work[pool, BASE]
     detected = data[pool, READING] > 0
-    if mean <= 0:
+    if mean <= _NOTHING:
         return 0.0 if detected else 1.0
     variance = fixed[VARIANCE] + fixed[BASE_VARIANCE] * (work[pool, BASE] / mean) ** 2
     gap = (data[pool, LOG_READING] if detected else fixed[LOG_LIMIT]) - math.log(mean)
@@ -61,7 +62,7 @@ def _likelihood_if_sound(
 @inner
 def likelihood(data: Floats, work: Floats, fixed: Floats, pool: int, load: float) -> float:
     """A failed pool reads as an empty one, and a false one reads anything."""
-    sound = _likelihood_if_sound(data, work, fixed, pool, load)
+    sound = _likelihood_if_sound(data, work, fixed, pool, load) if load else work[pool, IF_EMPTY]
     false = fixed[P_FALSE] * fixed[FLAT] if data[pool, READING] > 0 else 1e-12
     either = (1 - fixed[P_FAILED]) * sound + fixed[P_FAILED] * work[pool, IF_EMPTY]
     return (1 - fixed[P_FALSE]) * either + false

@@ -240,7 +240,7 @@ def _learn(
     state: Words,
 ) -> None:
     """Random steps of a few parameters, which leave `work` and `fixed` settled for the result."""
-    current, which, before = -np.inf, 0, 0.0
+    current, which, before, settled = -np.inf, 0, 0.0, False
     for attempt in range(4):  # The first only measures where it stands.
         if attempt:
             which = free[chance.below(state, len(free))]
@@ -251,11 +251,13 @@ def _learn(
                 continue
             theta[which] = value
         new = _log_posterior(data, work, fixed, theta, heat, amounts)
-        if not attempt or math.log(chance.uniform(state)) < new - current:
+        settled = attempt == 0 or math.log(chance.uniform(state)) < new - current
+        if settled:
             current = new
         else:
             theta[which] = before
-    model.settle(data, work, fixed, theta, heat)
+    if not settled:
+        model.settle(data, work, fixed, theta, heat)
 
 
 @kernel

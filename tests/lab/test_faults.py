@@ -73,8 +73,35 @@ def test_the_cause_is_named(pooled, line, words):
     assert all(word in outcome.err for word in words), outcome.err
 
 
+@pytest.mark.parametrize(
+    ("line", "readout", "called"),
+    [
+        ("ct-grid design.csv ct_one.csv", "ct", ["T08"]),
+        ("ct-large-pools design.csv ct_zero.csv", "ct", ["T017"]),
+        ("ct-large-pools design.csv ct_blank.csv", "ct", ["T017"]),
+        ("yes-no design.csv detected.csv", "binary", ["ash"]),
+        ("words design.csv words.csv", "binary", ["oak"]),
+        ("words design.csv pm.csv", "binary", ["oak"]),
+        ("words design.csv undet.csv", "ct", ["fig"]),
+    ],
+)
+def test_other_read_outs_are_detected(pooled, line, readout, called):
+    found = json.loads(run(pooled, line).out)
+    assert (found["readout"], positives(found)) == (readout, called)
+    assert ('a blank is "not detected"' in found["read_as"][-1]) == ("blank" in line)
+
+
+@pytest.mark.parametrize("flags", ["--readout binary", "--sensitivity 1 --specificity 1"])
+def test_positive_and_negative_leave_more_open_than_counts(pooled, flags):
+    found = json.loads(run(pooled, f"yes-no design.csv result.csv {flags}").out)
+    assert found["items"][0]["status"] != "certain"
+    assert {"ash", "bay", "elm"} <= set(found["retest"])
+
+
 def test_the_reading_is_told(pooled):
-    design, results = json.loads(run(pooled, "workbooks d.xlsx c_hiddensheet.xlsx").out)["read_as"]
+    design, results, _ = json.loads(run(pooled, "workbooks d.xlsx c_hiddensheet.xlsx").out)[
+        "read_as"
+    ]
     assert (
         "10 pools (P1, P2, P3, ...) and 12 items (S1, S2, S3, ...); 3 to 7 items a pool" in design
     )

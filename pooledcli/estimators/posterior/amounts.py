@@ -29,7 +29,7 @@ class _Shared:
         )
         signals = assay.signals(evidence.readings, evidence.sizes)
         self.unit = float(signals.max()) or 1.0
-        signals = np.where(signals > 1e-30 * self.unit, signals / self.unit, 0)
+        signals = np.where(signals > 1e-22 * self.unit, signals / self.unit, 0)
         self.usual_size = float(np.average(evidence.sizes, weights=evidence.sizes))
         sizes = np.maximum(evidence.sizes, 1) / self.usual_size
         self.data = np.column_stack([signals, np.log(np.where(signals > 0, signals, 1)), sizes])
@@ -44,7 +44,7 @@ class _Shared:
         quiet = evidence.pools.transposed(
             ~assay.detected(evidence.readings, evidence.sizes)[:, None] * 1.0
         )
-        self.visits = np.maximum(0.25 ** quiet[:, 0], 0.03)
+        self.visits = np.maximum(0.25 ** quiet[:, 0], 0.01)
         self.heats = _HEATS if evidence.n <= chains.TEMPERED_UP_TO else _HEATS[:1]
 
     def _bounds(self, assay: Assay, weakest: float, *, even: bool) -> Floats:
@@ -63,6 +63,9 @@ class _Shared:
             bounds[model.BACKGROUND] = weakest - 4, max(np.log(max(highest, 1e-30)), weakest)
             bounds[model.BACKGROUND_NOISE] = np.log([0.02, 0.8])
             bounds[model.CEILING] = -0.3, 7.0
+        if assay.has_background and self.data[:, model.READING].all():
+            # Some positives may be faint, but not most: that would be the background's own scatter.
+            bounds[model.LEVEL, 0] = weakest + 1
         bounds[model.MIXING] = (
             model.DILUTES,
             model.ADDS_BACKGROUND if assay.has_background else model.ADDS,

@@ -13,8 +13,11 @@ from pooledcli.kernels.tempering import Graph
 from pooledcli.model.evidence import Evidence
 
 TEMPERED_UP_TO = 200  # Pools. With more, tempered chains seldom swap, and each is annealed instead.
-_AGREED, _DISAGREED = 0.08, 0.25  # The gaps between samplers at which to stop, and to warn.
-_LEAST_SWEEPS, _MOST_SWEEPS = 150, 40_000
+# The gap between samplers at which they stop grows from the first to the second, as the budget is
+# spent. A gap above the second is reported.
+_AGREED, _DISAGREED = 0.06, 0.25
+_LEAST_SWEEPS, _MOST_SWEEPS = 120, 40_000
+_RARE = 20  # Before any test, positives are taken to be about one in so many.
 _DRAWS = 500  # Kept of each sampler's last round.
 
 
@@ -61,7 +64,7 @@ def run(
     """
     samplers = [start(own) for own in rng.spawn(2 if n <= TEMPERED_UP_TO else 4)]
     work = samplers[0].work * len(samplers)
-    sweeps = int(np.clip(0.01 * budget / work, _LEAST_SWEEPS, _MOST_SWEEPS / 4))
+    sweeps = int(np.clip(0.004 * budget / work, _LEAST_SWEEPS, _MOST_SWEEPS / 4))
     results: dict[int, Floats] = {}
 
     def each(step: Callable[[Kind], Any]) -> Floats:
@@ -73,11 +76,10 @@ def run(
 
     each(methodcaller("warm_up", sweeps))
     estimates, done = each(methodcaller("advance", sweeps)), sweeps
-    while (
-        np.ptp(estimates, axis=0).max() > _AGREED
-        and 2 * done * work <= budget
-        and done < _MOST_SWEEPS
-    ):
+    while 2 * done * work <= budget and done < _MOST_SWEEPS:
+        enough = _AGREED + (_DISAGREED - _AGREED) * (done * work / budget) ** 0.5
+        if np.ptp(estimates, axis=0).max() <= enough:
+            break
         # Earlier rounds count for less and less, since they may hold the end of the warm-up.
         estimates = 0.4 * estimates + 0.6 * each(methodcaller("advance", done))
         done *= 2
@@ -106,12 +108,14 @@ def graph_of(evidence: Evidence) -> Graph:
 def prior_odds(evidence: Evidence) -> tuple[Floats, Floats]:
     """Each item's own log-odds (p,), and those that 0, 1, ... other positives add (p + 1,).
 
-    An unknown share of positives has the prior Beta(1, 3), and is integrated out.
+    An unknown share of positives has a Beta prior, and is integrated out. Tests that do not count
+    are of use only where positives are rare, and could not tell a high share from a background.
     """
     p, others = evidence.p, np.arange(evidence.p + 1)
     if evidence.prior_given:
         return np.diff(evidence.prior.log_chances(p))[:, 0], np.zeros(p + 1)
-    return np.zeros(p), np.log((others + 1) / (p - others + 2))
+    negatives = 3 if evidence.readout.counts or evidence.readout.counting else _RARE
+    return np.zeros(p), np.log((others + 1) / np.maximum(p - others - 1 + negatives, 1))
 
 
 def seed_word(rng: np.random.Generator) -> Words:
