@@ -22,6 +22,7 @@ _DENSE_ITEMS, _QUICK_ONES, _MAX_ONES = 150, 100_000, 2_000_000
 _QUICK_SECONDS = 2.0
 _SPARSE_WEIGHT = 30  # Pools an item.
 _UNSURE_ITEMS = 60  # The most that are tried out while all others keep their calls.
+_LEAST_SHARE = 0.02  # Of the probability, that the solutions found keep whatever inference says.
 _FIRM = 0.999
 _SEARCH_WORK = 1.3e9  # Iterations times n·p·(L-1): a few seconds.
 _INTEGER = "integer programming"
@@ -136,7 +137,8 @@ def verdict(evidence: Evidence, outcome: Outcome) -> Decoding:
     probabilities = np.tensordot(weights / weights.sum(), indicators, 1)
     if not rivals.listed:
         unknown = doubtful | (not rivals.settled)
-        probabilities[unknown] = 0.9 * rough[unknown] + 0.1 * indicators.mean(axis=0)[unknown]
+        possible = np.maximum(rough, _LEAST_SHARE * indicators.mean(axis=0))[unknown]
+        probabilities[unknown] = possible / possible.sum(axis=1, keepdims=True)
     status = np.where(doubtful, "ambiguous", "certain" if rivals.settled else "likely")
     retest = separating(solutions) if rivals.listed else np.flatnonzero(doubtful).tolist()
     word: Verdict = "ambiguous" if doubtful.any() else "unique" if rivals.settled else "consistent"

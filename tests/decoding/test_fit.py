@@ -36,7 +36,7 @@ def test_one_impossible_reading_among_few_is_refused():
 
 
 def test_noise_that_is_understated_is_found_out():
-    entries, counts, _ = lab_case(400, 300, 0.2, noise_sd=3)
+    entries, counts, _ = lab_case(800, 300, 0.2, noise_sd=3)
     assert is_refused_or_doubted(entries, counts, noise_sd=0.5)
     assert decode(entries, counts, noise_sd=3).verdict == "estimate"
 

@@ -30,7 +30,7 @@ def test_the_baselines_and_the_sampler(tmp_path, readout):
 
 def test_amp_follows_se_on_reads(tmp_path):
     keys = {
-        "readout": {"kind": "reads", "depth": 20_000, "cv": 0.05},
+        "readout": {"kind": "reads", "depth": 1_500, "cv": 0.05},
         "estimators": ["amp", {"name": "se", "delta": 0.5}],
     }
     report = experiment(tmp_path, model="qgt", pi=0.1, p=1000, delta=0.5, trials=8, **keys)

@@ -70,7 +70,8 @@ def test_a_pick_list_is_read_back_with_results_by_well(pooled, items, tests, nam
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_experiment
 
-    line = f"design --items {items} --tests {tests} --kind regular --max-pools-per-item 2 --layout picklist --readout ct"
+    line = f"design --items {items} --tests {tests} --kind regular --max-pools-per-item 2"
+    line += " --layout picklist --readout ct"
     assert pooled(line, "--out", name).status == pooled(line, "--out b.csv").status == 0
     blank = read_csv("b-counts.csv")
     write_csv(
@@ -161,7 +162,8 @@ def test_a_retest_sheet_is_filled_in_and_given_back(pooled, first, answers):
 
 
 def test_a_capped_plan_is_confirmed_on_the_sheet_of_its_command(pooled):
-    line = "plan --items 60 --pi 0.02 --success 0.7 --trials 25 --max-pool-size 12 --max-pools-per-item 3"
+    line = "plan --items 60 --pi 0.02 --success 0.7 --trials 25"
+    line += " --max-pool-size 12 --max-pools-per-item 3"
     plan = json.loads(pooled(line, "--sensitivity 1 --specificity 1 --seed 4 --json").out)
     assert plan["confirmed"]
     assert pooled(plan["command"].removeprefix("pooled")).status == 0

@@ -211,7 +211,7 @@ def test_a_blank_count_is_a_missing_test(pooled, tmp_path, row, blank):
     rows = COUNTS[:row] + COUNTS[row + 1 :] if blank is None else changed(COUNTS, row, 1, blank)
     outcome = pooled("decode", *write(tmp_path, counts=text(rows)))
     assert outcome.status == 0
-    assert f"missing count: P{row}" in outcome.err
+    assert f"missing result: P{row}" in outcome.err
 
 
 def test_a_blank_line_among_bare_counts_is_missing_only_if_a_count_is(tmp_path):
@@ -247,7 +247,7 @@ def test_a_blank_line_among_bare_counts_is_missing_only_if_a_count_is(tmp_path):
         (text(X), text(changed(COUNTS[::-1][:-1], 3, 0, "Q3")), ["counts.dat"]),
         (None, text(changed(COUNTS, 3, 0, "P1")), ["row 4, column 1", "duplicate"]),
         (None, text(Y[:7, None]), ["7 counts", "8 pools"]),
-        (None, text([[pool, ""] for pool in POOLS]), ["no counts"]),
+        (None, text([[pool, ""] for pool in POOLS]), ["no results"]),
         (
             None,
             text([[p, y, s] for p, y, s in zip(POOLS, Y, X.sum(1), strict=True)]),

@@ -22,13 +22,8 @@ class _Matched(Output):
     def __call__(
         self, readings: Floats, prediction: Floats, spread: Floats
     ) -> tuple[Floats, Floats]:
-        evidence, residual = self.evidence, (readings - prediction)[:, 0]
-        assert evidence.readout.counting is not None
-        predicted = self.counts - residual / self.weight
-        noise = evidence.readout.counting.count_variances(
-            evidence.readings, predicted, evidence.sizes
-        )
-        slope = 1 / (spread[0, 0] + noise * self.weight**2 + LEAST_VARIANCE)
+        residual = (readings - prediction)[:, 0]
+        slope = self._slope(self.counts - residual / self.weight, spread)
         score = slope * residual
         # In the limit the mean slope equals the mean squared score. Their ratio corrects for a
         # noise that is misjudged.
@@ -36,7 +31,13 @@ class _Matched(Output):
         return gain * score[:, None], np.array([[gain * slope.mean()]])
 
     def information(self, spread: Floats) -> Floats:
-        raise NotImplementedError("state evolution takes the read-out's Gaussian limit")
+        return np.array([[self._slope(self.counts, spread).mean()]])
+
+    def _slope(self, counts: Floats, spread: Floats) -> Floats:
+        evidence = self.evidence
+        assert evidence.readout.counting is not None
+        noise = evidence.readout.counting.count_variances(evidence.readings, counts, evidence.sizes)
+        return 1 / (spread[0, 0] + noise * self.weight**2 + LEAST_VARIANCE)
 
 
 def steps(evidence: Evidence, design: SelfCentred) -> Steps:

@@ -58,9 +58,9 @@ class ClusterWorkers:
                 for task in islice(waiting, max(0, 2 * self._threads() + 2 - len(running))):
                     running[self._submit(task)] = task
             if running:
-                for future in self._wait(list(running)):
+                for future, done in self._wait(running).items():
                     task = running.pop(future)
-                    if done := _outcome(task, future):
+                    if done:
                         yield done
                     else:
                         suspects += task.split()
@@ -71,20 +71,24 @@ class ClusterWorkers:
 
     def _run_alone(self, task: Task) -> Done:
         future = self._submit(task)
-        while not self._wait([future]):
+        while not (ended := self._wait({future: task})):
             pass
-        return _outcome(task, future) or lost(task)
+        return ended[future] or lost(task)
 
     def _submit(self, task: Task) -> Any:
         with _cluster_errors():
             return self.client.submit(_execute, task, _code(), pure=False)
 
-    def _wait(self, futures: list[Any]) -> set[Any]:
-        """Those that have ended, which after `POLL_SECONDS` may be none."""
+    def _wait(self, running: dict[Any, Task]) -> dict[Any, Done | None]:
+        """The outcomes of those that have ended, which after `POLL_SECONDS` may be none."""
         from distributed import wait
 
+        ended = {}
         with _cluster_errors(), suppress(TimeoutError):
-            ended = wait(futures, timeout=POLL_SECONDS, return_when="FIRST_COMPLETED").done
+            futures = wait(list(running), timeout=POLL_SECONDS, return_when="FIRST_COMPLETED").done
+            for future in futures:
+                ended[future] = _outcome(running[future], future)
+        if ended:
             self._said_no_workers = False
             return ended
         no_workers = not self._threads()
@@ -94,7 +98,7 @@ class ClusterWorkers:
                 "with Ctrl-C, which keeps the finished trials."
             )
         self._said_no_workers = no_workers
-        return set()
+        return {}
 
     def _threads(self) -> int:
         """Asked often, since a cluster may grow or shrink."""
@@ -108,9 +112,10 @@ def _outcome(task: Task, future: Any) -> Done | None:
     """None if Dask gave the task up because workers that held it died."""
     from distributed import KilledWorker
 
-    with _cluster_errors():
-        killed = isinstance(future.exception(), KilledWorker)
-        return None if killed else Done(task, *future.result())
+    try:  # A result is lost with its worker, and would then be awaited for ever.
+        return Done(task, *future.result(timeout=POLL_SECONDS))
+    except KilledWorker:
+        return None
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Files with a row for each of some items: retests, and prior probabilities."""
 
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.files import labels
+from pooledcli.lab.files.detection import is_reading
 from pooledcli.lab.files.matching import by_name
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results import ResultsForm, read_results
@@ -52,8 +54,11 @@ def _read(path: Path, items: list[str], options: Options) -> Values:
         return by_name(form.names or [], items).known, -form.strain
 
     form = max(read_results(path, options, lambda _: True), key=known)
-    if not form.names:
-        raise InputError(f"{path}: it names no items. Give each row its item, then its value.")
+    if not (form.names and known(form)[0]) or not any(map(is_reading, chain(*form.cells()))):
+        raise InputError(
+            f"{path}: it holds no results of the design's items. Give each row its item, and then "
+            "its value."
+        )
     rows = by_name(form.names, items).pools
     if -1 in rows:
         name = form.names[rows.index(-1)]

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.text import evident_encoding, read_text
+from pooledcli.lab.files.detection import is_reading
+from pooledcli.lab.files.numerals import is_number
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.table import Cells
 
@@ -94,9 +96,11 @@ def _sniff(path: Path, lines: list[str], options: Options) -> str:
             0.6 * found[","], 0.3 * len(lines), *(found[m] for m in "\t;|")
         ):
             return mark
-    if found[","] >= 0.3 * len(lines) and options.decimal != "," and not _decimal_commas(lines):
+    stated_decimal = options.decimal == "," and not (steady and re.search(r"[^\W\d],", parted[0]))
+    if found[","] >= 0.3 * len(lines) and not stated_decimal and not _decimal_commas(lines):
         return ","
-    spaced = sum(len(line.split()) > 1 for line in lines)
+    phrases = {line for line in lines if is_reading(line) and not is_number(line)}  # Not detected
+    spaced = sum(len(line.split()) > 1 and line not in phrases for line in lines)
     return " " if spaced > len(lines) / 2 else "\t"
 
 

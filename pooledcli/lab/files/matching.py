@@ -82,12 +82,17 @@ def _with_repeats(pools: Side, design: Path, results: ResultsForm) -> Match:
     if missing > pools.size / 2 or skipped:
         fault = _unknown(pools, design, results, found)
         return replace(found, strain=IMPOSSIBLE, fault=fault)
-    if missing and strays:
+    matched = [name for name, pool in zip(names, found.pools, strict=True) if pool >= 0]
+    if not missing:  # A further well is a control, but a further P49 means another design.
+        ours = set(map(labels.family, matched))
+        by_well = labels.are_wells(matched) and ours != {"p9"}
+        strays = [k for k in strays if labels.family(names[k]) in ours and not by_well]
+    if strays:
         fault = _unknown(pools, design, results, found, strays[0])
         return replace(found, strain=found.strain + 1 + _MISSING, fault=fault)
     left_out = list(dict.fromkeys(names[k] or "(no name)" for k in unused))
     note = f"left out the results of what is in no pool: {labels.some(left_out, 8)}"
-    strain = found.strain + bool(strays) + _MISSING * bool(missing)
+    strain = found.strain + _MISSING * bool(missing)
     return replace(found, strain=strain, notes=(note,) if unused else ())
 
 

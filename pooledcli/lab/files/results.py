@@ -154,18 +154,15 @@ def _instrument_forms(
         return
     strain = head.strain + any(is_number(head.header[c]) for c in values)
     found = [key for key in keys(table, head) if not set(key.columns) & set(values)]
-    ranks = [_rank(key, head) for key in found]
-    for key, rank in zip(found, ranks, strict=True):
-        heading, numbers = (
-            head.header[key.columns[-1]],
-            all(map(is_number, filter(None, key.names))),
-        )
-        of_pools = headings.kind(heading) or headings.is_known(heading) or rank >= _COUNTER
-        if numbers and (headings.is_aside(heading) or (head.headed and not of_pools)):
-            continue
-        # A well's or a row's number says less than a name that someone typed.
-        counter = numbers and not headings.kind(heading) and len(found) > 1
-        yield ResultsForm(table, head, key, values, strain + 2 * counter, notes, False, kind, True)
+    headed = any(headings.kind(head.header[key.columns[-1]]) for key in found)
+    for key in found:
+        heading, filled = head.header[key.columns[-1]], [name for name in key.names if name]
+        if 2 * sum(map(is_number, filled)) <= len(filled) or headings.kind(heading):
+            yield ResultsForm(table, head, key, values, strain, notes, kind=kind, repeats=True)
+        elif not headed and (not head.headed or _rank(key, head) >= _COUNTER):
+            # The number of a well or of a row says less than a name that someone typed.
+            own = strain + 2 * (len(found) > 1)
+            yield ResultsForm(table, head, key, values, own, notes, kind=kind, repeats=True)
     if all(headings.is_aside(head.header[key.columns[-1]]) for key in found):
         yield ResultsForm(table, head, None, values, strain, notes + head.notes(table), kind=kind)
 
