@@ -38,28 +38,25 @@ def designs() -> Iterator[Figure]:
 
 
 def retests(seed: int = SEED) -> Iterator[Figure]:
-    for accuracy in (1, 0.99):
-        runs = np.array([run for run in each_trial(_TwoRounds(accuracy, seed), 200) if run[1]])
+    """No test errs, since COMP would otherwise lose positives."""
+    for told in ({}, {"sensitivity": 1, "specificity": 1}):
+        runs = np.array([run for run in each_trial(_TwoRounds(told, seed), 300) if run[1]])
         exact, ours, survivors = runs.mean(axis=0)
-        name = f"Retests, pools right {accuracy:.0%} of the time"
-        yield Figure(f"{name}: exact", exact, f"{len(runs)} doubtful of 200", least=0.95)
-        yield Figure(
-            "  retests to COMP's survivors",
-            ours / survivors,
-            f"{ours:.1f} to {survivors:.1f}",
-            most=1,
-        )
+        name = f"One round of retests, {'told' if told else 'not told'} that no test errs: exact"
+        yield Figure(name, exact, f"{len(runs)} doubtful of 300", least=0.95)
+        detail = f"{ours:.1f} to {survivors:.1f}"
+        yield Figure("  retests to COMP's survivors", ours / survivors, detail, most=1)
 
 
 class _TwoRounds:
     """2 to 6 positives at 48 × 384. It gives: whether exact, the retests, and COMP's survivors."""
 
-    def __init__(self, accuracy: float, seed: int) -> None:
+    def __init__(self, told: dict[str, int], seed: int) -> None:
         self.pools = pooledcli.design(384, 48, kind="regular", max_pools_per_item=6)
-        self.rates, self.seed = {"sensitivity": accuracy, "specificity": accuracy}, seed
+        self.rates, self.seed = told, seed
 
     def __call__(self, trial: int) -> tuple[bool, int, int]:
-        rng, simulate = np.random.default_rng([self.seed, trial]), own("binary", **self.rates)
+        rng, simulate = np.random.default_rng([self.seed, trial]), own("binary")
         truth, readout = (
             (rng.permutation(384) < 2 + trial % 5) * 1,
             {"kind": "binary", **self.rates},

@@ -14,7 +14,7 @@ from pooledcli.model.designs.registry import DESIGNS
 from pooledcli.model.readouts.registry import READOUTS
 from tests.helpers import ROOT, read_csv
 
-FENCE = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+FENCE = re.compile(r"^```(\w*)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def follow(page, pooled):
@@ -28,7 +28,8 @@ def follow(page, pooled):
             ran += 1
         elif language == "sh":
             for line in code.splitlines():
-                outcome = pooled(*map(Path, shlex.split(line, comments=True)[1:]))
+                brief = "--trials 2" if line.startswith("pooled plan") else ""
+                outcome = pooled(*map(Path, shlex.split(line, comments=True)[1:]), brief)
                 assert outcome.status == ("exits with 1" in line), outcome.err
                 ran += 1
         elif language == "text":
@@ -37,9 +38,18 @@ def follow(page, pooled):
     return ran
 
 
-def test_the_tutorial_ends_in_the_truth(pooled):
+def test_the_tutorial_runs_from_samples_to_a_retest(pooled):
     shutil.copytree(ROOT / "docs" / "tutorial", "docs/tutorial")
-    assert follow("tutorial.md", pooled) >= 5
+    assert follow("tutorial.md", pooled) == 4
+    retested = {row["item"] for row in read_csv("docs/tutorial/retested.csv")}
+    assert retested <= {row["item"] for row in read_csv("lab/retest.csv")}
+    called = [row["item"] for row in read_csv("lab/calls.csv") if row["call"] == "1"]
+    assert called == ["SW2409", "SW2428", "SW2456", "SW2474"]
+
+
+def test_the_tutorial_on_counts_ends_in_the_truth(pooled):
+    shutil.copytree(ROOT / "docs" / "tutorial", "docs/tutorial")
+    assert follow("counting.md", pooled) >= 5
     calls = {row["item"]: row["call"] for row in read_csv("lab/calls.csv")}
     assert calls == {row["item"]: row["category"] for row in read_csv("lab/design-truth.csv")}
 

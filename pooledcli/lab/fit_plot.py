@@ -42,7 +42,10 @@ def _draw_pools(axes: Axes, analysis: Analysis) -> None:
     found, readout, entries = analysis.found, analysis.readout, analysis.sheet.entries
     readings = analysis.readings[:, -1:] if readout.counts else analysis.readings
     held = np.array([found.probabilities[row > 0, -1].sum() for row in entries])
-    fitted = readout.on_axis(held if found.fitted is None else found.fitted)
+    fitted = held if found.fitted is None else found.fitted
+    if readout.assay and not readout.assay.has_background:  # A slight chance would show as a trace.
+        fitted = np.where(held > 0.5, fitted, 0)
+    fitted = readout.on_axis(fitted)
     read = readout.on_axis(readout.signals(readings, entries.sum(axis=1, dtype=int)))
     read[np.isnan(readings).any(axis=1)] = np.nan
     places, suspects = np.arange(1, len(read) + 1), list(found.suspect_pools)

@@ -168,7 +168,7 @@ def _relate(
     notes += [
         f"{table.place(max(start - 1, 0), c)}: this column is not used."
         for c in unused
-        if c != switch and not headings.is_aside(head.header[c])
+        if c != switch and not _plainly_no_name(head.header[c])
     ]
 
     found = first.found
@@ -197,6 +197,10 @@ def _relate(
         fault,
         frozenset(kinds[c] for c in unused),
     )
+
+
+def _plainly_no_name(heading: str) -> bool:
+    return headings.is_aside(heading) or headings.is_plate(heading) or headings.is_well(heading)
 
 
 def _switch(

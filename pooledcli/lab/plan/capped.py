@@ -17,8 +17,7 @@ from pooledcli.model.problem import Model, Problem
 from pooledcli.theory.limits import fewest_tests
 
 _USUAL_WEIGHT = 6  # The most pools an item, where nothing else limits them.
-_GLANCE = 20  # Trials that show whether a design is worth all the others.
-_GLANCE_STEP, _STEP = 1.15, 1.08
+_LONG_STEP, _SHORT_STEP = 1.15, 1.06  # After trials that failed soon, and after the others.
 
 
 @dataclass
@@ -55,10 +54,11 @@ class _Search:
         self.points.append(run_trials(problem, self.goal, trials, self.seed, self.tick, sheet))
         return self.points[-1].passed
 
-    def climb(self, n: int, trials: int, step: float) -> int:
+    def climb(self, n: int, trials: int) -> int:
         """The first number of tests from n on that passes, or p."""
         while n < self.p and not self.passes(n, self.weight(n), trials):
-            n = ceil(n * step)
+            came_near = self.points and self.points[-1].trials > trials / 4
+            n = ceil(n * (_SHORT_STEP if came_near else _LONG_STEP))
         return min(n, self.p)
 
 
@@ -83,9 +83,7 @@ def plan_capped(
     limit = ceil(fewest_tests(model.prior.pi, p))
     start = max(_first_guess(model, p), ceil(p / search.max_pool_size), 2)
     with threadpool_limits(1):
-        tests = search.climb(start, min(_GLANCE, trials), _GLANCE_STEP)
-        if trials > _GLANCE:
-            tests = search.climb(tests, trials, _STEP)
+        tests = search.climb(start, trials)
         weight = search.weight(tests) if tests < p else 1
         while weight > 1 and search.passes(tests, weight - 1, trials):  # It saves transfers.
             weight -= 1

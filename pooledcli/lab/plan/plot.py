@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from pooledcli.common.figures import COLOURS, MARKERS, figure
 from pooledcli.lab.plan.result import Plan
@@ -14,10 +15,10 @@ def draw_plan(plan: Plan, path: Path) -> None:
     limits, title = plan.goal.limits, f"{plan.items:,} items: {plan.goal}"
     marks = {
         f"plan: {plan.tests:,}": (plan.tests, "-", "black"),
-        f"limit for exact recovery: {plan.limit:,}": (plan.limit, "--", COLOURS[2]),
     }
     if plan.guess is not None:
         marks[f"state evolution: {plan.guess:,}"] = (plan.guess, ":", "black")
+        marks[f"limit for exact recovery: {plan.limit:,}"] = (plan.limit, "--", COLOURS[2])
     last = {(point.design, point.tests): point for point in plan.points}.values()
     with figure(path, len(limits), title) as grid:
         for axes, (metric, limit) in zip(grid, limits.items(), strict=True):
@@ -42,4 +43,5 @@ def draw_plan(plan: Plan, path: Path) -> None:
                 ylabel=NAMES[metric],
                 ylim=(0, None),
             )
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         grid[0].legend()

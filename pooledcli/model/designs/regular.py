@@ -61,4 +61,4 @@ class Regular(Design):
         return {"--kind": self.kind, "--max-pools-per-item": self.pools_per_item}
 
     def __str__(self) -> str:
-        return f"regular ({self.pools_per_item} pools an item)"
+        return f"regular ({self.pools_per_item} pool{'s' * (self.pools_per_item > 1)} an item)"
