@@ -10,12 +10,13 @@ SPECS := $(basename $(notdir $(wildcard configs/*.yaml)))
 
 FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10 11)
 
-.PHONY: help setup figures compare bench test test-lowest lint $(SPECS)
+.PHONY: help setup figures optimum compare bench test test-lowest lint $(SPECS)
 
 help:
 	@echo "make figures      all eleven figures of the paper"
 	@echo "make compare      hold them against the published values"
 	@echo "make NAME         one experiment: $(FIGURES) $(filter-out $(FIGURES),$(SPECS))"
+	@echo "make optimum      the replica potential and the phase diagram"
 	@echo "make bench        the benchmarks, or some, as in PARTS='amp startup'"
 	@echo "make test         the tests"
 	@echo "make test-lowest  the tests, with the lowest versions that pyproject.toml allows"
@@ -34,6 +35,10 @@ $(SPECS): $(READY)
 
 figures: $(READY)
 	$(RUN) $(FIGURES:%=configs/%.yaml)
+
+optimum: $(READY)
+	$(BIN)/pooled se --optimal --pi 0.1 --sigma 0.02 --delta 0.15,0.2,0.25,0.3 --plot $(OUT)/optimum/potential.png
+	$(BIN)/pooled threshold --optimal --pi 0.1 --sigma 0.2 --overlap 0.9 --plot $(OUT)/optimum/phases.png
 
 compare: $(READY)
 	$(BIN)/pooled compare $(FIGURES:%=$(OUT)/%)

@@ -22,6 +22,7 @@ PARTS = (
     "assays",
     "spots",
     "bench",
+    "coins",
 )
 
 

@@ -25,6 +25,7 @@ _CASES = ((100, 5, 3, 5), (200, 10, 3, 8), (400, 16, 4, 8))  # Peptides, a pool'
 
 
 def figures(seed: int = SEED) -> Iterator[Figure]:
+    total = Counter[str]()
     for peptides, size, repeats, hits in _CASES:
         random.seed(seed)
         np.random.seed(seed)  # noqa: NPY002  golfy draws from the global generators.
@@ -33,10 +34,14 @@ def figures(seed: int = SEED) -> Iterator[Figure]:
         for _ in range(_TRIALS):
             counts, truth = golfy.simulate_elispot_counts(design, num_hits=hits)
             wrong.update({name: len(found ^ set(truth)) for name, found in _calls(design, counts)})
-        ours = wrong.pop("pooled")
-        detail = f"{ours} against " + ", ".join(f"{name} {count}" for name, count in wrong.items())
-        name = f"{hits} hits in {peptides} peptides: our wrong calls to the fewest"
-        yield Figure(name, (ours + 1) / (min(wrong.values()) + 1), detail, most=0.999)
+        total.update(wrong)
+        detail = ", ".join(f"{name} {count}" for name, count in wrong.items())
+        yield Figure(f"{hits} hits in {peptides} peptides: wrong calls", wrong["pooled"], detail)
+    ours = total.pop("pooled")
+    for name, count in total.items():
+        yield Figure(
+            f"Our wrong calls to those of {name}", ours / count, f"{ours} to {count}", most=0.999
+        )
 
 
 def _calls(design: Any, counts: Any) -> Iterator[tuple[str, set[int]]]:

@@ -65,9 +65,10 @@ def plan(
 
 def design(
     items: int,
-    tests: int,
+    tests: int | None = None,
     *,
     kind: Kind | None = None,
+    pi: Shares | None = None,
     max_pool_size: int | None = None,
     max_pools_per_item: int | None = None,
     seed: int = 0,
@@ -82,8 +83,11 @@ def design(
         1, tests=tests, max_pool_size=max_pool_size, max_pools_per_item=max_pools_per_item
     )
     checks.check_whole(0, seed=seed)
-    check_size(tests, items, "tests and items")
     chosen = make_sheet_design(kind, 0.5, None, None, max_pool_size, max_pools_per_item)
+    tests = tests or chosen.own_tests(items, None if pi is None else make_model(pi=pi).prior.pi)
+    if not tests:
+        raise InputError("tests is missing. plan() finds how many you need.")
+    check_size(tests, items, "tests and items")
     return sheets.draw_sheet(chosen, tests, items, seed, max_pool_size, max_pools_per_item).astype(
         np.int32
     )

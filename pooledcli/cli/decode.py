@@ -93,6 +93,7 @@ def decode(
     from pooledcli.lab.analysis import Request, analyse
     from pooledcli.lab.files import writing
     from pooledcli.lab.files.by_item import read_item_priors
+    from pooledcli.lab.files.detection import named
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_experiment
     from pooledcli.lab.settings_file import read_settings, stated_blocks
@@ -136,6 +137,8 @@ def decode(
     experiment = read_experiment(design, counts, options)
     for line in experiment.account:
         (err if as_json else out).print(f"Read {line}")
+    if cutoff and not readout_kind and "ct" in map(named, experiment.results.headings):
+        raise InputError("--cutoff is for amounts, and these are Ct values. Remove it.")
     shares, chances, sheet = flags.parse_shares(pi), None, experiment.sheet
     if item_priors:
         others = checks.chosen_prior(shares, None, 1, "--pi")

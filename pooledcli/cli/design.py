@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 def design(
     items: Annotated[str, typer.Option(metavar="N|FILE", help="A number, or a file of names.")],
-    tests: Annotated[int, typer.Option(min=1, metavar="N", help="Pools, as 'pooled plan' finds.")],
+    tests: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Pools, as 'pooled plan' finds.")
+    ] = None,
     path: Annotated[
         Path, typer.Option("--out", metavar="FILE", help="The pooling sheet, as CSV or xlsx.")
     ] = Path("design.csv"),
@@ -29,7 +31,10 @@ def design(
     max_pool_size: flags.MaxPoolSize = None,
     max_pools_per_item: flags.MaxPoolsPerItem = None,
     kind: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A design by name, such as regular.")
+        str | None, typer.Option(metavar="NAME", help="A design by name: regular or coin-weighing.")
+    ] = None,
+    pi: Annotated[
+        str | None, typer.Option(metavar="P", help="Coin weighing: the prior, to take fewer tests.")
     ] = None,
     readout_kind: flags.ReadoutKind = None,
     plate: Annotated[
@@ -78,19 +83,31 @@ def design(
     columns = flags.parse_names(categories) or list(readout.headings)
     named = flags.parse_kind(kind) if kind else None
     chosen = make_sheet_design(named, alpha, omega, blocks, max_pool_size, max_pools_per_item)
-    wells = None
+    if objection := chosen.readout_objection(readout):
+        raise InputError(f"the {chosen.kind} design: {objection}")
+    shares, wells = flags.parse_prior(pi).pi if pi else None, None
+
+    def pools_for(p: int) -> int:
+        if p < 2:
+            raise InputError("--items: pooling needs at least 2 items.")
+        if not (n := tests or (p <= 10**8 and chosen.own_tests(p, shares))):
+            raise InputError("--tests is missing. 'pooled plan' finds how many you need.")
+        check_size(n, p, "--tests and --items")
+        return n
+
     if counted:
-        check_size(tests, p := int(re.sub("[,_]", "", items)), "--tests and --items")
+        tests = pools_for(p := int(re.sub("[,_]", "", items)))
         names = [f"S{k:0{len(str(p))}}" for k in range(1, p + 1)]
     else:
         mark = files.parse_delimiter(delimiter)
         options = Options(delimiter=mark, encoding=encoding, items_sheet=items_sheet)
         listed = read_items(Path(items), options)
         names, wells = listed.names, listed.wells() if plate_map else None
-        check_size(tests, len(names), "--tests and --items")
-        out.print(f"Names: from {names[0]} to {names[-1]}.")
-    if len(names) < 2:
-        raise InputError("--items: pooling needs at least 2 items.")
+        tests = pools_for(len(names))
+        source = (
+            f", in '{listed.heading}'" if listed.heading and not listed.table.row_places else ""
+        )
+        out.print(f"Names: from {names[0]} to {names[-1]}{source}.")
 
     entries = draw_sheet(chosen, tests, len(names), seed, max_pool_size, max_pools_per_item)
     pools = [f"P{k:0{len(str(tests))}}" for k in range(1, tests + 1)]
@@ -120,6 +137,8 @@ def design(
     write_json(record, versions | settings | caps)
 
     _describe(entries, with_overlap=chosen.kind == "regular")
+    if caution := chosen.caution(tests, len(names)):
+        out.print(caution, style="bold")
     out.print(f"Pooling sheet: {path}\nResults sheet: {blank}\nSettings: {record}")
     if plate_map:
         origin = f"as {items} has them" if wells else "filled row by row"

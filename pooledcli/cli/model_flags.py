@@ -1,5 +1,6 @@
 """The flags that describe a model, for every command that takes one."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -62,6 +63,9 @@ MaxPoolSize = Annotated[
 MaxPoolsPerItem = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Pools that an item joins, at most.")
 ]
+Optimal = Annotated[
+    bool, typer.Option("--optimal", help="What the best possible estimator does, in place of AMP.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
@@ -98,6 +102,14 @@ def parse_names(text: str | None) -> list[str]:
     if len({name.casefold() for name in names if name}) < len(names):
         raise InputError("--categories: a name is blank or given twice.")
     return names
+
+
+def check_theory_plot(path: Path, model: "Model", *, optimal: bool) -> None:
+    from pooledcli.common.figures import check_picture
+
+    check_picture(path)
+    if not (optimal and model.noise.variance):
+        raise InputError("--plot needs --optimal, and noise such as --sigma 0.02.")
 
 
 def describe(model: "Model") -> str:

@@ -38,7 +38,9 @@ def plan(
     fpr: Annotated[float | None, _target("the false positive rate, with --fnr.")] = None,
     fnr: Annotated[float | None, _target("the false negative rate, with --fpr.")] = None,
     alpha: flags.Alpha = 0.5,
-    iid: Annotated[bool, typer.Option("--iid", help="Do not consider a coupled design.")] = False,
+    iid: Annotated[
+        bool, typer.Option("--iid", help="Simulate only the plain random design.")
+    ] = False,
     trials: Annotated[
         int | None,
         typer.Option(min=0, metavar="N", help="Trials a point; 0 for none. [default: by size]"),
@@ -107,6 +109,14 @@ def _print_plan(plan: "Plan") -> None:
     if plan.chosen or plan.guess is not None:
         _print_evidence(plan)
     _print_advice(plan)
+    if plan.coins and plan.coins[0].tests < plan.tests:
+        out.print(
+            "Coin weighing takes fewer tests, but needs exact counts of large pools: one wrong "
+            "count spoils it.",
+            style="bold",
+        )
+        for command in filter(None, (offer.command for offer in plan.coins)):
+            out.print(f"For that: {command}")
 
 
 def _print_ways(plan: "Plan") -> None:
@@ -115,6 +125,10 @@ def _print_ways(plan: "Plan") -> None:
     if chosen or plan.guess is not None:
         costs = (chosen.retests, chosen.transfers, chosen.largest_pool) if chosen else ()
         ways[f"Plan: {plan.design} design"] = (plan.tests, *costs)
+    for offer in plan.coins:
+        name = "Coin weighing, " + ("for any result" if offer.guaranteed else "for this prior")
+        known = (0, offer.transfers, offer.largest_pool or 0) if offer.transfers else ()
+        ways[name] = (offer.tests, *known)
     if dorfman:
         ways["Dorfman's two stages"] = (dorfman.pools, dorfman.retests, p, dorfman.pool_size)
     ways["Individual testing" + ", with the same noise" * (plan.individual > p)] = (

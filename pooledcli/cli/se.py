@@ -1,5 +1,6 @@
 """pooled se"""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -32,6 +33,10 @@ def se(
         ),
     ] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show every iteration.")] = False,
+    optimal: flags.Optimal = False,
+    picture: Annotated[
+        Path | None, typer.Option("--plot", metavar="FILE", help="With --optimal: the potential.")
+    ] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Predict what AMP achieves, by state evolution."""
@@ -44,7 +49,13 @@ def se(
     )
     with flag("--delta"):
         deltas = parse_numbers(delta)
-    rows = [report(model, value, iterations, threshold, trace) for value in deltas]
+    if picture:
+        flags.check_theory_plot(picture, model, optimal=optimal)
+    rows = [report(model, value, iterations, threshold, trace, optimal) for value in deltas]
+    if picture:
+        from pooledcli.theory.plots import draw_potential
+
+        draw_potential(model, deltas, picture, flags.describe(model))
     (err if as_json else out).print(flags.describe(model))
     if as_json:
         print_json(rows)

@@ -1,5 +1,6 @@
 """pooled threshold"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,6 +24,13 @@ def threshold(
     error_rate: Annotated[
         float | None, typer.Option(metavar="X", help="Aim for this share of wrong calls.")
     ] = None,
+    optimal: flags.Optimal = False,
+    picture: Annotated[
+        Path | None,
+        typer.Option(
+            "--plot", metavar="FILE", help="With --optimal: phases, for noise up to this."
+        ),
+    ] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Find the fewest tests an item with which AMP recovers exactly."""
@@ -34,9 +42,16 @@ def threshold(
         model=kind, L=L, pi=shares, sigma=sigma, lam=lam, alpha=alpha, omega=omega, blocks=blocks
     )
     target = Target(overlap, error_rate)
-    delta = threshold(model, target)
+    if picture:
+        flags.check_theory_plot(picture, model, optimal=optimal)
+    delta = threshold(model, target, optimal=optimal)
+    if picture:
+        from pooledcli.theory.plots import draw_phases
+
+        draw_phases(model, target, picture, flags.describe(model))
     (err if as_json else out).print(flags.describe(model))
     if as_json:
         print_json({"delta": delta, "target": str(target)})
     else:
-        out.print(f"State evolution reaches {target} from δ = {delta:g}.")
+        who = "The best possible estimator" if optimal else "State evolution"
+        out.print(f"{who} reaches {target} from δ = {delta:g}.")

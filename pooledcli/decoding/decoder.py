@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats
-from pooledcli.decoding import estimates, methods, solutions
+from pooledcli.decoding import estimates, methods, solutions, weighing
 from pooledcli.decoding.result import Decoding
 from pooledcli.decoding.solutions import Effort
+from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.model.band import Blocks
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.base import Matrix
@@ -33,6 +34,9 @@ def decode(
         readings[present], pools.pool_sizes[present], pools.shape[1]
     )
     evidence = Evidence(pools, readings, readout, guess, blocks, prior_given=prior is not None)
+    coins = solver_for(pools) if readout.counts else None
+    if coins and (weighed := weighing.decode(evidence, coins)):
+        return weighed
     evidence = evidence.only(present)
     tested = evidence.weights > 0
     found = _decode(evidence.among(tested), effort)

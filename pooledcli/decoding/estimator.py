@@ -27,5 +27,4 @@ class Decode(Estimator):
         return needs_pools(problem)
 
     def memory(self, problem: Problem) -> float:
-        n, p = problem.n, problem.p
-        return super().memory(problem) + 3.0 * n * p + min(50.0 * n * p, 1e9)
+        return super().memory(problem) + problem.model.design.decoding_memory(problem.n, problem.p)

@@ -10,7 +10,7 @@ from pooledcli.estimators.algorithm import Algorithm, needs_independent_entries,
 from pooledcli.estimators.amp.damped import WithMemory
 from pooledcli.estimators.amp.memory import evolution
 from pooledcli.model.problem import Model, Problem
-from pooledcli.theory import erkzj
+from pooledcli.theory import erkzj, potential
 from pooledcli.theory.state_evolution import TOLERANCE, Prediction, predict
 
 
@@ -32,6 +32,16 @@ class Se(Predictor):
     def objection(self, problem: Problem) -> str | None:
         needs = needs_white_design if problem.model.readout.counting else needs_independent_entries
         return needs(problem)
+
+
+class OptimalSe(Predictor):
+    def __call__(
+        self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
+    ) -> Prediction:
+        return potential.optimum(model, delta, thresholds)
+
+    def objection(self, problem: Problem) -> str | None:
+        return potential.objection(problem.model)
 
 
 class MemorySe(WithMemory, Predictor):
@@ -78,4 +88,9 @@ def _from_moments(
     return Prediction(delta, trace[-1], len(trace), converged, 0.0, trace)
 
 
-PREDICTORS: dict[str, type[Predictor]] = {"se": Se, "se-memory": MemorySe, "se-erkzj": ErkzjSe}
+PREDICTORS: dict[str, type[Predictor]] = {
+    "se": Se,
+    "se-optimal": OptimalSe,
+    "se-memory": MemorySe,
+    "se-erkzj": ErkzjSe,
+}

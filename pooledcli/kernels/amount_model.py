@@ -31,8 +31,9 @@ LOAD, LIKELIHOOD, GAIN, BASE, IF_EMPTY, NEEDED = range(6)
     BELL,
     LOG_LIMIT,
     FLAT,
+    SHOT,
     TOP,
-) = range(12)
+) = range(13)
 
 WIDE_SHARE = 0.15  # Of the amounts, that follow no bell but may lie anywhere.
 _NOTHING = 1e-25  # Of the largest reading. It is above what stands for no background.
@@ -50,6 +51,7 @@ def _likelihood_if_sound(
     if mean <= _NOTHING:
         return 0.0 if detected else 1.0
     variance = fixed[VARIANCE] + fixed[BASE_VARIANCE] * (work[pool, BASE] / mean) ** 2
+    variance += fixed[SHOT] / (mean + fixed[SHOT])  # Poisson's, where the readings are counted.
     gap = (data[pool, LOG_READING] if detected else fixed[LOG_LIMIT]) - math.log(mean)
     spread = 6 * variance + gap * gap
     if detected:
@@ -113,7 +115,7 @@ def settle(data: Floats, work: Floats, fixed: Floats, theta: Floats, heat: float
         weakest = min(weakest, reading / work[pool, GAIN]) if reading > 0 else weakest
 
     # An amount that no pool could show cannot be told from none, and counts as none.
-    hidden = 2 * background * math.sqrt(variance + base_variance)
+    hidden = 2 * math.sqrt(background * (background * (variance + base_variance) + fixed[SHOT]))
     least = min(weakest, math.exp(fixed[LOG_LIMIT])) * (0.9 if censored else 0.03)
     fixed[FLOOR] = min(math.log(max(hidden, least)), fixed[TOP] - 1)
     fixed[CENTRE], fixed[WIDTH] = theta[LEVEL], math.exp(theta[SPREAD])

@@ -74,7 +74,9 @@ def analyse(experiment: Experiment, request: Request) -> Analysis:
         time_limit=request.time_limit,
         surely_counts=said_counts,
     )
-    doubts = [] if said_counts or not readout.counts or width > 1 else _doubts(titles)
+    doubts = _other_kinds(titles, kind) if not readout.counts else []
+    if readout.counts and width == 1 and not said_counts and request.noise_sd is None:
+        doubts = _doubts(titles, values.readings)
     found = replace(found, warnings=(*values.warnings, *doubts, *found.warnings))
     if request.threshold is not None:
         found = found.called_above(request.threshold)
@@ -105,13 +107,21 @@ def analyse_each(
     return results
 
 
-def _doubts(titles: list[str] | None) -> list[str]:
+def _doubts(titles: list[str] | None, counts: Floats) -> list[str]:
+    kind = detection.named(titles[0]) if titles else None
+    if not (kind or np.nan_to_num(counts % 1).any()):
+        return []
     return [
-        f"took the column '{title}' for counts, since its numbers could be. If they are not, give "
-        f"--readout {kind}. If they are, --readout count says so."
-        for title in titles or ()
-        if (kind := detection.named(title))
+        "took the results for counts of positive items, since they could be. If they are not, the "
+        f"calls may be wrong: give --readout {kind or 'amount'}. If they are, --readout count "
+        "says so."
     ]
+
+
+def _other_kinds(titles: list[str] | None, kind: str) -> list[str]:
+    if kind == "ct" or not titles or detection.named(titles[0]) != "ct":
+        return []
+    return [f"the column '{titles[0]}' seems to hold Ct values, but is read as {kind}."]
 
 
 def _with_retests(sheet: Sheet, first: Values, more: Values, path: Path) -> tuple[Sheet, Values]:

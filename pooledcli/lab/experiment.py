@@ -46,6 +46,18 @@ def decode_experiment(
             "every count is 0 or 1. If those mean negative and positive, these calls may be "
             "wrong: give --readout binary. If they are counts, --readout count says so."
         )
+    detects = not (readout.counts or readout.counting)
+    if detects and readout.detected(readings[present], pools.pool_sizes[present]).all():
+        warnings.append("every pool is positive, so no item is cleared. Smaller pools are needed.")
+    # A test of one item is too direct to be set aside in silence.
+    overruled = [k for k in found.suspect_pools if pools.pool_sizes[k] == 1]
+    if overruled and found.explained:
+        warnings.append(
+            f"the other pools contradict {', '.join(pool_names[k] for k in overruled[:10])}. A "
+            "sample may have been swapped or missed, so do not trust its call."
+        )
+        again = {*found.retest, *entries[overruled].argmax(axis=1).tolist()}
+        found = replace(found, retest=tuple(sorted(again)))
     return replace(found, warnings=(*warnings, *found.warnings))
 
 

@@ -11,6 +11,7 @@ from pooledcli.model.band import MAX_BLOCKS
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.designs.capped import Capped
+from pooledcli.model.designs.coins import USUAL_CHECKS
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.designs.registry import DESIGNS
 from pooledcli.model.priors.shares import make_prior
@@ -70,7 +71,7 @@ def make_sheet_design(
     """From the flags of `pooled design`. A named kind takes those of them that it knows."""
     plain = make_design(alpha, omega, blocks)
     if described:
-        known = plain.settings | {"pools_per_item": max_pools_per_item}
+        known = plain.settings | {"pools_per_item": max_pools_per_item, "checks": USUAL_CHECKS}
         if described in ("regular", {"kind": "regular"}) and not max_pools_per_item:
             raise InputError("a regular design needs --max-pools-per-item, such as 3.")
         with _about("the design"):

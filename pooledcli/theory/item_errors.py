@@ -30,6 +30,12 @@ def error_covariance(prior: Prior, precision: Floats, rule: Rule) -> Floats:
     return prior.points.T @ (same * confusion.sum(axis=-1)[..., None] - confusion) @ prior.points
 
 
+def information(prior: Prior, precision: Floats, rule: Rule) -> float:
+    """The mutual information between an item and what is seen of it, in nats."""
+    posterior, weights = _posteriors(prior, precision, rule)
+    return float(weights @ np.sum(posterior * np.log(posterior), axis=1) - prior.pi @ prior.log_pi)
+
+
 def soft_metrics(prior: Prior, mse: float) -> dict[str, float]:
     """For a posterior mean, the correlation with the truth equals its own squared norm."""
     power = prior.pi[1] if prior.qgt else 1.0

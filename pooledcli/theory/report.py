@@ -5,11 +5,17 @@ from typing import Any
 from pooledcli.common.errors import InputError
 from pooledcli.model.metrics import RATES, rate_name
 from pooledcli.model.problem import Model
+from pooledcli.theory.potential import optimum
 from pooledcli.theory.state_evolution import predict
 
 
 def report(
-    model: Model, delta: float, iterations: int | None, threshold: float | None, trace: bool
+    model: Model,
+    delta: float,
+    iterations: int | None,
+    threshold: float | None,
+    trace: bool,
+    optimal: bool = False,
 ) -> dict[str, Any]:
     if not 1e-9 <= delta <= 1e6:
         raise InputError(f"delta must lie between 1e-9 and 1e6, not {delta:g}.")
@@ -22,7 +28,12 @@ def report(
         raise InputError(f"the threshold must lie between 0 and 1, not {threshold:g}.")
 
     thresholds = [] if threshold is None else [threshold]
-    found = predict(model, delta, iterations=iterations, thresholds=thresholds)
+    if optimal and trace:
+        raise InputError("the optimum has no iterations to trace. Ask for one of the two.")
+    if optimal:
+        found = optimum(model, delta, thresholds)
+    else:
+        found = predict(model, delta, iterations=iterations, thresholds=thresholds)
     row: dict[str, Any] = {"delta": delta}
     row |= {name: found.metrics[name] for name in ("overlap", "mse", "error_rate")}
     row |= {rate: found.metrics[rate_name(rate, zeta)] for zeta in thresholds for rate in RATES}

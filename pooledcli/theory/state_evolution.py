@@ -50,11 +50,11 @@ class Prediction:
     block_mse: Sequence[Floats] = ()
 
 
-def evolve(model: Model, delta: float, rule: Rule) -> Iterator[State]:
-    """The states after iterations 1, 2, ..., from the prior mean."""
+def evolve(model: Model, delta: float, rule: Rule, start: Floats | None = None) -> Iterator[State]:
+    """The states after iterations 1, 2, ..., from the prior mean, or from the error `start`."""
     if model.design.profile != FLAT:
         yield from _evolve_band(model, model.design.profile, delta, rule)
-    output, error = model.output(delta), model.prior.covariance
+    output, error = model.output(delta), model.prior.covariance if start is None else start
     while True:
         precision = output.information(error / delta)
         error = item_errors.error_covariance(model.prior, precision, rule)
@@ -78,11 +78,13 @@ def _evolve_band(model: Model, band: Band, delta: float, rule: Rule) -> Iterator
         yield State(precision, error)
 
 
-def settle(model: Model, delta: float, rule: Rule, iterations: int) -> tuple[list[State], bool]:
+def settle(
+    model: Model, delta: float, rule: Rule, iterations: int, error: Floats | None = None
+) -> tuple[list[State], bool]:
     """The states up to a fixed point or the limit, and whether it was a fixed point."""
     states: list[State] = []
     previous = start = float(np.trace(model.prior.covariance))
-    for state in islice(evolve(model, delta, rule), iterations):
+    for state in islice(evolve(model, delta, rule, error), iterations):
         states.append(state)
         if abs(previous - state.mse) <= TOLERANCE * start:
             return states, True
@@ -93,8 +95,17 @@ def settle(model: Model, delta: float, rule: Rule, iterations: int) -> tuple[lis
 def predict(
     model: Model, delta: float, *, iterations: int = 200, thresholds: Sequence[float] = ()
 ) -> Prediction:
+    rules = quadrature.rules(model.prior.L - 1)
+    return summarise(
+        model, delta, [settle(model, delta, one, iterations) for one in rules], thresholds
+    )
+
+
+def summarise(
+    model: Model, delta: float, runs: list[tuple[list[State], bool]], thresholds: Sequence[float]
+) -> Prediction:
+    """From what `settle` gives under each rule."""
     prior, d = model.prior, model.prior.L - 1
-    runs = [settle(model, delta, rule, iterations) for rule in quadrature.rules(d)]
     steps = max(len(states) for states, _ in runs)
     trace = [
         item_errors.soft_metrics(

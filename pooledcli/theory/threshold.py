@@ -9,6 +9,7 @@ import numpy as np
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.model.problem import Model
 from pooledcli.theory import item_errors, quadrature
+from pooledcli.theory.potential import optimum
 from pooledcli.theory.state_evolution import TOLERANCE, State, evolve, predict
 
 MAX_DELTA = 1e4
@@ -34,7 +35,14 @@ class Target:
         return f"an error rate of {self.error_rate:g}" if self.error_rate else "exact recovery"
 
 
-def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
+def threshold(
+    model: Model,
+    target: Target,
+    iterations: int = 3000,
+    *,
+    optimal: bool = False,
+    resolution: float = 2e-4,
+) -> float:
     prior, iterations = model.prior, max(iterations, model.usual_iterations)
     if target == Target() and model.output(1).hides_items:
         raise InputError(
@@ -50,6 +58,11 @@ def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
         return state.block_mse[0] < 1e-9 * start
 
     def reaches(delta: float) -> bool:
+        if optimal:
+            best = optimum(model, delta).metrics
+            if target.error_rate:
+                return best["error_rate"] <= target.error_rate
+            return best["overlap"] >= (target.overlap or 1 - 1e-9)
         if target.error_rate:
             found = predict(model, delta, iterations=iterations)
             return found.metrics["error_rate"] <= target.error_rate
@@ -60,7 +73,7 @@ def threshold(model: Model, target: Target, iterations: int = 3000) -> float:
             previous = state.mse
         return False
 
-    return smallest(reaches, str(target))
+    return smallest(reaches, str(target), resolution)
 
 
 def smallest(reaches: Callable[[float], bool], goal: str, resolution: float = 2e-4) -> float:

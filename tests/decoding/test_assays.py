@@ -147,3 +147,16 @@ def test_the_sampler_repeats_itself_and_says_when_it_has_not_converged():
     first, second = (sample(evidence, np.random.default_rng(0), budget=1e6) for _ in range(2))
     assert first.disputed.any()
     assert np.array_equal(first.chances, second.chances)
+
+
+@pytest.mark.parametrize("scatter", ["spots", "blanked"])
+def test_a_background_that_scatters_gives_no_false_calls(pools, scatter):
+    for seed in range(3):
+        rng, truth = np.random.default_rng(seed), truth_of(*range(seed))
+        loads = pools @ truth
+        results = (
+            rng.poisson(2 + 80 * loads)
+            if scatter == "spots"
+            else rng.normal(0.4 * loads, 0.01).round(3)
+        )
+        assert np.array_equal(pooledcli.decode(pools, results, readout="amount").calls, truth)

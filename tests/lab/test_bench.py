@@ -179,3 +179,36 @@ def test_a_capped_plan_is_confirmed_on_the_sheet_of_its_command(pooled):
 def test_a_plan_says_when_another_way_is_better():
     plan = pooledcli.plan(12, 0.1, max_pool_size=4, max_pools_per_item=1, trials=100, success=0.9)
     assert (plan["pays"], plan["best"], plan["command"]) == (False, "dorfman", None)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "sample,Row,Column\nash,A,1\nbay,B,1\n",
+        "sample,Location\nash,A1\nbay,B1\n",
+        ","
+        + ",".join(map(str, range(1, 13)))
+        + "\nA,ash\nB,bay\n"
+        + "".join(f"{r},\n" for r in "CDEFGH"),
+    ],
+)
+def test_other_ways_to_give_source_wells(pooled, table):
+    Path("s.csv").write_text(table)
+    pooled("design --items s.csv --tests 2 --layout picklist")
+    wells = {row["Sample ID"]: row["Source Well"] for row in read_csv("design.csv")}
+    assert wells == {"ash": "A1", "bay": "B1"}
+
+
+def test_doubts_are_raised(pooled):
+    pooled(REGULAR)
+
+    def results(heading, value):
+        write_csv(Path("y.csv"), ["pool", heading], [[k, value] for k in range(1, 25)])
+        return "decode design.csv y.csv --json"
+
+    assert "every pool is positive" in pooled(results("result", "pos")).err
+    assert "--readout amount" in pooled(results("signal", 0.05)).err
+    assert "these are Ct values" in pooled(results("Ct", 40), "--cutoff 35").err
+    Path("again.csv").write_text("item,result\nS07,pos\nNTC,neg\n")
+    found = json.loads(pooled(results("result", "neg"), "--retests again.csv").out)
+    assert (found["retest"], "contradict" in found["warnings"][-1]) == (["S07"], True)

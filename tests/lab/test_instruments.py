@@ -277,3 +277,47 @@ def test_the_order_of_rows_and_columns_changes_nothing(tmp_path_factory, order, 
         "ct",
         CTS,
     )
+
+
+@pytest.mark.parametrize("heading", ["Pathogen", "Reporter", "pos"])
+def test_targets_under_any_heading_are_not_merged(tmp_path, heading):
+    rows = [["pool", heading, "Ct"]]
+    rows += [
+        [k, name, ct * (name == 200)]
+        for name in (100, 200)
+        for k, ct in zip(POOLS, CTS, strict=True)
+    ]
+    with pytest.raises(InputError, match="--target"):
+        read(tmp_path, rows)
+    holds(read(tmp_path, rows, target="200"), "ct", CTS)
+    rows[0][1] = "Replicate"
+    holds(read(tmp_path, rows), "ct", CTS)
+    with pytest.raises(InputError, match="no target '200'"):
+        read(tmp_path, rows, target="200")
+
+
+def test_rows_that_are_not_included_are_missing(tmp_path):
+    marks = ["Include", "True", "False", *["True"] * 4]
+    rows = [[mark, *row] for mark, row in zip(marks, column("Cp", ""), strict=True)]
+    holds(read(tmp_path, rows), "ct", [0, np.nan, *CTS[2:]])
+
+
+def test_an_unfilled_sheet_is_not_all_negative(tmp_path):
+    with pytest.raises(InputError, match="no results"):
+        read(tmp_path, column("Ct", "", ["", ""]))
+
+
+def test_a_plate_of_plain_decimals_must_say_what_they_are(tmp_path):
+    grid = lines(plate(8, 12, "<>")).replace("Undetermined", "0.05")
+    with pytest.raises(InputError, match="--readout"):
+        read(tmp_path, grid, pools=WELLS)
+    assert read(tmp_path, "Mode,Absorbance\nFlashes,25\n" + grid, pools=WELLS)[0] == "amount"
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("REF ALT AD DP", "A G 1488,12 1500"), ("REF ALT REF_DP ALT_DP TOTAL_DP", "A G 1488 12 1500")],
+)
+def test_variant_tables(tmp_path, header, cells):
+    rows = [["pool", *header.split()], *([pool, *cells.split()] for pool in POOLS)]
+    holds(read(tmp_path, lines(rows, "\t")), "reads", [12, 1500] * 6)

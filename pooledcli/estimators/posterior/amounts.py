@@ -28,6 +28,10 @@ class _Shared:
             chains.prior_odds(evidence),
         )
         signals = assay.signals(evidence.readings, evidence.sizes)
+        self.offset, counted = 0.0, assay.has_background and not (evidence.readings % 1).any()
+        if assay.has_background and (lowest := float(evidence.readings.min())) < 0:
+            self.offset = -4 * lowest  # A blank was subtracted. This gives its scatter a level.
+            signals = evidence.readings[:, 0] + self.offset
         self.unit = float(signals.max()) or 1.0
         signals = np.where(signals > 1e-22 * self.unit, signals / self.unit, 0)
         self.usual_size = float(np.average(evidence.sizes, weights=evidence.sizes))
@@ -37,6 +41,7 @@ class _Shared:
         weakest = float(self.data[:, model.LOG_READING].min())
         self.fixed = np.zeros(model.TOP + 1)
         self.fixed[[model.LOG_LIMIT, model.FLAT]] = weakest, 1 / (2 - weakest)
+        self.fixed[model.SHOT] = counted / self.unit
         self.fixed[model.TOP] = 1.5 + 2 * assay.has_background
         self.bounds = self._bounds(assay, weakest, even=not np.ptp(evidence.sizes))
         self.free = np.flatnonzero(self.bounds[0] < self.bounds[1])
@@ -63,7 +68,7 @@ class _Shared:
             bounds[model.BACKGROUND] = weakest - 4, max(np.log(max(highest, 1e-30)), weakest)
             bounds[model.BACKGROUND_NOISE] = np.log([0.02, 0.8])
             bounds[model.CEILING] = -0.3, 7.0
-        if assay.has_background and self.data[:, model.READING].all():
+        if assay.has_background and (self.data[:, model.READING].all() or self.fixed[model.SHOT]):
             # Some positives may be faint, but not most: that would be the background's own scatter.
             bounds[model.LEVEL, 0] = weakest + 1
         bounds[model.MIXING] = (
@@ -135,10 +140,16 @@ def sample(evidence: Evidence, assay: Assay, rng: np.random.Generator, budget: f
         alone /= 1 + alone * np.exp(-parameters[:, [model.CEILING]])
     learnt = assay.describe(
         noise=float(typical[model.NOISE]),
-        background=float(typical[model.BACKGROUND] * shared.unit),
+        background=float(typical[model.BACKGROUND] * shared.unit - shared.offset),
         ceiling=float(typical[model.CEILING] * shared.unit) if saturates else None,
     )
     learnt["dilution"] = dilutes
     return Sample(
-        chances, disputed, alone * shared.unit, outliers, fitted * shared.unit, learnt, sweeps
+        chances,
+        disputed,
+        alone * shared.unit,
+        outliers,
+        fitted * shared.unit - shared.offset,
+        learnt,
+        sweeps,
     )

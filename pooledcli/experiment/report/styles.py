@@ -19,6 +19,7 @@ _WIDE_LABEL = 24  # Characters. A legend with such a setting would hide data, an
 # The name and the place in the palette that an estimator has in every figure.
 _KNOWN = {
     "se": ("SE", 6),
+    "se-optimal": ("Bayes-optimal", 2),
     "amp": ("AMP", 0),
     "lp": ("LP", 1),
     "cvx": ("CVX", 1),

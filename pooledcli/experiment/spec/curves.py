@@ -81,8 +81,8 @@ def _model(settings: Settings) -> Model:
         raise KeyFault(("noise",), f"it is for counts, but the read-out is {readout.kind}.")
     if objection := readout.objection(prior):
         raise KeyFault(("readout",), f"{objection} Set 'model: qgt'.")
-    if not design.binary:
-        raise KeyFault(("design",), f"a read-out of {readout.kind} needs pools of 0 and 1.")
+    if objection := design.readout_objection(readout):
+        raise KeyFault(("design",), objection)
     return Model(prior, readout, design)
 
 

@@ -10,7 +10,7 @@ from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.files import labels
 from pooledcli.lab.files.detection import is_reading
-from pooledcli.lab.files.matching import by_name
+from pooledcli.lab.files.matching import by_name, is_control
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results import ResultsForm, read_results
 from pooledcli.lab.files.values import Values, read_values
@@ -24,7 +24,7 @@ def read_retests(
     Counts of several categories are taken from the columns with the first round's `headings`.
     """
     columns = tuple(headings) if headings and len(headings) > 1 and kind == "count" else ()
-    values = _read(path, items, Options(readout=kind, columns=columns, decimal=options.decimal))
+    _, values = _read(path, items, Options(readout=kind, columns=columns, decimal=options.decimal))
     if np.isnan(values.readings).all():
         raise InputError(f"{path}: it holds no results. Fill them in.")
     return values
@@ -32,14 +32,16 @@ def read_retests(
 
 def read_item_priors(path: Path, items: list[str], others: float | None) -> Floats:
     """Each item's probability of being positive. `others` is that of the items not listed."""
-    values = _read(path, items, Options(readout="count"))
-    if values.readings.shape[1] != 1:
-        raise InputError(f"{path}: give two columns, the item and its probability.")
-    chances = values.readings[:, 0]
+    form, values = _read(path, items, Options(readout="amount"))
+    labels.check_labels(form.names or [], form.label_place)
+    marked = ["%" in cell or "%" in form.headings[0] for cell, *_ in form.cells() if cell]
+    if any(marked) and not all(marked):
+        raise InputError(f"{path}: only some of its probabilities have a % sign. Write all alike.")
+    chances = values.readings[:, 0] / (100 if any(marked) else 1)
     for item in np.flatnonzero((chances <= 0) | (chances >= 1)).tolist():
         raise InputError(
             f"{values.place(item, 0)}: a probability must lie between 0 and 1, not "
-            f"{chances[item]:g}. For 2%, write 0.02."
+            f"{chances[item]:g}. For 2%, write 0.02 or 2%."
         )
     if (absent := np.flatnonzero(np.isnan(chances)).tolist()) and others is None:
         names = labels.some([items[j] for j in absent[:4]])
@@ -49,7 +51,7 @@ def read_item_priors(path: Path, items: list[str], others: float | None) -> Floa
     return np.nan_to_num(chances, nan=others or 0.0)
 
 
-def _read(path: Path, items: list[str], options: Options) -> Values:
+def _read(path: Path, items: list[str], options: Options) -> tuple[ResultsForm, Values]:
     def known(form: ResultsForm) -> tuple[int, int]:
         return by_name(form.names or [], items).known, -form.strain
 
@@ -60,15 +62,18 @@ def _read(path: Path, items: list[str], options: Options) -> Values:
             "its value."
         )
     rows = by_name(form.names, items).pools
-    if -1 in rows:
-        name = form.names[rows.index(-1)]
+    strays = [
+        k for k, name in enumerate(form.names) if rows[k] < 0 and name and not is_control(name)
+    ]
+    if strays:
+        name = form.names[strays[0]]
         raise InputError(
-            f"{form.label_place(rows.index(-1))}: the design has no item '{name}'. "
+            f"{form.label_place(strays[0])}: the design has no item '{name}'. "
             f"{did_you_mean(name, items) if len(items) <= 8 else 'Correct it.'}"
         )
     if form.kind == "count":
         labels.check_labels(form.names, form.label_place)
     values = read_values(form, rows, items, 1, options, blank_is_missing=True)
-    blank = [items[j] for j in dict.fromkeys(rows) if np.isnan(values.readings[j]).any()]
+    blank = [items[j] for j in dict.fromkeys(rows) if j >= 0 and np.isnan(values.readings[j]).any()]
     note = [f"{path}: left out the items with no value: {labels.some(blank, 10)}"] if blank else []
-    return replace(values, warnings=values.warnings + note)
+    return form, replace(values, warnings=values.warnings + note)

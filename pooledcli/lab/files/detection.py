@@ -15,7 +15,7 @@ from pooledcli.model.readouts.registry import READOUTS
 BOUND = re.compile(r"([<>≤≥])=?\s*(.+)")
 _UNIT = re.compile(r".*(%|percent|pp[bm]|absorbance|g/[mk]?[lg]).*|od\d*")
 _DEPTH = re.compile(r"((total|read)[ _.]?)?(depth|coverage)|total([ _.]?reads)?|dp")
-_REFERENCE = re.compile(r"(ref(erence)?|wild[ _-]?type|wt)([ _.]?(reads|count|depth))?")
+_REFERENCE = re.compile(r"(ref(erence)?|wild[ _-]?type|wt)([ _.]?(reads|count|depth|dp))?")
 _STATISTIC = re.compile(r".*(mean|avg|average|median).*")
 _DERIVED = re.compile(r".*(delta|Δ|δ|\bsd\b|std|threshold|\bcv\b).*")
 
@@ -38,6 +38,11 @@ def is_reading(word: str) -> bool:
     return is_number(number) or any(labels.key(word) in one.words for one in READOUTS.values())
 
 
+def has_unit(heading: str) -> bool:
+    """Whether it says that its numbers are in a unit that no count has."""
+    return bool(_UNIT.fullmatch(labels.key(heading)))
+
+
 def is_reference(heading: str) -> bool:
     """Whether it heads the reads of the other allele, in place of the depth."""
     return bool(_REFERENCE.fullmatch(labels.key(heading)))
@@ -49,16 +54,16 @@ def detect(table: Table, head: Head, could_be_counted: CouldBeCounted) -> str:
     numeric = [c for c, words in columns.items() if any(map(is_number, words))]
     if any(headings.says_counts(head.header[c]) and not named(head.header[c]) for c in numeric):
         return "count"
-    if _reads_columns(head):
+    if _reads_columns(head, numeric):
         return "reads"
     for column, words in columns.items():
         kind, numbers = named(head.header[column]), _numbers(words)
         if kind in ("ct", "amount") and READOUTS[kind]().plausible(numbers):
-            has_unit = _UNIT.fullmatch(labels.key(head.header[column]))
+            evident = has_unit(head.header[column]) or table.row_places
             cycles = kind == "ct" and ((numbers % 1).any() or not len(numbers))
             genotypes = head.header[column] == "CT" and {"CC", "TT"} & set(head.header)
             too_large = not could_be_counted(numbers.max(initial=0))
-            if not genotypes and (has_unit or cycles or too_large or _spoken(words)):
+            if not genotypes and (evident or cycles or too_large or _spoken(words)):
                 return kind
     spoken = [words for words in columns.values() if _spoken(words)]
     if not spoken or any(not _spoken(columns[c]) for c in numeric):
@@ -69,9 +74,9 @@ def detect(table: Table, head: Head, could_be_counted: CouldBeCounted) -> str:
 
 def value_columns(table: Table, head: Head, kind: str, *, every: bool) -> list[int]:
     """Those that are headed for this read-out; or else, or with `every`, all that could be it."""
-    if kind == "reads" and (pairs := _reads_columns(head)):
-        return pairs
     columns = _readings(table, head)
+    if kind == "reads" and (pairs := _reads_columns(head, [c for c in columns if columns[c]])):
+        return pairs
     headed = [c for c in columns if named(head.header[c]) == kind]
     if headed and not every:
         return [c for c in headed if not _STATISTIC.fullmatch(labels.key(head.header[c]))] or headed
@@ -91,18 +96,20 @@ def _readings(table: Table, head: Head) -> dict[int, list[str]]:
             or headings.is_well(heading)
             or headings.is_plate(heading)
         )
-        aside = headings.is_aside(heading) or labels.key(heading) == "omit"
+        aside = headings.is_aside(heading) or labels.key(heading) in ("omit", "include")
         index = column == 0 and table.width > 1 and all(map(str.isdecimal, words))
-        if not named(heading) and (labelling or aside or index or not (heading or words)):
+        if not (named(heading) or _is_depth(labels.key(heading))) and (
+            labelling or aside or index or not (heading or words)
+        ):
             continue
-        if sum(map(is_reading, words)) >= 0.7 * len(words):
+        if sum(map(is_reading, words)) >= (0.2 if named(heading) else 0.7) * len(words):
             found[column] = words
     return found
 
 
-def _reads_columns(head: Head) -> list[int]:
+def _reads_columns(head: Head, numeric: list[int]) -> list[int]:
     """Each column of reads, and after it that of its depth."""
-    texts = [labels.key(heading) for heading in head.header]
+    texts = [labels.key(heading) if c in numeric else "" for c, heading in enumerate(head.header)]
     depths = [c for c, text in enumerate(texts) if _is_depth(text)]
     others = [c for c, text in enumerate(texts) if is_reference(text)]
     reads = [

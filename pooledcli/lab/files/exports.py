@@ -4,6 +4,8 @@ import re
 from dataclasses import replace
 from string import ascii_uppercase
 
+import numpy as np
+
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files import detection, headings, labels
 from pooledcli.lab.files.head import Head
@@ -12,6 +14,7 @@ from pooledcli.lab.files.table import Place, Table, tabulate
 _TOP = 200  # Rows in which a header or a plate is sought.
 _PLATES = ((16, 24), (8, 12))
 _TARGET = re.compile(r"(target|detector|assay|gene|analyte|variant)([ _](name|id))?|fluor|dye")
+_REPEAT = re.compile(r"(rep(licate|eat)?|run|plate|batch|day|lane|row|col(umn)?|well)([\W_].*)?")
 
 
 def evident_head(table: Table) -> Head | None:
@@ -38,6 +41,42 @@ def target_column(table: Table, head: Head) -> int | None:
     return min(varied, key=lambda c: labels.key(head.header[c]) in ("fluor", "dye"), default=None)
 
 
+def target_names(table: Table, head: Head, pools: list[int], used: set[int]) -> list[str] | None:
+    """Each row's target, where `pools` has each row's pool.
+
+    Under any heading but one such as Replicate, a column holds targets if each of its values goes
+    with most pools.
+    """
+    if (column := target_column(table, head)) is not None:
+        return table.column(column, head.start)
+    matched, count = np.array(pools) >= 0, len(set(pools) - {-1})
+    crossing = []
+    for c in (c for c in range(table.width) if c not in used):
+        codes = table.grid[head.start :, c][matched]
+        pairs = np.unique(np.column_stack([codes, np.array(pools)[matched]]), axis=0)
+        covered = np.unique(pairs[:, 0], return_counts=True)[1]
+        repeats = _REPEAT.fullmatch(labels.key(head.header[c]))
+        if len(covered) > 1 and covered.min() > 0.6 * count and not repeats:
+            crossing.append(table.column(c, head.start))
+    if not crossing:
+        return None
+    joined = [":".join(parts) for parts in zip(*crossing, strict=True)]
+    return next((own for own in crossing if len(set(own)) == len(set(joined))), joined)
+
+
+def omitted_rows(table: Table, head: Head) -> list[bool]:
+    """Those that a column Omit or Include leaves out."""
+    header, omitted = (
+        [labels.key(word) for word in head.header],
+        [False] * (len(table.rows) - head.start),
+    )
+    for heading, marks in (("omit", ("true", "yes", "1")), ("include", ("false", "no", "0"))):
+        if heading in header:
+            cells = table.column(header.index(heading), head.start)
+            omitted = [labels.key(cell) in marks for cell in cells]
+    return omitted
+
+
 def unrolled_plate(table: Table) -> Table | None:
     """A grid of rows A, B, ... under 1, 2, ..., as a table of wells and their readings."""
     corners = [
@@ -54,7 +93,12 @@ def unrolled_plate(table: Table) -> Table | None:
             "file, or list the wells of all, one a row."
         )
     top, left, (height, width) = corners[0]
-    titles = [table.cell(top, left), *(table.text(top - 1) if top else ())]
+    above = [cell for row in range(top - 1, -1, -1) for cell in table.text(row)]
+    titles = [
+        table.cell(top, left),
+        *above[: len(table.rows[top - 1])],
+        *filter(detection.has_unit, above),
+    ]
     heading = next((title for title in titles if detection.named(title)), "value")
     cells = [(top + 1 + r, left + 1 + c) for r in range(height) for c in range(width)]
     wells = [f"{ascii_uppercase[r]}{c + 1}" for r in range(height) for c in range(width)]

@@ -2,11 +2,13 @@
 
 import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files import headings, labels
+from pooledcli.lab.files.exports import unrolled_plate
 from pooledcli.lab.files.head import without_totals
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.source import open_source
@@ -25,33 +27,48 @@ class Items(NamedTuple):
     names: list[str]
     table: Table
     start: int
+    column: int
+
+    @property
+    def heading(self) -> str:
+        return self.table.cell(self.start - 1, self.column) if self.start else ""
 
     def wells(self) -> list[Well] | None:
-        """Where each item is, if a column is headed well, or the names are wells."""
-        table, header = self.table, self.table.text(self.start - 1) if self.start else []
-        well = next((c for c, word in enumerate(header) if headings.is_well(word)), None)
+        """Where each item is, if the table says so."""
+        table, start = self.table, self.start
+        header = [labels.key(table.cell(start - 1, c)) if start else "" for c in range(table.width)]
+        if (located := self._well_column(header)) is None:
+            return None
+        column, texts = located
         plate = next((c for c, word in enumerate(header) if headings.is_plate(word)), None)
-        if well is None:
-            named = [Well.parse("Samples1", name) for name in self.names]
-            return (
-                [one for one in named if one]
-                if all(named) and len({w.row for w in named if w}) > 1
-                else None
-            )
         found: dict[Well, int] = {}
-        for row in range(self.start, len(table.rows)):
-            text = table.cell(row, well)
-            one = Well.parse("Samples1" if plate is None else table.cell(row, plate), text)
-            if one is None or not one.plate:
+        for row, text in enumerate(texts, start):
+            well = Well.parse("Samples1" if plate is None else table.cell(row, plate), text)
+            if well is None or not well.plate:
                 raise InputError(
-                    f"{table.place(row, well)}: '{text}' is no well (A1 to P24) of a named plate."
+                    f"{table.place(row, column)}: '{text}' is no well (A1 to P24) of a named plate."
                 )
-            if found.setdefault(one, row) != row:
+            if found.setdefault(well, row) != row:
                 raise InputError(
-                    f"{table.place(row, well)}: well {text} also holds the item in "
-                    f"{table.place(found[one], well).cell}. Correct it, or add a column 'plate'."
+                    f"{table.place(row, column)}: well {text} also holds the item in "
+                    f"{table.place(found[well], column).cell}. Correct it, or add a column 'plate'."
                 )
         return list(found)
+
+    def _well_column(self, header: list[str]) -> tuple[int, list[str]] | None:
+        """One that holds wells, or a row beside a column, or else one that is so headed."""
+        cells = [self.table.column(c, self.start) for c in range(len(header))]
+        for c in sorted(range(len(header)), key=lambda c: not headings.is_well(header[c])):
+            several_rows = len({word[:1] for word in cells[c]}) > 1  # P1, P2, ... are names.
+            if labels.are_wells(cells[c]) and (several_rows or headings.is_well(header[c])):
+                return c, cells[c]
+        across = next((c for c, word in enumerate(header) if word in ("col", "column")), None)
+        if "row" in header and across is not None:
+            rows = cells[header.index("row")]
+            return across, [row + number for row, number in zip(rows, cells[across], strict=True)]
+        return next(
+            ((c, cells[c]) for c, word in enumerate(header) if headings.is_well(word)), None
+        )
 
 
 def read_items(path: Path, options: Options) -> Items:
@@ -59,6 +76,11 @@ def read_items(path: Path, options: Options) -> Items:
     table = open_source(path, "items", options)
     if not isinstance(table, Table):
         raise InputError(f"{path}: this is an array. Give the names as text or xlsx, one a row.")
+    if plate := unrolled_plate(table):  # A map of names, as wells and what they hold.
+        kept = [k for k, row in enumerate(plate.rows) if len(row) > 1]
+        plate = replace(plate.keep_rows(kept), row_places=[plate.row_places[k] for k in kept])
+        labels.check_labels(names := plate.column(1, 1), lambda k: plate.place(k + 1, 1))
+        return Items(names, plate, 1, 1)
     table, notes = without_totals(table)
     for note in notes:
         log.warning("%s", note)
@@ -69,7 +91,7 @@ def read_items(path: Path, options: Options) -> Items:
         log.warning(
             "%s: took the names from the first column. For whole lines, give --delimiter tab.", path
         )
-    return Items(names, table, start)
+    return Items(names, table, start, column)
 
 
 def _below_heading(table: Table) -> tuple[int, int] | None:

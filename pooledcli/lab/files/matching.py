@@ -77,7 +77,7 @@ def _with_repeats(pools: Side, design: Path, results: ResultsForm) -> Match:
     found = replace(found, pools=[pool_of.get(labels.key(name), -1) for name in names])
     missing = pools.size - len(set(found.pools) - {-1})
     unused = [k for k, pool in enumerate(found.pools) if pool < 0 and any(cells[k])]
-    strays = [k for k in unused if not _CONTROL.search(labels.key(names[k]))]
+    strays = [k for k in unused if not is_control(names[k])]
     skipped = by_name(results.skipped_names, pools.names or []).known and found.how == "by name"
     if missing > pools.size / 2 or skipped:
         fault = _unknown(pools, design, results, found)
@@ -94,6 +94,10 @@ def _with_repeats(pools: Side, design: Path, results: ResultsForm) -> Match:
     note = f"left out the results of what is in no pool: {labels.some(left_out, 8)}"
     strain = found.strain + _MISSING * bool(missing)
     return replace(found, strain=strain, notes=(note,) if unused else ())
+
+
+def is_control(name: str) -> bool:
+    return bool(_CONTROL.search(labels.key(name)))
 
 
 def _unlabelled(pools: Side, design: Path, results: ResultsForm) -> Match:
@@ -180,8 +184,9 @@ def _unknown(
             )
     if -1 not in found.pools or not pools.names:
         return (
-            f"{path}: its {len(names)} counts ({labels.some(names)}) do not match the "
-            f"{pools.size} pools of {design}. Give one count a pool, and number any labels from 1."
+            f"{path}: its {len(names)} results ({labels.some(names)}) do not match the "
+            f"{pools.size} pools of {design}. Give one a pool, the negative ones too, and number "
+            "any labels from 1."
         )
     k, taken = found.pools.index(-1) if row is None else row, set(found.pools)
     spare = [name for pool, name in enumerate(pools.names) if pool not in taken][:8]

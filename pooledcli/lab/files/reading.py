@@ -11,7 +11,7 @@ from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.files import labels
 from pooledcli.lab.files.choice import Reading, choose
 from pooledcli.lab.files.design import DesignFile, read_design
-from pooledcli.lab.files.exports import target_column
+from pooledcli.lab.files.exports import omitted_rows, target_names
 from pooledcli.lab.files.forms import Sheet
 from pooledcli.lab.files.matching import match
 from pooledcli.lab.files.options import Options
@@ -56,26 +56,27 @@ class Experiment:
         if wanted is None and len(targets) > 1:
             raise InputError(
                 f"{path}: it has the targets {labels.some(list(targets), 10)}. Name one with "
-                "--target, or decode all with --each-column."
+                "--target, or decode all with --each-column. If they are replicates, head their "
+                "column 'replicate'."
             )
         for name, target in targets.items():
             if wanted is None or labels.key(name) == labels.key(wanted):
                 return target
-        if wanted is not None and labels.key(wanted) not in map(
-            labels.key, self.results.table.words
-        ):
-            raise InputError(
-                f"{path}: it has no target '{wanted}'. {did_you_mean(wanted, targets)}"
-            )
-        if targets:
-            raise InputError(f"{path}: no pool has a result for the target '{wanted}'.")
+        table, start = self.results.table, self.results.head.start
+        named = (table.distinct(column) for column in table.grid[start:].T)
+        if wanted is not None and (targets or [wanted] not in named):
+            cure = did_you_mean(wanted, targets) if targets else "For a column, give --columns."
+            raise InputError(f"{path}: it has no target '{wanted}'. {cure}")
         return self
 
     def _by_rows(self) -> dict[str, "Experiment"]:
-        table, head = self.results.table, self.results.head
-        if not self.results.repeats or (column := target_column(table, head)) is None:
+        results = self.results
+        if not (results.repeats and results.label):
             return {}
-        rows = list(zip(table.column(column, head.start), self.pools, strict=True))
+        used = {*results.values, *results.label.columns}
+        if (names := target_names(results.table, results.head, self.pools, used)) is None:
+            return {}
+        rows = list(zip(names, self.pools, strict=True))
         return {
             name: replace(self, pools=[pool if own == name else -1 for own, pool in rows])
             for name in dict.fromkeys(name for name, pool in rows if pool >= 0)
@@ -127,22 +128,11 @@ def read_experiment(design_path: Path, results_path: Path, options: Options) -> 
         sheet = replace(sheet, pools=[names.get(k, name) for k, name in enumerate(sheet.pools)])
 
     told = f"{_name(results_path, results.table.sheet)}: {results}, matched {found.how}."
-    pools = [
-        -1 if omit else pool for pool, omit in zip(found.pools, _omitted(results), strict=True)
-    ]
+    pools = found.pools
+    if results.repeats and any(omitted := omitted_rows(results.table, results.head)):
+        log.warning("left out %d row(s) that are marked as omitted.", sum(omitted))
+        pools = [-1 if omit else pool for pool, omit in zip(pools, omitted, strict=True)]
     return Experiment(sheet, results, pools, options, [_account(design, reading), told])
-
-
-def _omitted(results: ResultsForm) -> list[bool]:
-    """The rows that an instrument's column Omit marks."""
-    header = [labels.key(heading) for heading in results.head.header]
-    if "omit" not in header or not results.repeats:
-        return [False] * results.size
-    marks = results.table.column(header.index("omit"), results.head.start)
-    omitted = [labels.key(mark) in ("true", "yes", "1") for mark in marks]
-    if any(omitted):
-        log.warning("left out %d row(s) that are marked Omit.", sum(omitted))
-    return omitted
 
 
 def _accept(readings: list[Reading], path: Path, options: Options) -> Reading:

@@ -52,12 +52,22 @@ def read_values(
     def place(k: int, column: int) -> Place:
         return results.place(rows[k], column)
 
+    if not any(word for row in cells for word in row):
+        raise InputError(
+            f"{results.table.path}: it holds no results. Fill them in. If nothing was detected in "
+            "any pool, write 0."
+        )
     told: list[str] = []
     warnings: list[str] = []
     if readout.counts:
         _refuse_replicates(results)
         values = parse_numbers(cells, place, results.table.typed, options.decimal, items)
         width = values.shape[1]
+        if results.table.row_places and not options.readout and np.nan_to_num(values % 1).any():
+            raise InputError(
+                f"{results.table.path}: the plate does not say what its numbers are. Give "
+                "--readout amount, ct or count."
+            )
     else:
         width = _width(results, readout, options)
         values, note = readout.tidy(_parse(cells, place, results, readout, options))
@@ -110,13 +120,15 @@ def _parse(
     readout: Readout,
     options: Options,
 ) -> Floats:
+    if labels.key(results.headings[0]) == "ad":  # A VCF file's allele depths: reference, variant.
+        cells = [[re.sub(r"^\d+,(\d+)$", r"\1", row[0]), *row[1:]] for row in cells]
     numerals = [[_numeral(word, readout) for word in row] for row in cells]
     for k, row in enumerate(numerals):
         for column, word in enumerate(row):
             if not (is_number(word) or is_missing(word)):
                 raise InputError(
                     f"{place(k, column)}: {word!r:.40} is no reading of the kind {readout.kind}. "
-                    "Correct it, or remove its row for a missing test."
+                    f"{_cure(word, readout)}"
                 )
     # 1,234 may be a thousand or one where a reading can be either.
     either = readout.kind == "amount" and not all("." in w for r in numerals for w in r if w != "0")
@@ -125,6 +137,14 @@ def _parse(
     if readout.kind == "reads" and detection.is_reference(results.headings[1]):
         values[:, 1] += values[:, 0]
     return values
+
+
+def _cure(word: str, readout: Readout) -> str:
+    if owners := [kind for kind, other in READOUTS.items() if labels.key(word) in other.words]:
+        return f"It is one of {owners[0]}. Correct it, or give --readout {owners[0]}."
+    if readout.undetected == "<":
+        return "Write a number, a bound such as >4 if out of range, or NA if the test failed."
+    return "Correct it. Remove its row only if the test failed."
 
 
 def _numeral(word: str, readout: Readout) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from pooledcli.common.errors import InputError
 from pooledcli.lab.plan.capped import plan_capped
+from pooledcli.lab.plan.coins import coin_offers
 from pooledcli.lab.plan.dense import plan_dense
 from pooledcli.lab.plan.goals import make_goal
 from pooledcli.lab.plan.result import Plan
@@ -39,7 +40,13 @@ def make_plan(wish: Wish, tick: Tick = lambda *_: None) -> Plan:
     readout = make_readout(wish.readout or "count", wish.noise_sd, p)
     if objection := readout.objection(model.prior):
         raise InputError(objection)
+    if not readout.counts:
+        model = replace(model, readout=readout)
     if readout.counts and not any(caps):
-        return plan_dense(model, p, goal, wish.trials, wish.seed, tick, coupling=not wish.iid)
-    model = model if readout.counts else replace(model, readout=readout)
-    return plan_capped(model, p, goal, wish.trials, wish.seed, tick, *caps)
+        plan = plan_dense(model, p, goal, wish.trials, wish.seed, tick, coupling=not wish.iid)
+    else:
+        plan = plan_capped(model, p, goal, wish.trials, wish.seed, tick, *caps)
+    if not readout.counts or wish.noise_sd or not plan.tests:
+        return plan
+    trials = plan.chosen.trials if plan.chosen and not wish.iid else 0
+    return replace(plan, coins=coin_offers(plan, caps, trials, wish.seed, tick))

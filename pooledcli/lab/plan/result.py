@@ -1,5 +1,6 @@
 """A plan, the ways of testing that it is held against, and its JSON."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
 from typing import Any, NamedTuple
@@ -21,6 +22,16 @@ class Dorfman(NamedTuple):
     retests: float
 
 
+class CoinOffer(NamedTuple):
+    """One that is not `guaranteed` was confirmed by trials. Too large a sheet has no costs."""
+
+    tests: int
+    guaranteed: bool
+    transfers: int | None
+    largest_pool: int | None
+    command: str | None
+
+
 @dataclass(frozen=True)
 class Plan:
     """`guess` is state evolution's number of tests, if it has one for this design.
@@ -39,6 +50,7 @@ class Plan:
     points: list[Simulation]
     seed: int | None = None
     max_pool_size: int | None = None
+    coins: Sequence[CoinOffer] = ()
 
     @property
     def design(self) -> Design:
@@ -128,6 +140,7 @@ class Plan:
             "state_evolution": self.guess,
             "individual": self.individual,
             "dorfman": dorfman._asdict() if dorfman else None,
+            "coin_weighing": [offer._asdict() for offer in self.coins],
             "best": self.best,
             "limit": self.limit,
             "simulations": points,

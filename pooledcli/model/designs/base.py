@@ -1,6 +1,7 @@
 """What every design can do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from pooledcli.model.band import FLAT, Band
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.part import Part, Share
+from pooledcli.model.readouts.base import Readout
 
 LEAST_MIXING = 5  # With fewer than about five pools an item, sums are far from Gaussian.
 
@@ -43,9 +45,28 @@ class Design(Part, ABC):
         """The same for a sheet, which `decode` must be able to take."""
         return self.objection(n, p) if self.binary else "its entries are not 0 and 1."
 
+    def readout_objection(self, readout: Readout) -> str | None:
+        return (
+            None
+            if self.binary or readout.counts
+            else f"a read-out of {readout.kind} needs pools of 0 and 1."
+        )
+
+    def own_tests(self, p: int, pi: Sequence[float] | None) -> int | None:
+        """The number of pools of a sheet, if the design itself sets it."""
+        return None
+
+    def caution(self, n: int, p: int) -> str | None:
+        """What a lab must know before it follows the sheet."""
+        return None
+
     def memory(self, n: int, p: int) -> float:
         """Bytes that drawing it needs."""
         return 1.2 * n * p
+
+    def decoding_memory(self, n: int, p: int) -> float:
+        """Bytes that `decode` needs for it."""
+        return 3.0 * n * p + min(50.0 * n * p, 1e9)
 
     @property
     def independent(self) -> "Independent | None":

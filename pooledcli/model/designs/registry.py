@@ -2,6 +2,7 @@
 
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.bernoulli import Bernoulli
+from pooledcli.model.designs.coins import CoinWeighing
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.designs.gaussian import Gaussian
 from pooledcli.model.designs.graded import Graded
@@ -17,4 +18,5 @@ DESIGNS: dict[str, type[Design]] = {
     "profile": Profile,
     "coupled": Coupled,
     "regular": Regular,
+    "coin-weighing": CoinWeighing,
 }

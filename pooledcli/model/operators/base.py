@@ -11,6 +11,7 @@ from pooledcli.common.arrays import Floats, Ints, Words
 
 if TYPE_CHECKING:
     from pooledcli.model.operators.banded import BandMatrix
+    from pooledcli.model.operators.coins import CoinMatrix
 
 
 class Linear(Protocol):
@@ -57,6 +58,10 @@ class Matrix(ABC):
 
     def in_blocks(self) -> "BandMatrix | None":
         """Itself, if it can be multiplied one block of items at a time."""
+        return None
+
+    def as_coins(self) -> "CoinMatrix | None":
+        """Itself, if it knows that it is a coin-weighing design."""
         return None
 
     def small_tiles(self, width: int) -> Words | None:

@@ -27,7 +27,7 @@ class Reads(Readout, Counting):
 
     kind = "reads"
     headings = ("reads", "depth")
-    named_by = re.compile(r"(.*[ _.]|alt)?reads|alt([ _.]?(count|depth))?|ad")
+    named_by = re.compile(r"(.*[ _.]|alt)?reads|alt([ _.]?(count|depth|dp))?|ad")
     depth: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
     error: Annotated[Number, Field(ge=0, le=0.2)] | None = None
     cv: Annotated[Number, Field(ge=0, le=1)] | None = None

@@ -1,0 +1,133 @@
+"""The verdict on a coin-weighing design. Its counts must be exact: one that is off spoils all."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.decoding import fit, retests
+from pooledcli.decoding.result import Decoding
+from pooledcli.estimators.base import Verdict
+from pooledcli.estimators.coins.solvers import Solver
+from pooledcli.model.evidence import Evidence
+
+_TRUSTED_CHECKS = 4  # With fewer check pools, no count is rounded, mended or filled in.
+_SLIPS = (1, -1, 2, -2, 3, -3, 9, -9, 10, -10)  # By which a mistyped count is tried to be off.
+_MOST_TRIES = 10_000
+_MENDED = 0.9  # The weight of calls that rest on a guess at a slip.
+
+
+def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
+    """`evidence` still has its missing tests. None if too many of them are the construction's."""
+    missing = np.isnan(evidence.readings.sum(axis=1))
+    gaps = np.flatnonzero(missing[: solver.core]).tolist()
+    checked = int(np.sum(~missing[solver.core :])) >= _TRUSTED_CHECKS
+    if len(gaps) > (solver.proves and checked):
+        return None
+    counts = np.where(missing[:, None], np.nan, evidence.readings.round())
+    whole = np.allclose(counts, evidence.readings, atol=1e-6, rtol=0, equal_nan=True) or bool(gaps)
+    exact = whole and not evidence.variance
+    if not (exact or checked):
+        return _failed(evidence, solver, "they are noisy, and this design needs exact counts")
+
+    answers, suspects, mended = _answers(evidence, solver, counts, gaps, may_mend=exact and checked)
+    if not len(answers):
+        cause = "no calls fit them" if solver.proves else "the search found no calls that stand out"
+        cure = "" if solver.proves else ", or there are more positives than these tests allow"
+        return _failed(evidence, solver, f"{cause}. A count may be wrong{cure}")
+    found = _weigh(evidence, solver, answers)
+    if mended:
+        chances = _MENDED * found.probabilities + (1 - _MENDED) * np.array(evidence.prior.pi)
+        guess = replace(found, probabilities=chances, status=("estimated",) * evidence.p, retest=())
+        return replace(guess, verdict="inconsistent", suspect_pools=tuple(sorted(suspects)))
+    if not exact:
+        warning = (
+            "rounded the counts, since this design needs exact ones. The rounded ones all fit."
+        )
+        return replace(
+            found, verdict="estimate", status=("estimated",) * evidence.p, warnings=(warning,)
+        )
+    if solver.proves and not gaps:
+        return replace(found, verdict="unique", status=("certain",) * evidence.p)
+    return found
+
+
+def _answers(
+    evidence: Evidence, solver: Solver, counts: Floats, gaps: list[int], *, may_mend: bool
+) -> tuple[Ints, set[int], bool]:
+    """Calls (answers, p), the pools that had to be mended, and whether any were.
+
+    Categories are found one by one, the rarest first. Only the last one sought may have rivals.
+    """
+    prior, suspects = evidence.prior, set[int]()
+    shares = np.exp(prior.log_chances(evidence.p))
+    *sought, rest = (1, 0) if prior.qgt else np.argsort(prior.pi, kind="stable").tolist()
+    calls = np.full((1, evidence.p), rest)
+    for category in sought:
+        own, calls = counts[:, 0 if prior.qgt else category], calls[:1]
+        chances = np.where(calls[0] == rest, shares[:, category] / shares.sum(axis=1), 0)
+        tries = _fillings(own, gaps[0], evidence.sizes[gaps[0]]) if gaps else [own]
+        found = [answer for tried in tries for answer in _solve(evidence, solver, tried, chances)]
+        if not found and may_mend and solver.proves and not gaps:
+            for pool, tried in _mendings(own, solver.core):
+                for answer in _solve(evidence, solver, tried, chances):
+                    found.append(answer)
+                    suspects.add(pool)
+        found = [answer for answer in found if not answer[chances == 0].any()]
+        if not found:
+            return calls[:0], suspects, False
+        calls, shares[:, category] = np.where(np.array(found), category, calls), 0
+    if not prior.qgt:  # The last column was not used, and may hold a slip too.
+        held = evidence.pools.forward((calls[0] == rest)[:, None] * 1.0)[:, 0]
+        suspects |= set(np.flatnonzero(np.abs(held - counts[:, rest]) > 0.5).tolist())
+    return calls, suspects, bool(suspects)
+
+
+def _solve(evidence: Evidence, solver: Solver, counts: Floats, chances: Floats) -> list[Ints]:
+    """Those of the solver's answers that give every count."""
+    return [
+        answer
+        for answer in solver.solve(counts, chances)
+        if not (np.abs(evidence.pools.forward(answer[:, None] * 1.0)[:, 0] - counts) > 0.5).any()
+    ]
+
+
+def _fillings(counts: Floats, pool: int, size: int) -> Iterator[Floats]:
+    for value in range(size + 1):
+        yield np.where(np.arange(len(counts)) == pool, value, counts)
+
+
+def _mendings(counts: Floats, core: int) -> Iterator[tuple[int, Floats]]:
+    """Each check pool left out, and each other count off by a little."""
+    places = np.arange(len(counts))
+    for pool in places[core:][:_MOST_TRIES].tolist():
+        yield pool, np.where(places == pool, np.nan, counts)
+    for slip in _SLIPS[: _MOST_TRIES // core]:
+        for pool in range(core):
+            yield pool, counts + slip * (places == pool)
+
+
+def _weigh(evidence: Evidence, solver: Solver, answers: Ints) -> Decoding:
+    prior = evidence.prior
+    logs = prior.log_chances(evidence.p)[np.arange(evidence.p), answers].sum(axis=1)
+    weights = np.exp(logs - logs.max())
+    probabilities = np.tensordot(
+        weights / weights.sum(), answers[..., None] == np.arange(prior.L), 1
+    )
+    doubtful = (answers != answers[0]).any(axis=0)
+    verdict: Verdict = "ambiguous" if doubtful.any() else "consistent"
+    status = tuple(np.where(doubtful, "ambiguous", "likely").tolist())
+    retest = tuple(retests.separating(np.unique(answers, axis=0))) if doubtful.any() else ()
+    return Decoding(
+        verdict, solver.name, answers[logs.argmax()], probabilities, status, prior.pi, retest=retest
+    )
+
+
+def _failed(evidence: Evidence, solver: Solver, reason: str) -> Decoding:
+    chances = np.exp(evidence.prior.log_chances(evidence.p))
+    status = ("estimated",) * evidence.p
+    guess = Decoding(
+        "estimate", solver.name, chances.argmax(axis=1), chances, status, evidence.prior.pi
+    )
+    return fit.unexplained(guess, reason)

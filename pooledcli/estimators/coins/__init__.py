@@ -1,0 +1,1 @@
+"""Decoding coin-weighing designs."""

@@ -1,0 +1,85 @@
+"""The potential, and where recovery is easy, hard or impossible."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pooledcli.common.figures import COLOURS, MARKERS, figure
+from pooledcli.model.designs.coupled import Coupled
+from pooledcli.model.problem import Model
+from pooledcli.model.readouts.registry import read_noise
+from pooledcli.theory.potential import optimum, potential
+from pooledcli.theory.state_evolution import predict
+from pooledcli.theory.threshold import Target, threshold
+
+_BANDS = ((4, 24), (8, 96))
+_LEVELS = 15  # Of noise. Coupled designs, which are slow, take every third.
+
+
+def draw_potential(model: Model, deltas: Sequence[float], path: Path, title: str) -> None:
+    """With more than two categories, it is a cut along the multiples of the prior's covariance."""
+    covariance = model.prior.covariance
+    shares, whole = np.append(0, np.geomspace(1e-4, 1, 400)), np.trace(covariance)
+    with figure(path, title=title) as (axes,):
+        for k, delta in enumerate(deltas):
+            values = np.array([potential(model, delta, share * covariance) for share in shares])
+            values -= values[-1]
+            axes.plot(
+                shares * whole, values, color=COLOURS[k % len(COLOURS)], label=f"δ = {delta:g}"
+            )
+            ends = (
+                (predict(model, delta, iterations=3000), "o", "none"),
+                (optimum(model, delta), "*", "black"),
+            )
+            for (end, marker, face), name in zip(ends, ("AMP stops", "optimum"), strict=True):
+                mse, label = end.metrics["mse"], name if k == len(deltas) - 1 else None
+                height = np.interp(mse, shares * whole, values)
+                axes.plot(
+                    mse,
+                    height,
+                    marker,
+                    color="black",
+                    mfc=face,
+                    ms=9 if face == "none" else 6,
+                    label=label,
+                    zorder=3,
+                )
+        axes.set(
+            xlabel="mean squared error", ylabel="potential, less its value at the prior (nats)"
+        )
+        axes.legend()
+
+
+def draw_phases(model: Model, target: Target, path: Path, title: str) -> None:
+    """For noise up to the model's. A coupled design's noise is scaled to its smaller pools."""
+    sigmas = model.noise.level * np.geomspace(0.02, 1, _LEVELS)
+
+    def needed(setting: Model, levels: np.ndarray, *, optimal: bool = False) -> list[float]:
+        noisy = (
+            replace(setting, readout=read_noise({"sigma": level})) for level in levels.tolist()
+        )
+        return [threshold(one, target, optimal=optimal, resolution=4e-3) for one in noisy]
+
+    by_amp, at_best = needed(model, sigmas), needed(model, sigmas, optimal=True)
+    top = 1.25 * max(by_amp)
+    with figure(path, title=f"{title}\nReaching {target}") as (axes,):
+        regions: dict[str, tuple[Any, Any, int]] = {
+            "easy: AMP reaches it": (by_amp, top, 2),
+            "hard: only the optimum does": (at_best, by_amp, 4),
+            "impossible": (0, at_best, 6),
+        }
+        for name, (low, high, colour) in regions.items():
+            axes.fill_between(sigmas, low, high, color=COLOURS[colour], alpha=0.3, lw=0, label=name)
+        for k, (omega, blocks) in enumerate(_BANDS):
+            coupled = replace(
+                model, design=Coupled(alpha=model.entries.alpha, omega=omega, blocks=blocks)
+            )
+            deltas = needed(coupled, sigmas[::-3] * (omega / blocks) ** 0.5)
+            label = f"AMP, coupled (ω = {omega}, Λ = {blocks})"
+            axes.plot(sigmas[::-3], deltas, color=COLOURS[k], marker=MARKERS[k], label=label)
+        axes.set(xscale="log", xlim=sigmas[[0, -1]], ylim=(0, top))
+        axes.set(xlabel="noise, σ", ylabel="tests per item, δ")
+        axes.legend(loc="upper left")
