@@ -1,6 +1,6 @@
 """`decode` on what assays report: how often it is right, how well it knows, and its size."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -70,19 +70,20 @@ def protocol(seed: int = SEED) -> Iterator[Figure]:
             yield Figure(f"45 × 105 with {d} positives: {name}", rate, detail, least=least)
 
 
-def calibration(seed: int = SEED) -> Iterator[Figure]:
+def calibration(seed: int = SEED, kinds: Iterable[str] = _CALIBRATED) -> Iterator[Figure]:
     """Over the items that are positive, or that the decoder gives 1% or more."""
     pools = pooledcli.design(105, 45, kind="regular", max_pools_per_item=3)
-    for kind, (d, options) in _CALIBRATED.items():
+    for kind in kinds:
+        d, options = _CALIBRATED[kind]
         fair = own(kind, 0.4 if kind == "count" else 0, **options)
         for name, simulate, most in (("its own", fair, 0.03), ("rough", foreign.Rough(kind), 0.06)):
-            runs = trials(pools, d, simulate, kind, 80, seed)
+            runs = trials(pools, d, simulate, kind, 80 if kind in ("ct", "amount") else 300, seed)
             chances = np.concatenate([found.probabilities[:, 1] for found, _ in runs])
             truth = np.concatenate([truth for _, truth in runs]) > 0
             kept = (chances >= 0.01) | truth
             wrong = np.sum((chances > 0.5) != truth) / len(runs)
             doubted = sum(not found.explained for found, _ in runs)
-            detail = f"{kept.sum():,} items; {wrong:.2f} wrong a trial; {doubted} of 80 unexplained"
+            detail = f"{kept.sum():,} items; {wrong:.2f} wrong a trial; {doubted} unexplained"
             error = calibration_error(chances[kept], truth[kept])
             yield Figure(f"Calibration error, {kind}, {name} simulator", error, detail, most=most)
 

@@ -1,43 +1,62 @@
-title: Tests needed for exact recovery, with 30% defective items
+title: Tests needed for exact recovery from exact counts
 model: qgt
-pi: 0.3
 plot: tests
-trials: 40
+trials: 20
 panels:
-  paper:
-    estimators: [{name: amp, label: "the paper: AMP, i.i.d. design"}]
-    delta: {from: 0.40, to: 0.47, step: 0.01}
-    sweep: {p: [100, 250, 500, 1000, 2000, 5000]}
-  paper-large:
-    estimators: [{name: amp, label: "the paper: AMP, i.i.d. design"}]
-    delta: [0.42, 0.435]
-    trials: 4
-    sweep: {p: [20000, 100000]}
-  search-100:
-    estimators: &search [{name: amp-search, label: "ours: AMP with search"}]
+  paper-0.1:
+    estimators: &paper [{name: amp, label: "the paper: AMP, i.i.d. design"}]
+    pi: 0.1
+    delta: {from: 0.21, to: 0.3, step: 0.015}
+    trials: 40
+    sweep: &small {p: [100, 500, 2000]}
+  paper-0.3: {estimators: *paper, pi: 0.3, delta: {from: 0.41, to: 0.47, step: 0.015}, trials: 40, sweep: *small}
+  paper-large-0.1: {estimators: *paper, pi: 0.1, p: 20000, delta: [0.232, 0.246], trials: 4}
+  paper-large-0.3: {estimators: *paper, pi: 0.3, p: 20000, delta: [0.42, 0.435], trials: 4}
+
+  search-100-0.1:
+    estimators: &search [{name: amp-search, label: "AMP with search"}]
+    pi: 0.1
     p: 100
-    delta: {from: 0.28, to: 0.4, step: 0.03}
-  search-250: {estimators: *search, p: 250, delta: [0.33, 0.35, 0.37, 0.39]}
-  search-500: {estimators: *search, p: 500, delta: [0.36, 0.38, 0.4, 0.42]}
-  coupled-1000:
-    estimators: &coupled [{name: amp, label: "ours: AMP, coupled design"}]
+    delta: [0.16, 0.2, 0.24]
+  search-500-0.1: {estimators: *search, pi: 0.1, p: 500, delta: [0.2, 0.23]}
+  search-100-0.3: {estimators: *search, pi: 0.3, p: 100, delta: [0.31, 0.35, 0.39]}
+  search-500-0.3: {estimators: *search, pi: 0.3, p: 500, delta: [0.38, 0.41]}
+
+  coupled-1000-0.1:
+    estimators: &coupled [{name: amp, label: "AMP, coupled design"}]
+    pi: 0.1
     p: 1000
-    design: {kind: coupled, omega: 3, blocks: 9}
-    delta: {from: 0.36, to: 0.42, step: 0.02}
-  coupled-5000:
-    estimators: *coupled
-    p: 5000
-    design: {kind: coupled, omega: 5, blocks: 21}
-    delta: {from: 0.3, to: 0.345, step: 0.015}
-  coupled-20000:
-    estimators: *coupled
-    p: 20000
-    design: {kind: coupled, omega: 7, blocks: 42}
-    delta: [0.27, 0.28, 0.29]
-    trials: 20
-  coupled-100000:
-    estimators: *coupled
-    p: 100000
-    design: {kind: coupled, omega: 10, blocks: 95}
-    delta: [0.235, 0.245, 0.255]
-    trials: 6
+    design: &short {kind: coupled, omega: 3, blocks: 9}
+    delta: {from: 0.2, to: 0.26, step: 0.015}
+  coupled-20000-0.1:
+    {estimators: *coupled, pi: 0.1, p: 20000, design: &medium {kind: coupled, omega: 7, blocks: 42}, delta: [0.15, 0.16, 0.17], trials: 10}
+  coupled-100000-0.1:
+    {estimators: *coupled, pi: 0.1, p: 100000, design: &long {kind: coupled, omega: 10, blocks: 95}, delta: [0.128, 0.142], trials: 3}
+  coupled-1000-0.3: {estimators: *coupled, pi: 0.3, p: 1000, design: *short, delta: [0.36, 0.38, 0.4]}
+  coupled-20000-0.3: {estimators: *coupled, pi: 0.3, p: 20000, design: *medium, delta: [0.27, 0.28, 0.29], trials: 10}
+  coupled-100000-0.3: {estimators: *coupled, pi: 0.3, p: 100000, design: *long, delta: [0.235, 0.245], trials: 3}
+
+  sure-100:
+    estimators: &sure [{name: decode, label: "coin weighing, guaranteed"}]
+    design: coin-weighing
+    p: 100
+    tests: 39
+    trials: 1
+    sweep: &both {pi: [0.1, 0.3]}
+  sure-500: {estimators: *sure, design: coin-weighing, p: 500, tests: 145, trials: 1, sweep: *both}
+  sure-2000: {estimators: *sure, design: coin-weighing, p: 2000, tests: 463, trials: 1, sweep: *both}
+  sure-20000: {estimators: *sure, design: coin-weighing, p: 20000, tests: 3490, trials: 1, sweep: *both}
+  sure-100000: {estimators: *sure, design: coin-weighing, p: 100000, tests: 14716, trials: 1, sweep: *both}
+  sure-1000000: {estimators: *sure, design: coin-weighing, p: 1000000, tests: 120206, trials: 1, sweep: *both}
+
+  prior-100-0.1:
+    estimators: &prior [{name: decode, label: "coin weighing, with the prior"}]
+    design: coin-weighing
+    pi: 0.1
+    p: 100
+    tests: [18, 21, 24, 27]
+  prior-500-0.1: {estimators: *prior, design: coin-weighing, pi: 0.1, p: 500, tests: [68, 74, 80], trials: 10}
+  prior-2000-0.1: {estimators: *prior, design: coin-weighing, pi: 0.1, p: 2000, tests: [255, 280], trials: 8}
+  prior-100-0.3: {estimators: *prior, design: coin-weighing, pi: 0.3, p: 100, tests: [30, 33, 36]}
+  prior-500-0.3: {estimators: *prior, design: coin-weighing, pi: 0.3, p: 500, tests: [106, 112, 118], trials: 10}
+  prior-2000-0.3: {estimators: *prior, design: coin-weighing, pi: 0.3, p: 2000, tests: [385, 415], trials: 8}
