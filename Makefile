@@ -52,7 +52,7 @@ bench: $(VENV)/.rivals
 	$(BIN)/python -m benchmarks $(PARTS)
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 $(LOWEST)/.ready: pyproject.toml tests/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)

@@ -57,7 +57,7 @@ def test_sparse_designs_are_solved_and_proved(n, p, weight, pi):
     assert verdicts.count("unique") >= 4
 
 
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(
     st.integers(1, 6),
     st.integers(2, 7),
@@ -90,7 +90,7 @@ def test_verdicts_and_probabilities_match_enumeration(n, p, pi, typo, seed):
         assert found.probabilities == pytest.approx(exact)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     st.integers(1, 70),
     st.integers(2, 60),

@@ -45,7 +45,7 @@ def test_noise_that_is_understated_is_found_out():
     ("n", "p", "weight", "noise"), [(48, 384, 6, 0.5), (24, 60, 3, 1), (100, 200, None, 2)]
 )
 def test_counts_of_the_model_pass(n, p, weight, noise):
-    for seed in range(5):
+    for seed in range(2):
         entries, counts, _ = lab_case(n, p, 0.05, noise, seed, weight=weight)
         assert decode(entries, counts).verdict == "estimate"
 

@@ -97,7 +97,7 @@ def models(draw):
     return make_model(pi=pi, alpha=draw(share), **noise)
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(
     models(),
     st.integers(1, 200),

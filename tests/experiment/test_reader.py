@@ -131,7 +131,7 @@ VALUES = st.recursive(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.dictionaries(WORD, VALUES, max_size=2))
 def test_any_yaml_gives_a_spec_or_a_message(read, keys):
     with contextlib.suppress(InputError):

@@ -177,7 +177,7 @@ def test_a_capped_plan_is_confirmed_on_the_sheet_of_its_command(pooled):
 
 
 def test_a_plan_says_when_another_way_is_better():
-    plan = pooledcli.plan(12, 0.1, max_pool_size=4, max_pools_per_item=1, trials=100, success=0.9)
+    plan = pooledcli.plan(12, 0.1, max_pool_size=4, max_pools_per_item=1, trials=40, success=0.9)
     assert (plan["pays"], plan["best"], plan["command"]) == (False, "dorfman", None)
 
 

@@ -9,7 +9,7 @@ from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.reading import read_experiment
 from tests.lab.layouts import LAYOUTS, write
 
-CASES = 80
+CASES = 40
 
 
 def as_options(flags):

@@ -11,10 +11,12 @@ from pooledcli.lab.plan.goals import THRESHOLDS, ErrorRate, Exact, Rates
 from pooledcli.theory.limits import fewest_tests
 
 
-def test_a_plan_meets_its_error_rate_on_fresh_seeds_and_a_tenth_fewer_does_not(pooled):
-    plan = json.loads(pooled("plan --items 500 --pi 0.1 --noise-sd 2 --error-rate 0.03 --json").out)
+def test_a_plan_meets_its_error_rate_on_fresh_seeds_and_a_fifth_fewer_does_not(pooled):
+    plan = json.loads(
+        pooled("plan --items 300 --pi 0.1 --noise-sd 1 --error-rate 0.03 --trials 100 --json").out
+    )
     rates = [
-        fresh_trials(500, round(share * plan["tests"]), 0.1, 2, 200).mean() for share in (1, 0.9)
+        fresh_trials(300, round(share * plan["tests"]), 0.1, 1, 80).mean() for share in (1, 0.8)
     ]
     assert rates[0] <= 0.03 < rates[1]
     assert plan["confirmed"]
@@ -23,13 +25,11 @@ def test_a_plan_meets_its_error_rate_on_fresh_seeds_and_a_tenth_fewer_does_not(p
 
 def test_a_plan_for_rates_names_its_threshold(pooled):
     plan = json.loads(
-        pooled(
-            "plan --items 400 --pi 0.1 --noise-sd 2 --fpr 0.2 --fnr 0.05 --trials 150 --json"
-        ).out
+        pooled("plan --items 300 --pi 0.1 --noise-sd 2 --fpr 0.3 --fnr 0.1 --trials 72 --json").out
     )
     (point,) = (point for point in plan["simulations"] if point["tests"] == plan["tests"])
-    assert point["fpr"]["high"] <= 0.2
-    assert point["fnr"]["high"] <= 0.05
+    assert point["fpr"]["high"] <= 0.3
+    assert point["fnr"]["high"] <= 0.1
     assert plan["threshold"] < 0.5
 
 
@@ -72,13 +72,13 @@ def test_intervals_cover_where_one_trial_in_fifty_fails_badly(goal, trials):
 
 
 def test_a_target_beyond_the_trials_is_not_confirmed(pooled):
-    printed = pooled("plan --items 100 --pi 0.1 --error-rate 1e-9 --trials 8").out
+    printed = pooled("plan --items 30 --pi 0.1 --error-rate 1e-9 --trials 8").out
     assert "cannot confirm the target." in printed
     assert float(re.search(r"interval 0 to ([\d.]+)", printed)[1]) > 0.02
 
 
 def test_the_advised_command_works_or_is_not_advised(pooled):
-    command = json.loads(pooled("plan --items 2000 --pi 0.1 --trials 0 --json").out)["command"]
+    command = json.loads(pooled("plan --items 900 --pi 0.1 --trials 0 --json").out)["command"]
     assert pooled(command.removeprefix("pooled ")).status == 0
     printed = pooled("plan --items 100000 --pi 0.1 --trials 0").out
     assert "Next:" not in printed

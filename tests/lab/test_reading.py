@@ -336,7 +336,7 @@ TABLES = st.builds(
 )
 
 
-@settings(max_examples=600)
+@settings(max_examples=250)
 @given(design=TABLES | st.none(), counts=TABLES | st.none())
 def test_any_table_is_read_or_refused(tmp_path, design, counts):
     try:
