@@ -38,7 +38,7 @@ figures: $(READY)
 
 optimum: $(READY)
 	$(BIN)/pooled se --optimal --pi 0.1 --sigma 0.02 --delta 0.15,0.2,0.25,0.3 --plot $(OUT)/optimum/potential.png
-	$(BIN)/pooled threshold --optimal --pi 0.1 --sigma 0.2 --overlap 0.9 --plot $(OUT)/optimum/phases.png
+	$(BIN)/pooled threshold --optimal --pi 0.1 --sigma 0.07 --overlap 0.9 --plot $(OUT)/optimum/phases.png
 
 compare: $(READY)
 	$(BIN)/pooled compare $(FIGURES:%=$(OUT)/%)

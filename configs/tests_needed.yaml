@@ -55,8 +55,8 @@ panels:
     pi: 0.1
     p: 100
     tests: [18, 21, 24, 27]
-  prior-500-0.1: {estimators: *prior, design: coin-weighing, pi: 0.1, p: 500, tests: [68, 74, 80], trials: 10}
+  prior-500-0.1: {estimators: *prior, design: coin-weighing, pi: 0.1, p: 500, tests: [62, 68, 74, 80], trials: 10}
   prior-2000-0.1: {estimators: *prior, design: coin-weighing, pi: 0.1, p: 2000, tests: [255, 280], trials: 8}
-  prior-100-0.3: {estimators: *prior, design: coin-weighing, pi: 0.3, p: 100, tests: [30, 33, 36]}
+  prior-100-0.3: {estimators: *prior, design: coin-weighing, pi: 0.3, p: 100, tests: [27, 30, 33]}
   prior-500-0.3: {estimators: *prior, design: coin-weighing, pi: 0.3, p: 500, tests: [106, 112, 118], trials: 10}
-  prior-2000-0.3: {estimators: *prior, design: coin-weighing, pi: 0.3, p: 2000, tests: [385, 415], trials: 8}
+  prior-2000-0.3: {estimators: *prior, design: coin-weighing, pi: 0.3, p: 2000, tests: [415, 435], trials: 8}

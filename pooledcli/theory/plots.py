@@ -16,7 +16,7 @@ from pooledcli.theory.state_evolution import predict
 from pooledcli.theory.threshold import Target, threshold
 
 _BANDS = ((4, 24), (8, 96))
-_LEVELS = 15  # Of noise. Coupled designs, which are slow, take every third.
+_LEVELS = 15  # Of noise. Coupled designs, which are slow, take every second.
 
 
 def draw_potential(model: Model, deltas: Sequence[float], path: Path, title: str) -> None:
@@ -77,9 +77,11 @@ def draw_phases(model: Model, target: Target, path: Path, title: str) -> None:
             coupled = replace(
                 model, design=Coupled(alpha=model.entries.alpha, omega=omega, blocks=blocks)
             )
-            deltas = needed(coupled, sigmas[::-3] * (omega / blocks) ** 0.5)
+            deltas = needed(coupled, sigmas[::-2] * (omega / blocks) ** 0.5)
             label = f"AMP, coupled (ω = {omega}, Λ = {blocks})"
-            axes.plot(sigmas[::-3], deltas, color=COLOURS[k], marker=MARKERS[k], label=label)
+            axes.plot(sigmas[::-2], deltas, color=COLOURS[k], marker=MARKERS[k], label=label)
         axes.set(xscale="log", xlim=sigmas[[0, -1]], ylim=(0, top))
         axes.set(xlabel="noise, σ", ylabel="tests per item, δ")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
         axes.legend(loc="upper left")

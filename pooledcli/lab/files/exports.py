@@ -109,7 +109,7 @@ def unrolled_plate(table: Table) -> Table | None:
 
 
 def _plate_at(table: Table, row: int, column: int) -> tuple[int, int] | None:
-    numbers = [cell.lstrip("0") for cell in table.text(row)[column + 1 :]]
+    numbers = [cell.lstrip("0").removesuffix(".0") for cell in table.text(row)[column + 1 :]]
     for height, width in _PLATES:
         if numbers[:width] == [str(c + 1) for c in range(width)] and row + height < len(table.rows):
             letters = "".join(table.cell(row + 1 + r, column).upper() for r in range(height))
