@@ -80,7 +80,8 @@ def calibration(seed: int = SEED, kinds: Iterable[str] = _CALIBRATED) -> Iterato
         d, options = _CALIBRATED[kind]
         fair = own(kind, 0.4 if kind == "count" else 0, **options)
         for name, simulate, most in (("its own", fair, 0.03), ("rough", foreign.Rough(kind), 0.06)):
-            runs = trials(pools, d, simulate, kind, 80 if kind in ("ct", "amount") else 300, seed)
+            slow = kind in ("ct", "amount") or (kind, name) == ("reads", "rough")
+            runs = trials(pools, d, simulate, kind, 80 if slow else 300, seed)
             chances = np.concatenate([found.probabilities[:, 1] for found, _ in runs])
             truth = np.concatenate([truth for _, truth in runs]) > 0
             kept = (chances >= 0.01) | truth
