@@ -11,7 +11,7 @@ def draw(problem: Problem, rng: np.random.Generator) -> tuple[Ints, Floats, Floa
     """The labels, the design and the noiseless counts."""
     prior, alpha = problem.model.prior, problem.model.entries.alpha
     labels = rng.choice(prior.L, problem.p, p=prior.pi)
-    design = rng.binomial(1, alpha, (problem.n, problem.p)).astype(float)
+    design = (rng.random((problem.n, problem.p)) < alpha).astype(float)
     return labels, design, design @ prior.observed[labels]
 
 

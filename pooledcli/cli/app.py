@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -17,9 +18,31 @@ from pooledcli.common.errors import InputError, RunError
 from pooledcli.common.interrupts import work_was_abandoned
 
 _INTERRUPTED = 130
+# The commands, each with an example.
+_GROUPS: dict[str, dict[Callable[..., None], str]] = {
+    "To reproduce and extend the paper": {
+        run.run: "fig2 --trials 10 --out quick",
+        se.se: "--delta 0.1:0.5:0.1 --pi 0.1",
+        threshold.threshold: "--pi 0.3 --omega 6 --blocks 40",
+        plot.plot: "quick/fig2 --metric mse --format pdf",
+        compare.compare: "results/fig2",
+    },
+    "For an experiment of your own": {
+        plan.plan: "--items 96 --pi 0.02 --readout ct --max-pool-size 12",
+        design.design: "--items 96 --tests 26 --kind regular --max-pools-per-item 3",
+        simulate.simulate: "design.csv --pi 0.02 --readout ct",
+        decode.decode: "design.csv design-simulated.csv --out calls.csv",
+    },
+}
 
 
 class _Commands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """In groups, each with the whole of its summary."""
+        for title, examples in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(command.__name__, command.__doc__) for command in examples])
+
     def invoke(self, ctx: Any) -> Any:
         """Typer takes an EOFError for Ctrl-D at a prompt, and says only "Aborted!"."""
         try:
@@ -35,15 +58,14 @@ class _Commands(TyperGroup):
 app = typer.Typer(
     cls=_Commands,
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_RESEARCH = (run.run, se.se, threshold.threshold, plot.plot, compare.compare)
-_LAB = (plan.plan, design.design, simulate.simulate, decode.decode)
-for command in _RESEARCH + _LAB:
-    app.command()(command)
+for group in _GROUPS.values():
+    for command, example in group.items():
+        # The \b keeps the example on one line.
+        app.command(epilog=f"\b\nExample:\n  pooled {command.__name__} {example}")(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -71,6 +93,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # A legacy console has no δ.
     log = logging.getLogger("pooledcli")
     log.handlers = [Warnings()]
+    log.setLevel(logging.INFO)
     try:
         app(arguments, prog_name="pooled")
     except (InputError, RunError) as error:

@@ -29,6 +29,10 @@ class Warnings(logging.Handler):
         return [text for handler in handlers if isinstance(handler, cls) for text in handler.texts]
 
     def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.WARNING:
+            if err.is_terminal:  # It explains a wait, so only a person needs it.
+                err.print(record.getMessage(), style="dim")
+            return
         self.texts.append(record.getMessage())
         err.print(f"Warning: {record.getMessage()}", style="yellow")
 

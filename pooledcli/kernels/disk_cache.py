@@ -1,13 +1,20 @@
 """Numba's cache of compiled kernels, made so that a fault in it costs only time."""
 
+import logging
 import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("pooledcli").info("Compiling a method for this machine. This happens once.")
 
 
 class ForgivingCache(FunctionCache):
@@ -18,6 +25,12 @@ class ForgivingCache(FunctionCache):
         self._cache_file: Any = _CheckedFiles(self._cache_file)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = self._load(signature, context)
+        if compiled is None:
+            _announce()
+        return compiled
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
         except Exception:  # Unpickling damaged bytes can raise anything.

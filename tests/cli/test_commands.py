@@ -74,3 +74,12 @@ def test_a_stray_end_of_file_is_named(pooled, monkeypatch):
     done = pooled("run fig4")
     assert (done.status, "Aborted" in done.err) == (1, False)
     assert "ended early (EOFError('Ran out of input')" in done.err
+
+
+def test_help_groups_the_commands_and_gives_examples(pooled):
+    printed = " ".join(pooled("--help").out.split())
+    assert "For an experiment of your own: plan Find how many tests" in printed
+    assert "for a dry run of a design." in printed
+    for command in ("design", "simulate"):
+        example = pooled(command, "--help").out.split("Example:")[1]
+        assert pooled(example.strip().removeprefix("pooled")).status == 0
