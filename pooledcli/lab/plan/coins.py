@@ -12,6 +12,7 @@ from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.problem import Problem
 
 _SIMULATED_ITEMS = 3_000  # With more, confirming the form that needs a prior takes minutes.
+_WORTH = 0.92  # Of the guaranteed tests. A smaller saving is not worth the risk, or the trials.
 _STEP = 1.05
 
 
@@ -38,7 +39,7 @@ def coin_offers(
 
     n, fewer = design.own_tests(p, plan.model.prior.pi), None
     if trials >= plan.goal.fewest_trials and p <= _SIMULATED_ITEMS:
-        while n < min(guaranteed_tests(p), plan.tests) and not (
+        while n < min(_WORTH * guaranteed_tests(p), plan.tests) and not (
             fewer := offer(n, guaranteed=False)
         ):
             n = ceil(n * _STEP)
