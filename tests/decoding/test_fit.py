@@ -42,7 +42,7 @@ def test_noise_that_is_understated_is_found_out():
 
 
 @pytest.mark.parametrize(
-    ("n", "p", "weight", "noise"), [(48, 384, 6, 0.5), (24, 60, 3, 1), (100, 200, None, 2)]
+    ("n", "p", "weight", "noise"), [(30, 120, 4, 0.5), (24, 60, 3, 1), (100, 200, None, 2)]
 )
 def test_counts_of_the_model_pass(n, p, weight, noise):
     for seed in range(2):

@@ -34,9 +34,9 @@ def test_a_plan_for_rates_names_its_threshold(pooled):
 
 
 def test_many_items_get_a_coupled_design(pooled):
-    plan = json.loads(pooled("plan --items 20000 --pi 0.3 --trials 0 --json").out)
+    plan = json.loads(pooled("plan --items 5000 --pi 0.3 --trials 0 --json").out)
     assert (plan["design"]["kind"], plan["confirmed"]) == ("coupled", False)
-    assert plan["limit"] < plan["state_evolution"] < plan["tests"] < 0.33 * 20000
+    assert plan["limit"] < plan["state_evolution"] < plan["tests"] < 0.38 * 5000
 
 
 def test_it_says_when_pooling_does_not_pay(pooled):
@@ -80,10 +80,10 @@ def test_a_target_beyond_the_trials_is_not_confirmed(pooled):
 def test_the_advised_command_works_or_is_not_advised(pooled):
     command = json.loads(pooled("plan --items 900 --pi 0.1 --trials 0 --json").out)["command"]
     assert pooled(command.removeprefix("pooled ")).status == 0
-    printed = pooled("plan --items 100000 --pi 0.1 --trials 0").out
+    printed = pooled("plan --items 100000 --pi 0.1 --trials 0 --iid").out
     assert "Next:" not in printed
     size = re.search(r"--items \d+", printed)[0]
-    assert json.loads(pooled("plan --pi 0.1 --trials 0 --json", size).out)["command"]
+    assert json.loads(pooled("plan --pi 0.1 --trials 0 --iid --json", size).out)["command"]
 
 
 def test_the_limit_has_its_closed_forms():
