@@ -30,6 +30,16 @@ def limit_threads(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For work that is itself spread over threads."""
+    import scipy.linalg  # noqa: F401  Its own BLAS must be loaded, to be limited as well.
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        yield
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool a process: a forked child does not inherit its parent's threads."""

@@ -131,21 +131,27 @@ def verdict(evidence: Evidence, outcome: Outcome) -> Decoding:
         likely = ("likely",) * evidence.p
         return Decoding("consistent", outcome.story, outcome.calls, rough, likely, prior.pi)
     solutions, doubtful = np.array(rivals.solutions), rivals.doubtful
-    logs = prior.log_chances(evidence.p)[np.arange(evidence.p), solutions].sum(axis=1)
-    weights = np.exp(logs - logs.max())
-    indicators = solutions[..., None] == np.arange(prior.L)
-    probabilities = np.tensordot(weights / weights.sum(), indicators, 1)
+    calls, probabilities = weigh(evidence, solutions)
     if not rivals.listed:
         unknown = doubtful | (not rivals.settled)
-        possible = np.maximum(rough, _LEAST_SHARE * indicators.mean(axis=0))[unknown]
+        shares = (solutions[..., None] == np.arange(prior.L)).mean(axis=0)
+        possible = np.maximum(rough, _LEAST_SHARE * shares)[unknown]
         probabilities[unknown] = possible / possible.sum(axis=1, keepdims=True)
     status = np.where(doubtful, "ambiguous", "certain" if rivals.settled else "likely")
     retest = separating(solutions) if rivals.listed else np.flatnonzero(doubtful).tolist()
     word: Verdict = "ambiguous" if doubtful.any() else "unique" if rivals.settled else "consistent"
-    calls, words = solutions[logs.argmax()], tuple(status.tolist())
+    words = tuple(status.tolist())
     return Decoding(
         word, outcome.story, calls, probabilities, words, prior.pi, retest=tuple(retest)
     )
+
+
+def weigh(evidence: Evidence, solutions: Ints) -> tuple[Ints, Floats]:
+    """The likeliest of the solutions (m, p), and each item's probabilities if there are no more."""
+    prior = evidence.prior
+    logs = prior.log_chances(evidence.p)[np.arange(evidence.p), solutions].sum(axis=1)
+    weights, indicators = np.exp(logs - logs.max()), solutions[..., None] == np.arange(prior.L)
+    return solutions[logs.argmax()], np.tensordot(weights / weights.sum(), indicators, 1)
 
 
 def program(evidence: Evidence, seconds: float) -> "IntegerProgram":

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.decoding import fit, retests
+from pooledcli.decoding import fit, retests, solutions
 from pooledcli.decoding.result import Decoding
 from pooledcli.estimators.base import Verdict
 from pooledcli.estimators.coins.solvers import Solver
@@ -23,7 +23,8 @@ def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
     missing = np.isnan(evidence.readings.sum(axis=1))
     gaps = np.flatnonzero(missing[: solver.core]).tolist()
     checked = int(np.sum(~missing[solver.core :])) >= _TRUSTED_CHECKS
-    if len(gaps) > (solver.proves and checked):
+    most_gaps = 1 if solver.proves and checked else 0
+    if len(gaps) > most_gaps:
         return None
     counts = np.where(missing[:, None], np.nan, evidence.readings.round())
     whole = np.allclose(counts, evidence.readings, atol=1e-6, rtol=0, equal_nan=True) or bool(gaps)
@@ -31,13 +32,13 @@ def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
     if not (exact or checked):
         return _failed(evidence, solver, "they are noisy, and this design needs exact counts")
 
-    answers, suspects, mended = _answers(evidence, solver, counts, gaps, may_mend=exact and checked)
+    answers, suspects = _answers(evidence, solver, counts, gaps, may_mend=exact and checked)
     if not len(answers):
         cause = "no calls fit them" if solver.proves else "the search found no calls that stand out"
         cure = "" if solver.proves else ", or there are more positives than these tests allow"
         return _failed(evidence, solver, f"{cause}. A count may be wrong{cure}")
     found = _weigh(evidence, solver, answers)
-    if mended:
+    if suspects:
         chances = _MENDED * found.probabilities + (1 - _MENDED) * np.array(evidence.prior.pi)
         guess = replace(found, probabilities=chances, status=("estimated",) * evidence.p, retest=())
         return replace(guess, verdict="inconsistent", suspect_pools=tuple(sorted(suspects)))
@@ -55,8 +56,8 @@ def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
 
 def _answers(
     evidence: Evidence, solver: Solver, counts: Floats, gaps: list[int], *, may_mend: bool
-) -> tuple[Ints, set[int], bool]:
-    """Calls (answers, p), the pools that had to be mended, and whether any were.
+) -> tuple[Ints, set[int]]:
+    """Calls (answers, p), and the pools that had to be mended.
 
     Categories are found one by one, the rarest first. Only the last one sought may have rivals.
     """
@@ -76,12 +77,12 @@ def _answers(
                     suspects.add(pool)
         found = [answer for answer in found if not answer[chances == 0].any()]
         if not found:
-            return calls[:0], suspects, False
+            return calls[:0], suspects
         calls, shares[:, category] = np.where(np.array(found), category, calls), 0
     if not prior.qgt:  # The last column was not used, and may hold a slip too.
         held = evidence.pools.forward((calls[0] == rest)[:, None] * 1.0)[:, 0]
         suspects |= set(np.flatnonzero(np.abs(held - counts[:, rest]) > 0.5).tolist())
-    return calls, suspects, bool(suspects)
+    return calls, suspects
 
 
 def _solve(evidence: Evidence, solver: Solver, counts: Floats, chances: Floats) -> list[Ints]:
@@ -109,18 +110,13 @@ def _mendings(counts: Floats, core: int) -> Iterator[tuple[int, Floats]]:
 
 
 def _weigh(evidence: Evidence, solver: Solver, answers: Ints) -> Decoding:
-    prior = evidence.prior
-    logs = prior.log_chances(evidence.p)[np.arange(evidence.p), answers].sum(axis=1)
-    weights = np.exp(logs - logs.max())
-    probabilities = np.tensordot(
-        weights / weights.sum(), answers[..., None] == np.arange(prior.L), 1
-    )
+    calls, probabilities = solutions.weigh(evidence, answers)
     doubtful = (answers != answers[0]).any(axis=0)
     verdict: Verdict = "ambiguous" if doubtful.any() else "consistent"
     status = tuple(np.where(doubtful, "ambiguous", "likely").tolist())
     retest = tuple(retests.separating(np.unique(answers, axis=0))) if doubtful.any() else ()
     return Decoding(
-        verdict, solver.name, answers[logs.argmax()], probabilities, status, prior.pi, retest=retest
+        verdict, solver.name, calls, probabilities, status, evidence.prior.pi, retest=retest
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.common.interrupts import interruptible_pool
-from pooledcli.common.threads import cores, limit_threads
+from pooledcli.common.threads import cores, limit_threads, one_blas_thread
 from pooledcli.decoding.result import Decoding
 from pooledcli.lab import checks
 from pooledcli.lab.experiment import decode_experiment
@@ -90,7 +90,6 @@ def analyse_each(
     targets: Mapping[str, Experiment], request: Request, progress: Callable[[int, int], None]
 ) -> dict[str, Analysis | InputError]:
     """On all cores. A target with bad input gets its error in place of an analysis."""
-    from threadpoolctl import threadpool_limits
 
     def one(experiment: Experiment) -> Analysis | InputError:
         try:
@@ -100,7 +99,7 @@ def analyse_each(
             return error
 
     results: dict[str, Analysis | InputError] = {}
-    with threadpool_limits(1), interruptible_pool(cores()) as pool:
+    with one_blas_thread(), interruptible_pool(cores()) as pool:
         for name, result in zip(targets, pool.map(one, targets.values()), strict=True):
             results[name] = result
             progress(len(results), len(targets))

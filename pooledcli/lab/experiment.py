@@ -46,7 +46,7 @@ def decode_experiment(
             "every count is 0 or 1. If those mean negative and positive, these calls may be "
             "wrong: give --readout binary. If they are counts, --readout count says so."
         )
-    detects = not (readout.counts or readout.counting)
+    detects = not readout.shows_how_many
     if detects and readout.detected(readings[present], pools.pool_sizes[present]).all():
         warnings.append("every pool is positive, so no item is cleared. Smaller pools are needed.")
     # A test of one item is too direct to be set aside in silence.

@@ -47,7 +47,5 @@ def stated_blocks(settings: dict[str, Any], entries: Ints) -> Blocks | None:
     of_item = block_of_each(edges(p, blocks))
     if (earliest > latest).any():
         return None
-    outside = np.full(len(entries) - n, -1)
-    return Blocks(
-        band, np.append(block_of_each(test_edges), outside), of_item.clip(earliest, latest)
-    )
+    stated = Blocks(band, block_of_each(test_edges), of_item.clip(earliest, latest))
+    return stated.with_more_pools(len(entries))

@@ -114,8 +114,9 @@ def _prepare(equations: Floats, levels: Ints, chances: Floats) -> list[_Level]:
 
         masks, answers = _answers(len(items))
         centred, totals = answers - own, answers @ columns[row]
-        worths = answers @ np.log(own / (1 - own)) - np.sum(centred @ gram * centred, axis=1) / 2
-        order = np.lexsort((-answers @ np.log(own / (1 - own)), totals))
+        priors = answers @ np.log(own / (1 - own))
+        worths = priors - np.sum(centred @ gram * centred, axis=1) / 2
+        order = np.lexsort((-priors, totals))
         steps.append(
             _Level(
                 row,

@@ -36,7 +36,7 @@ class Ladder:
 
     @property
     def levels(self) -> Ints:
-        return _last_rows(self.equations)
+        return len(self.equations) - 1 - (self.equations[::-1] != 0).argmax(axis=0)
 
     def sums(self, counts: Floats) -> Floats:
         return np.append(counts[self.core :], moebius(counts[: self.core])).astype(np.float32)
@@ -68,7 +68,3 @@ def find_core(entries: Ints) -> int | None:
             spread_out = loads.max() <= MOST_IN_A_LEVEL and np.count_nonzero(loads) > number / 2
             core = number if spread_out else core
     return core
-
-
-def _last_rows(equations: Floats) -> Ints:
-    return len(equations) - 1 - (equations[::-1] != 0).argmax(axis=0)

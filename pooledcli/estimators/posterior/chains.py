@@ -114,7 +114,7 @@ def prior_odds(evidence: Evidence) -> tuple[Floats, Floats]:
     p, others = evidence.p, np.arange(evidence.p + 1)
     if evidence.prior_given:
         return np.diff(evidence.prior.log_chances(p))[:, 0], np.zeros(p + 1)
-    negatives = 3 if evidence.readout.counts or evidence.readout.counting else _RARE
+    negatives = 3 if evidence.readout.shows_how_many else _RARE
     return np.zeros(p), np.log((others + 1) / np.maximum(p - others - 1 + negatives, 1))
 
 

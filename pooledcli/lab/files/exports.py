@@ -10,9 +10,9 @@ from pooledcli.common.errors import InputError
 from pooledcli.lab.files import detection, headings, labels
 from pooledcli.lab.files.head import Head
 from pooledcli.lab.files.table import Place, Table, tabulate
+from pooledcli.lab.picklist import SHAPES
 
 _TOP = 200  # Rows in which a header or a plate is sought.
-_PLATES = ((16, 24), (8, 12))
 _TARGET = re.compile(r"(target|detector|assay|gene|analyte|variant)([ _](name|id))?|fluor|dye")
 _REPEAT = re.compile(r"(rep(licate|eat)?|run|plate|batch|day|lane|row|col(umn)?|well)([\W_].*)?")
 
@@ -110,7 +110,7 @@ def unrolled_plate(table: Table) -> Table | None:
 
 def _plate_at(table: Table, row: int, column: int) -> tuple[int, int] | None:
     numbers = [cell.lstrip("0").removesuffix(".0") for cell in table.text(row)[column + 1 :]]
-    for height, width in _PLATES:
+    for height, width in sorted(SHAPES.values(), reverse=True):
         if numbers[:width] == [str(c + 1) for c in range(width)] and row + height < len(table.rows):
             letters = "".join(table.cell(row + 1 + r, column).upper() for r in range(height))
             if letters == ascii_uppercase[:height]:

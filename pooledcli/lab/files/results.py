@@ -127,13 +127,16 @@ def _all_forms(
     table: Table, options: Options, notes: tuple[str, ...], could_be_counted: CouldBeCounted
 ) -> Iterator[ResultsForm]:
     """Under an evident header that names a read-out, no other start is tried."""
-    starts = _heads(table)
-    if evident := exports.evident_head(table):
-        plain = (options.readout or detection.detect(table, evident, could_be_counted)) == "count"
-        others = [head for head in starts if head.start != evident.start or head.shifted]
-        starts = [evident, *others] if plain else [evident]
-    for head in starts:
-        kind = options.readout or detection.detect(table, head, could_be_counted)
+
+    def kind_under(head: Head) -> str:
+        return options.readout or detection.detect(table, head, could_be_counted)
+
+    evident = exports.evident_head(table)
+    starts = [(evident, kind_under(evident))] if evident else []
+    if not evident or starts[0][1] == "count":
+        others = (h for h in _heads(table) if not evident or h.start != evident.start or h.shifted)
+        starts += [(head, kind_under(head)) for head in others]
+    for head, kind in starts:
         by_target = (options.target or options.each_column) and exports.target_column(table, head)
         if kind == "count" and not (by_target or table.row_places):
             yield from _forms(table, head, options, notes)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field, replace
 from math import ceil, log
 
-from threadpoolctl import threadpool_limits
-
 from pooledcli.common.errors import InputError
 from pooledcli.lab.limits import check_size
 from pooledcli.lab.plan.goals import Goal
@@ -14,7 +12,6 @@ from pooledcli.lab.sheets import draw_sheet
 from pooledcli.model.designs.regular import Regular
 from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.problem import Model, Problem
-from pooledcli.theory.limits import fewest_tests
 
 _USUAL_WEIGHT = 6  # The most pools an item, where nothing else limits them.
 _LONG_STEP, _SHORT_STEP = 1.15, 1.06  # After trials that failed soon, and after the others.
@@ -39,7 +36,7 @@ class _Search:
         """
         most = min(self.max_weight, self.max_pool_size * n // self.p, max(n // 2, 1))
         readout, expected = self.model.readout, self.p * (1 - max(self.model.prior.pi))
-        if readout.counts or readout.counting:
+        if readout.shows_how_many:
             return most
         many = expected + 1.5 * expected**0.5
         return min(most, max(ceil((1.0 if readout.assay else log(2)) * n / many), 2))
@@ -75,24 +72,20 @@ def plan_capped(
     """It climbs from too few tests, where a few trials fail at once, so most points cost little."""
     if trials == 0:
         raise InputError("only trials can plan for caps or this read-out. Give --trials above 0.")
-    import scipy.linalg  # noqa: F401  Its own BLAS must be loaded, to be limited as well.
-
     trials = trials or goal.usual_trials
     caps = max_pool_size or p, max_pools_per_item or _USUAL_WEIGHT
     search = _Search(model, p, goal, seed, tick, *caps)
-    limit = ceil(fewest_tests(model.prior.pi, p))
     start = max(_first_guess(model, p), ceil(p / search.max_pool_size), 2)
-    with threadpool_limits(1):
-        tests = search.climb(start, trials)
-        weight = search.weight(tests) if tests < p else 1
-        while weight > 1 and search.passes(tests, weight - 1, trials):  # It saves transfers.
-            weight -= 1
+    tests = search.climb(start, trials)
+    weight = search.weight(tests) if tests < p else 1
+    while weight > 1 and search.passes(tests, weight - 1, trials):  # It saves transfers.
+        weight -= 1
     chosen = replace(model, design=Regular(pools_per_item=weight))
-    return Plan(chosen, p, goal, tests, None, p, limit, search.points, seed, max_pool_size)
+    return Plan(chosen, p, goal, tests, None, p, search.points, seed, max_pool_size)
 
 
 def _first_guess(model: Model, p: int) -> int:
     """Too few, but not by far: a test that detects gives a bit, and one that measures about two."""
     bits = -p * sum(share * log(share, 2) for share in model.prior.pi)
-    only_detects = not (model.readout.counts or model.readout.counting or model.readout.assay)
+    only_detects = not (model.readout.shows_how_many or model.readout.assay)
     return ceil(bits / (1 if only_detects else 2 * (model.prior.L - 1)))

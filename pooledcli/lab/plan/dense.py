@@ -7,7 +7,6 @@ from functools import partial
 from math import ceil, inf
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pooledcli.common.errors import RunError
 from pooledcli.lab.plan.goals import THRESHOLDS, Exact, Goal, Rates
@@ -17,7 +16,6 @@ from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.problem import Model, Problem
 from pooledcli.theory import item_errors, quadrature
-from pooledcli.theory.limits import fewest_tests
 from pooledcli.theory.state_evolution import predict
 from pooledcli.theory.threshold import Target, smallest, threshold
 
@@ -67,15 +65,11 @@ def plan_dense(
         return points[-1].passed
 
     if trials and 0 < tests <= MAX_DELTA * p:
-        import scipy.linalg  # noqa: F401  Its own BLAS must be loaded, to be limited as well.
-
-        with threadpool_limits(1):
-            tests = _fewest(partial(passes, best), tests, p)
-            for other in designs[1:]:
-                fewer = int(tests / RESOLUTION)
-                if guesses[other] < 1.1 * fewer and passes(other, fewer):
-                    best, tests = other, _fewest(partial(passes, other), fewer, p, passed=True)
-    limit = ceil(fewest_tests(model.prior.pi, p))
+        tests = _fewest(partial(passes, best), tests, p)
+        for other in designs[1:]:
+            fewer = int(tests / RESOLUTION)
+            if guesses[other] < 1.1 * fewer and passes(other, fewer):
+                best, tests = other, _fewest(partial(passes, other), fewer, p, passed=True)
     return Plan(
         replace(model, design=best),
         p,
@@ -83,7 +77,6 @@ def plan_dense(
         tests,
         guesses[best],
         _individual(model, p, goal),
-        limit,
         points,
     )
 

@@ -19,11 +19,10 @@ def draw_plan(plan: Plan, path: Path) -> None:
     if plan.guess is not None:
         marks[f"state evolution: {plan.guess:,}"] = (plan.guess, ":", "black")
         marks[f"limit for exact recovery: {plan.limit:,}"] = (plan.limit, "--", COLOURS[2])
-    last = {(point.design, point.tests): point for point in plan.points}.values()
     with figure(path, len(limits), title) as grid:
         for axes, (metric, limit) in zip(grid, limits.items(), strict=True):
             for k, design in enumerate(dict.fromkeys(point.design for point in plan.points)):
-                own = sorted((p for p in last if p.design == design), key=lambda p: p.tests)
+                own = sorted((p for p in plan.points if p.design == design), key=lambda p: p.tests)
                 mean, low, high = np.array([point.assessment.metrics[metric] for point in own]).T
                 bars = np.maximum([mean - low, high - mean], 0)
                 style: dict[str, Any] = {

@@ -12,6 +12,7 @@ from pooledcli.lab.plan.goals import Goal
 from pooledcli.lab.plan.trials import Simulation
 from pooledcli.model.designs.base import Design
 from pooledcli.model.problem import Model
+from pooledcli.theory.limits import fewest_tests
 
 
 class Dorfman(NamedTuple):
@@ -46,7 +47,6 @@ class Plan:
     tests: int
     guess: int | None
     individual: int
-    limit: int
     points: list[Simulation]
     seed: int | None = None
     max_pool_size: int | None = None
@@ -58,8 +58,12 @@ class Plan:
 
     @property
     def chosen(self) -> Simulation | None:
-        own = (p for p in reversed(self.points) if (p.design, p.tests) == (self.design, self.tests))
+        own = (p for p in self.points if (p.design, p.tests) == (self.design, self.tests))
         return next(own, None)
+
+    @property
+    def limit(self) -> int:
+        return ceil(fewest_tests(self.model.prior.pi, self.items))
 
     @property
     def pays(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.interrupts import interruptible_pool
 from pooledcli.common.machine import available_memory
-from pooledcli.common.threads import cores, limit_threads
+from pooledcli.common.threads import cores, limit_threads, one_blas_thread
 from pooledcli.decoding.decoder import decode
 from pooledcli.decoding.retests import unsettled
 from pooledcli.decoding.solutions import Effort
@@ -59,7 +59,7 @@ def run_trials(
     running: deque[Future[_Trial]] = deque()
     costs = []
     hopeless = False
-    with interruptible_pool(count) as pool:
+    with one_blas_thread(), interruptible_pool(count) as pool:
         while len(values) < trials and not hopeless:
             for trial in range(len(values) + len(running), min(len(values) + 4 * count, trials)):
                 running.append(pool.submit(_trial, problem, goal, seed, trial, sheet))

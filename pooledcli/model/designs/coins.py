@@ -61,10 +61,6 @@ class CoinWeighing(Design):
     def _core(self, n: int) -> int:
         return n - max(self.checks, _LEAST_CHECKS)
 
-    @property
-    def flags(self) -> dict[str, object]:
-        return {"--kind": self.kind} if self.checks == USUAL_CHECKS else super().flags
-
     def memory(self, n: int, p: int) -> float:
         return 100.0 * p + max(n - guaranteed_tests(p), self.checks) * p / 8
 

@@ -151,6 +151,11 @@ class Readout(Part, ABC):
         return None
 
     @property
+    def shows_how_many(self) -> bool:
+        """Whether a reading tells the number of positives, and not just that there are any."""
+        return bool(self.counts or self.counting)
+
+    @property
     def assay(self) -> "Assay | None":
         """Itself, if its positive items have amounts."""
         return None
