@@ -11,12 +11,10 @@ from pooledcli.lab.plan.goals import THRESHOLDS, ErrorRate, Exact, Rates
 from pooledcli.theory.limits import fewest_tests
 
 
-def test_a_plan_meets_its_error_rate_on_fresh_seeds_and_a_fifth_fewer_does_not(pooled):
-    plan = json.loads(
-        pooled("plan --items 300 --pi 0.1 --noise-sd 1 --error-rate 0.03 --trials 100 --json").out
-    )
+def test_a_plan_meets_its_error_rate_on_fresh_seeds_and_a_tenth_fewer_does_not(pooled):
+    plan = json.loads(pooled("plan --items 500 --pi 0.1 --noise-sd 2 --error-rate 0.03 --json").out)
     rates = [
-        fresh_trials(300, round(share * plan["tests"]), 0.1, 1, 80).mean() for share in (1, 0.8)
+        fresh_trials(500, round(share * plan["tests"]), 0.1, 2, 200).mean() for share in (1, 0.9)
     ]
     assert rates[0] <= 0.03 < rates[1]
     assert plan["confirmed"]
@@ -25,18 +23,20 @@ def test_a_plan_meets_its_error_rate_on_fresh_seeds_and_a_fifth_fewer_does_not(p
 
 def test_a_plan_for_rates_names_its_threshold(pooled):
     plan = json.loads(
-        pooled("plan --items 300 --pi 0.1 --noise-sd 2 --fpr 0.3 --fnr 0.1 --trials 72 --json").out
+        pooled(
+            "plan --items 400 --pi 0.1 --noise-sd 2 --fpr 0.2 --fnr 0.05 --trials 150 --json"
+        ).out
     )
     (point,) = (point for point in plan["simulations"] if point["tests"] == plan["tests"])
-    assert point["fpr"]["high"] <= 0.3
-    assert point["fnr"]["high"] <= 0.1
+    assert point["fpr"]["high"] <= 0.2
+    assert point["fnr"]["high"] <= 0.05
     assert plan["threshold"] < 0.5
 
 
 def test_many_items_get_a_coupled_design(pooled):
-    plan = json.loads(pooled("plan --items 5000 --pi 0.3 --trials 0 --json").out)
+    plan = json.loads(pooled("plan --items 20000 --pi 0.3 --trials 0 --json").out)
     assert (plan["design"]["kind"], plan["confirmed"]) == ("coupled", False)
-    assert plan["limit"] < plan["state_evolution"] < plan["tests"] < 0.38 * 5000
+    assert plan["limit"] < plan["state_evolution"] < plan["tests"] < 0.33 * 20000
 
 
 def test_it_says_when_pooling_does_not_pay(pooled):
