@@ -1,9 +1,11 @@
 """The examples in the docs run as they stand."""
 
 import doctest
+import io
 import re
 import shlex
 import shutil
+from contextlib import redirect_stdout
 from importlib import import_module
 from pathlib import Path
 
@@ -19,23 +21,38 @@ FENCE = re.compile(r"^```(\w*)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DO
 
 def follow(page, pooled):
     """Save each file, run each block, and find each line of a `text` block in the last output."""
-    outcome, ran = None, 0
+    printed, ran = "", 0
     for language, name, code in FENCE.findall((ROOT / "docs" / page).read_text("utf-8")):
         if name:
             Path(name).write_text(code, "utf-8")
         elif language == "python":
-            exec(code, {})
+            with redirect_stdout(io.StringIO()) as stream:
+                exec(code, {})
+            printed = stream.getvalue()
             ran += 1
         elif language == "sh":
             for line in code.splitlines():
+                if not line.startswith("pooled "):
+                    continue  # Setting up.
                 brief = "--trials 2" if line.startswith("pooled plan") else ""
                 outcome = pooled(*map(Path, shlex.split(line, comments=True)[1:]), brief)
                 assert outcome.status == ("exits with 1" in line), outcome.err
+                printed = outcome.out
                 ran += 1
         elif language == "text":
             for line in code.splitlines():
-                assert " ".join(line.split()) in " ".join(outcome.out.split())
+                assert " ".join(line.split()) in " ".join(printed.split())
     return ran
+
+
+def test_the_readme(pooled):
+    shutil.copytree(ROOT / "examples", "examples")
+    assert follow("../README.md", pooled) == 3
+
+
+def test_the_commands_page_quotes_its_example_spec():
+    spec = (ROOT / "examples" / "first.yaml").read_text("utf-8")
+    assert spec in (ROOT / "docs" / "commands.md").read_text("utf-8")
 
 
 def test_the_tutorial_runs_from_samples_to_a_retest(pooled):
@@ -80,7 +97,7 @@ def test_a_read_out_a_design_and_an_estimator_each_take_one_file(pooled, monkeyp
 
 
 def test_the_python_page(pooled):
-    assert follow("python.md", pooled) == 1
+    assert follow("python.md", pooled) == 2
 
 
 @pytest.mark.parametrize("module", ["experiments", "lab"])
@@ -89,7 +106,14 @@ def test_docstring_examples(module):
     assert attempted > failed == 0
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    for page in [ROOT / "README.md", ROOT / "examples" / "README.md", *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {path}#{anchor}"
