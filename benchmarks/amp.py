@@ -49,7 +49,7 @@ def _trials(name: str, grid: Sequence[Problem], trials: int, least: float) -> Fi
 
 
 def _products(name: str, problem: Problem) -> Iterator[Figure]:
-    bits, d = BitMatrix.draw(problem.n, problem.p, 0.5, RNG), problem.model.prior.L - 1
+    bits, d = BitMatrix.draw(problem.n, problem.p, 0.5, RNG).rounded(), problem.model.prior.L - 1
     dense, signal = bits.dense(), RNG.standard_normal((problem.p, d))
 
     def plain() -> np.ndarray:
@@ -58,7 +58,8 @@ def _products(name: str, problem: Problem) -> Iterator[Figure]:
     def packed() -> np.ndarray:
         return bits.transposed(bits.forward(signal))
 
-    require(np.allclose(plain(), packed()), f"{name}: answers agree")
+    error = np.linalg.norm(plain() - packed()) / np.linalg.norm(plain())
+    require(error < 1e-4, f"{name}: answers agree")
     rounds = [[timed(work)[1] for work in (plain, packed, dense.max)] for _ in range(9)]
     baseline, ours, read = map(median, zip(*rounds, strict=True))
     yield speed_up(name, baseline, ours, least=6)

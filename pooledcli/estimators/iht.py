@@ -33,7 +33,7 @@ class Iht(Estimator):
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         problem, observed = data.problem, data.prior.observed
-        design = Centred(data.design, *problem.model.entries.moments(problem.n))
+        design = Centred(data.design.rounded(), *problem.model.entries.moments(problem.n))
         counts = design.counts(data.readings, data.totals @ observed)
 
         signal: Floats = np.zeros((problem.p, observed.shape[1]))

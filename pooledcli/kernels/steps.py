@@ -8,8 +8,33 @@ lets the loops over rows vectorise. Importing this module loads Numba.
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Words
-from pooledcli.kernels import bits, messages
+from pooledcli.kernels import bits, lookup, messages
 from pooledcli.kernels.jit import kernel
+from pooledcli.kernels.lookup import AVAILABLE
+
+Product = tuple[Floats, Floats]  # An operand as it was rounded, and its product with the design.
+
+
+@kernel
+def _forward(tiles: Words, signal: Floats, last: Product, columns: tuple[int, ...]) -> None:
+    """Make `last` into `X @ signal`."""
+    done, sums = last
+    if AVAILABLE:
+        tables, units = lookup.tabulate(signal, done)
+        lookup.gather(tiles, tables, units, sums, 0, len(tiles))
+    else:
+        bits.gather(tiles, signal, sums, columns, 0, len(tiles))
+
+
+@kernel
+def _transposed(tiles: Words, scores: Floats, last: Product, columns: tuple[int, ...]) -> None:
+    """Make `last` into `X.T @ scores`."""
+    done, sums = last
+    if AVAILABLE:
+        tables, units = lookup.tabulate(scores, done)
+        lookup.scatter(tiles, tables, units, sums, 0, tiles.shape[1])
+    else:
+        bits.scatter(tiles, scores, sums, columns, 0, tiles.shape[1])
 
 
 @kernel
@@ -50,16 +75,18 @@ def advance(
     mean: Floats,
     covariance: Floats,
     score: Floats,
+    forward: Product,
+    transposed: Product,
     columns: tuple[int, ...],
 ) -> tuple[tuple[Floats, Floats, Floats], float]:
-    """The next posterior and the mean squared residual. It updates `score` in place."""
+    """The next posterior and the mean squared residual. It updates `score` and the products."""
     n, width = len(counts), len(columns)
-    residual, field, no_shift = np.empty((n, width)), np.empty(mean.shape), np.zeros(width)
-    bits.gather(tiles, mean, residual, columns, 0, tiles.shape[0])
-    totals = _column_sums(mean, columns)
+    residual, no_shift = np.empty((n, width)), np.zeros(width)
+    _forward(tiles, mean, forward, columns)
+    sums, totals = forward[1], _column_sums(mean, columns)
     for a in range(width):
         for i in range(n):
-            residual[i, a] = counts[i, a] - (residual[i, a] - density[i] * totals[a]) * weight[i]
+            residual[i, a] = counts[i, a] - (sums[i, a] - density[i] * totals[a]) * weight[i]
     _add_product(residual, score, covariance / n, no_shift, columns)
 
     precision = messages.sample_precision(residual, floor)
@@ -67,7 +94,8 @@ def advance(
     _add_product(score, residual, precision, no_shift, columns)
 
     scaled = messages.scale_rows(score, weight)
-    bits.scatter(tiles, scaled, field, columns, 0, tiles.shape[1])
+    _transposed(tiles, scaled, transposed, columns)
+    field = transposed[1].copy()
     shift = _column_sums(messages.scale_rows(scaled, density), columns)
     _add_product(field, mean, precision, shift, columns)
     misfit = np.sum(residual.ravel() ** 2) / n

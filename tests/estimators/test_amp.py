@@ -1,4 +1,4 @@
-from itertools import islice
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ from pooledcli.estimators.amp.estimator import Amp, GaussianAmp
 from pooledcli.estimators.amp.iteration import converge, iterate, iterate_fused
 from pooledcli.estimators.iht import Iht
 from pooledcli.model.metrics import score
+from pooledcli.model.operators.base import DenseMatrix
 from pooledcli.model.priors.shares import Prior
 from pooledcli.model.problem import Problem
 from pooledcli.model.settings import make_model
@@ -52,9 +53,21 @@ def test_the_fused_iteration_is_the_plain_one(model):
     design, counts = Amp().centre(data, None)
     plain = iterate(design, counts, data.prior, Amp().output(data.problem))
     fused = iterate_fused(data.design.tiles, design, counts, data.prior)
-    for (ours, misfit), (theirs, expected) in islice(zip(fused, plain, strict=True), 6):
-        assert misfit == pytest.approx(expected, rel=1e-9)
-        assert ours.probabilities == pytest.approx(theirs.probabilities, abs=1e-9)
+    # Once the two round an operand differently, they differ by that rounding.
+    bounds = [1e-9] * 3 + [1e-5] * 3
+    for most, (ours, misfit), (theirs, expected) in zip(bounds, fused, plain, strict=False):
+        assert misfit == pytest.approx(expected, rel=most)
+        assert ours.probabilities == pytest.approx(theirs.probabilities, abs=most)
+
+
+@pytest.mark.parametrize("centring", ["proportions", "data"])
+def test_amp_rests_when_only_the_rare_category_is_decoded(centring):
+    """The scores then differ in scale by many digits between directions, which tries rounding."""
+    data = problem(1000, 0.3, pi=[0.02, 0.49, 0.49]).draw(0).observations
+    unrounded = replace(data, design=DenseMatrix(data.design.dense()))
+    ours, exact = (Amp(centring=centring)(given, context()) for given in (data, unrounded))
+    assert ours.status == exact.status == "converged"
+    assert ours.probabilities == pytest.approx(exact.probabilities, abs=1e-3)
 
 
 def test_centring_by_the_data_or_a_census_does_without_the_proportions():

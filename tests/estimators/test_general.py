@@ -1,5 +1,7 @@
 """The recursion with memory, against the fast path and against its own state evolution."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from pooledcli import InputError, Recursion, matrix_amp
 from pooledcli.estimators.amp import general
 from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.amp.memory import MemoryAmp, evolution
+from pooledcli.model.operators.base import DenseMatrix
 from pooledcli.model.outputs import GaussianOutput
 from pooledcli.model.priors.shares import Prior
 from pooledcli.model.problem import Model, Problem
@@ -48,8 +51,10 @@ def test_memoryless_functions_give_the_fast_path(supplied, tolerance):
     derivatives = (df, lambda past, *_: last_only(past, -precisions[-1])) if supplied else ()
     recursion = Recursion(f, g, *derivatives)
     run = matrix_amp(design.dense(), counts, recursion, start=data.prior.mean, iterations=8)
-    fast = np.stack(Amp()(data, context(iterations=8, trace=True)).history, axis=1)
-    assert np.abs(run.estimates[:, 1:] - fast @ data.prior.points).max() < tolerance
+    unrounded = replace(data, design=DenseMatrix(data.design.dense()))
+    for given, most in ((unrounded, tolerance), (data, 1e-4)):
+        fast = np.stack(Amp()(given, context(iterations=8, trace=True)).history, axis=1)
+        assert np.abs(run.estimates[:, 1:] - fast @ data.prior.points).max() < most
 
 
 def gaps(estimator, problem, trials=24):

@@ -31,11 +31,13 @@ class Amp(Estimator):
     def steps(self, data: Observations, rng: np.random.Generator) -> Steps:
         problem, prior = data.problem, data.prior
         if problem.model.readout.counting:
-            white = SelfCentred(data.design, *problem.model.entries.moments(problem.n))
+            white = SelfCentred(data.design.running(), *problem.model.entries.moments(problem.n))
             return weighted.steps(Evidence.of(data), white)
         if banded := data.design.in_blocks():
             alpha, noise = problem.model.entries.alpha, problem.p * problem.model.noise.variance
-            return coupled.iterate(banded, data.readings @ prior.basis, prior, alpha, noise)
+            return coupled.iterate(
+                banded.running(), data.readings @ prior.basis, prior, alpha, noise
+            )
         design, counts = self.centre(data, rng)
         output = self.output(problem)
         if isinstance(design, SelfCentred):
@@ -57,7 +59,7 @@ class Amp(Estimator):
         problem, prior = data.problem, data.prior
         moments, counts = problem.model.entries.moments(problem.n), data.readings @ prior.basis
         if self.centring == "data":
-            projected = SelfCentred(data.design, *moments)
+            projected = SelfCentred(data.design.running(), *moments)
             return projected, projected.counts(counts)
         if self.centring == "census":
             total = data.census(self.census_tests, rng) @ prior.basis
@@ -66,7 +68,7 @@ class Amp(Estimator):
             total = data.totals @ prior.points + problem.p * self.proportion_error * (
                 first - second
             )
-        centred = Centred(data.design, *moments)
+        centred = Centred(data.design.running(), *moments)
         return centred, centred.counts(counts, total)
 
     def options_used(self, problem: Problem) -> dict[str, Any]:

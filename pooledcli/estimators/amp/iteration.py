@@ -37,10 +37,12 @@ def iterate_fused(tiles: Words, design: Centred, counts: Floats, prior: Prior) -
     from pooledcli.kernels import steps
 
     fixed = tiles, design.mean, design.weight, counts, prior.points, prior.log_pi, LEAST_VARIANCE
-    posterior, score = prior.uninformed(design.shape[1]), np.zeros(counts.shape)
-    columns = (0,) * counts.shape[1]
+    (n, p), d = design.shape, counts.shape[1]
+    posterior, score, columns = prior.uninformed(p), np.zeros((n, d)), (0,) * d
+    products = [(np.zeros((given, d)), np.zeros((made, d))) for given, made in ((p, n), (n, p))]
     while True:
-        parts, misfit = steps.advance(*fixed, posterior.mean, posterior.covariance, score, columns)
+        state = posterior.mean, posterior.covariance, score, products[0], products[1]
+        parts, misfit = steps.advance(*fixed, *state, columns)
         posterior = Posterior(*parts)
         yield posterior, misfit
 

@@ -14,7 +14,7 @@ class Bpdn(ConvexEstimator):
         p = data.problem.p
         radius = data.problem.model.noise.level * np.sqrt(p)
         cost = np.tile([0.0, 1.0], (p, 1))
-        return ConvexProgram(data.design.dense(), data.readings, data.prior, cost, radius=radius)
+        return ConvexProgram(data.design, data.readings, data.prior, cost, radius=radius)
 
     def solve(self, program: ConvexProgram) -> Solution | None:
         from pooledcli.estimators.convex import interior, pivoting

@@ -16,16 +16,16 @@ class Cvx(ConvexEstimator):
         p, prior = data.problem.p, data.prior
         variance = p * data.problem.model.noise.variance
         cost = np.tile(prior.log_pi.max() - prior.log_pi, (p, 1))
-        return ConvexProgram(data.design.dense(), data.readings, prior, cost, variance=variance)
+        return ConvexProgram(data.design, data.readings, prior, cost, variance=variance)
 
     def solve(self, program: ConvexProgram) -> Solution | None:
-        from pooledcli.estimators.convex import interior, splitting
+        from pooledcli.estimators.convex import descent, interior
 
-        # ADMM is slow where the optimum is nearly degenerate, and that is where n is small.
-        n, p = program.design.shape
+        # Descent is slow where the optimum is nearly degenerate, and that is where n is small.
+        n, p = program.pools.shape
         if n < 0.45 * p:
             return interior.solve(program)
-        return splitting.solve(program) or (interior.solve(program) if n <= 2 * p else None)
+        return descent.solve(program) or (interior.solve(program) if n <= 2 * p else None)
 
     def objection(self, problem: Problem) -> str | None:
         if (kind := problem.model.noise.kind) == "none":

@@ -23,7 +23,7 @@ class _Constraints:
     """The map A from B to the free counts, with A(B) + softness @ multipliers = target."""
 
     def __init__(self, program: ConvexProgram) -> None:
-        self.design, self.width = program.design, 2 * program.radius
+        self.pools, self.design, self.width = program.pools, program.design, 2 * program.radius
         self.n, self.p = self.design.shape
         self.target = program.free_counts.T + program.radius
         steps = program.prior.observed[1:] - program.prior.observed[0]
@@ -32,12 +32,12 @@ class _Constraints:
         self._scaled = np.empty(self.design.shape)
 
     def apply(self, B: Floats) -> Floats:
-        sums = B[1:, : self.p] @ self.design.T
+        sums = self.pools.forward(B[1:, : self.p].T).T
         return sums + self.width * B[1:, self.p :] if self.width else sums
 
     def adjoint(self, multipliers: Floats) -> Floats:
         prices = np.zeros((len(multipliers) + 1, self.p + self.n * bool(self.width)))
-        prices[1:, : self.p] = multipliers @ self.design
+        prices[1:, : self.p] = self.pools.transposed(multipliers.T).T
         if self.width:
             prices[1:, self.p :] = self.width * multipliers
         return prices
@@ -121,14 +121,15 @@ def _advance(
     factor = constraints.factor(weight, total, rough=True) if rough else None
     if factor is None and (factor := constraints.factor(weight, total, rough=False)) is None:
         return None
-    potrs = lapack.get_lapack_funcs("potrs", [factor])
+    trsv = blas.get_blas_funcs("trsv", [factor])  # For one vector, it is faster than potrs.
 
     def newton(change: Floats) -> tuple[_Iterate, float, float]:
         """The step that changes `products` by `change`, and its longest primal and dual lengths."""
         push = change / reduced
         level = push.sum(axis=0) / total
         right = infeasibility - constraints.apply(push - weight * level)
-        multipliers = potrs(factor, right.ravel(), lower=1)[0].reshape(right.shape).astype(float)
+        solved = trsv(factor, trsv(factor, right.ravel(), lower=1), lower=1, trans=1)
+        multipliers = solved.reshape(right.shape).astype(float)
         prices = constraints.adjoint(multipliers)
         d_reduced = level + (weight * prices).sum(axis=0) / total - prices
         d_B = push - weight * d_reduced

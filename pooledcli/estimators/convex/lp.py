@@ -27,12 +27,12 @@ class Lp(ConvexEstimator):
             costs = rng.random(costs.shape)
         else:
             costs = costs / spread + tied * _TIE_BREAK * rng.random(costs.shape)
-        return ConvexProgram(data.design.dense(), data.readings, prior, costs)
+        return ConvexProgram(data.design, data.readings, prior, costs)
 
     def solve(self, program: ConvexProgram) -> Solution | None:
-        from pooledcli.estimators.convex import interior
+        from pooledcli.estimators.convex import interior, prices
 
-        return only_solution(program) or interior.solve(program)
+        return prices.optimal_corner(program) or only_solution(program) or interior.solve(program)
 
     def finish(self, program: ConvexProgram, optimum: Floats) -> Floats:
         from pooledcli.estimators.convex.vertex import to_vertex
@@ -53,7 +53,7 @@ class LpCentre(Estimator):
         from pooledcli.estimators.convex import interior
 
         cost = np.zeros((data.problem.p, data.prior.L))
-        program = ConvexProgram(data.design.dense(), data.readings, data.prior, cost)
+        program = ConvexProgram(data.design, data.readings, data.prior, cost)
         if solution := only_solution(program) or interior.solve(program, centre=True):
             return Estimate(solution.probabilities, "converged", solution.iterations)
         return Estimate(solve_with_cvxpy(program, "CLARABEL").probabilities, "fallback")
@@ -69,13 +69,15 @@ def only_solution(program: ConvexProgram) -> Solution | None:
     """With as many independent tests as items, the counts leave just one feasible point."""
     from scipy.linalg import lapack
 
-    X = program.design
-    if len(X) < X.shape[1]:
+    n, p = program.pools.shape
+    if n < p:
         return None
-    gram = X.T @ X
+    gram = program.pools.gram().astype(float)
     factor, failure = lapack.dpotrf(gram, lower=1)
     if failure or factor.diagonal().min() ** 2 < 1e-9 * gram.max():
         return None
-    free = np.round(lapack.dpotrs(factor, X.T @ program.free_counts, lower=1)[0])
+    free = np.round(
+        lapack.dpotrs(factor, program.pools.transposed(program.free_counts), lower=1)[0]
+    )
     B = np.column_stack([1 - free.sum(axis=1), free])
     return Solution(B, 0) if program.violation(B) < 1e-9 else None

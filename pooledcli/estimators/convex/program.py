@@ -8,6 +8,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import RunError
+from pooledcli.model.operators.base import Matrix
 from pooledcli.model.priors.shares import Prior
 
 
@@ -16,18 +17,23 @@ class ConvexProgram:
     """Minimise <cost, B> over rows of B that are probability vectors, and fit the counts.
 
     The fit is exact (LP), or within `radius` (BPDN), or it adds the squared residual over twice
-    `variance` to the objective (CVX). `design` is (n, p) and `cost` is (p, L).
+    `variance` to the objective (CVX). `cost` is (p, L).
     """
 
-    design: Floats
+    pools: Matrix
     counts: Floats
     prior: Prior
     cost: Floats
     variance: float = 0.0
     radius: float = 0.0
 
+    @cached_property
+    def design(self) -> Floats:
+        """The pools as a plain array (n, p)."""
+        return self.pools.dense()
+
     def residual(self, B: Floats) -> Floats:
-        return self.counts - self.design @ (B @ self.prior.observed)
+        return self.counts - self.pools.forward(B @ self.prior.observed)
 
     def objective(self, B: Floats) -> float:
         misfit = np.sum(self.residual(B) ** 2) / (2 * self.variance) if self.variance else 0.0
@@ -46,8 +52,17 @@ class ConvexProgram:
         """
         if self.prior.qgt:
             return self.counts
-        excess = self.counts.sum(axis=1) - self.design.sum(axis=1)
+        excess = self.counts.sum(axis=1) - self._sizes
         return self.counts[:, 1:] - excess[:, None] / self.prior.L
+
+    @cached_property
+    def all_counts(self) -> Floats:
+        """The same with the first category's, (n, L)."""
+        return np.column_stack([self._sizes - self.free_counts.sum(axis=1), self.free_counts])
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return self.pools.forward(np.ones((len(self.cost), 1)))[:, 0]
 
 
 @dataclass(frozen=True)

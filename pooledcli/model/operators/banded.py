@@ -1,6 +1,6 @@
 """A spatially coupled design, of which only the band is stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -44,6 +44,9 @@ class BandMatrix(Matrix):
     @property
     def blocks(self) -> Blocks:
         return Blocks(self.band, block_of_each(self.test_edges), block_of_each(self.item_edges))
+
+    def running(self) -> "BandMatrix":
+        return replace(self, strips=tuple(strip.running() for strip in self.strips))
 
     def in_blocks(self) -> "BandMatrix":
         return self

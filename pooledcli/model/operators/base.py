@@ -48,6 +48,11 @@ class Matrix(ABC):
     def dense(self) -> Floats:
         return self.unpack().astype(float)
 
+    def gram(self) -> Floats:
+        """X.T @ X."""
+        entries = self.dense()
+        return entries.T @ entries
+
     @cached_property
     def pool_sizes(self) -> Ints:
         return self.forward(np.ones((self.shape[1], 1)))[:, 0].astype(int)
@@ -55,6 +60,20 @@ class Matrix(ABC):
     @cached_property
     def pools_per_item(self) -> Ints:
         return self.transposed(np.ones((self.shape[0], 1)))[:, 0].astype(int)
+
+    def rounded(self) -> "Matrix":
+        """The same matrix, with faster products that may round their operand to five digits.
+
+        Small whole numbers stay exact.
+        """
+        return self
+
+    def running(self) -> "Matrix":
+        """The same for a single iterative method: it rounds the change since the last product.
+
+        So the rounding error vanishes as the iteration comes to rest.
+        """
+        return self
 
     def in_blocks(self) -> "BandMatrix | None":
         """Itself, if it can be multiplied one block of items at a time."""

@@ -1,7 +1,7 @@
 """A design of 0 and 1, stored as bits."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
 
@@ -62,18 +62,25 @@ class BitMatrix(Matrix):
                 block[:] = (block & coins) | (digit[start : start + step] & (block | coins))
         return cls(tiles, (n, p))
 
-    def small_tiles(self, width: int) -> Words | None:
-        return self.tiles if self._one_pass(width) else None
+    def rounded(self) -> "BitMatrix":
+        return _RoundingBits(self.tiles, self.size) if _lookup().AVAILABLE else self
 
-    def _one_pass(self, width: int) -> bool:
-        """Whether a product with so many columns is one call of its loop, on one thread."""
-        return width <= _WIDEST and self.tiles.size < _THREADED_TILES
+    def running(self) -> "BitMatrix":
+        return _RunningBits(self.tiles, self.size) if _lookup().AVAILABLE else self
+
+    def small_tiles(self, width: int) -> Words | None:
+        return self.tiles if width <= _WIDEST and self.tiles.size < _THREADED_TILES else None
 
     def forward(self, signal: Floats) -> Floats:
         return self._product(_kernels().gather, signal, self.shape[0])
 
     def transposed(self, scores: Floats) -> Floats:
         return self._product(_kernels().scatter, scores, self.shape[1])
+
+    def gram(self) -> Floats:
+        from pooledcli.kernels import gram
+
+        return gram.gram(self.tiles, *self.size)
 
     def unpack(self) -> Ints:
         rows = self.tiles[..., None].view(np.uint8).swapaxes(1, 2).reshape(-1, self.tiles.shape[1])
@@ -86,11 +93,47 @@ class BitMatrix(Matrix):
             slices = (operand[:, k : k + _WIDEST] for k in range(0, width, _WIDEST))
             return np.hstack([self._product(loop, part, rows) for part in slices])
         operand, out = np.ascontiguousarray(operand, float), np.empty((rows, width))
-        if self._one_pass(width):
-            loop(self.tiles, operand, out, (0,) * width, 0, _tiles(rows))
-        else:
-            threads.split(partial(loop, self.tiles, operand, out, (0,) * width), _tiles(rows))
+        self._share_out(partial(loop, self.tiles, operand, out, (0,) * width), rows)
         return out
+
+    def _share_out(self, work: Callable[[int, int], None], rows: int) -> None:
+        if self.tiles.size < _THREADED_TILES:
+            work(0, _tiles(rows))
+        else:
+            threads.split(work, _tiles(rows))
+
+
+class _RoundingBits(BitMatrix):
+    """With the products of `kernels.lookup`."""
+
+    def forward(self, signal: Floats) -> Floats:
+        return self._look_up("gather", signal, self.shape[0])
+
+    def transposed(self, scores: Floats) -> Floats:
+        return self._look_up("scatter", scores, self.shape[1])
+
+    def _look_up(self, loop: str, operand: Floats, rows: int) -> Floats:
+        return self._add(loop, operand, np.zeros(operand.shape), np.zeros((rows, operand.shape[1])))
+
+    def _add(self, loop: str, operand: Floats, done: Floats, sums: Floats) -> Floats:
+        """Bring `sums`, the product with `done`, up to `operand`. Both change in place."""
+        tables, units = _lookup().tabulate(np.ascontiguousarray(operand, float), done)
+        work = partial(getattr(_lookup(), loop), self.tiles, tables, units, sums)
+        self._share_out(work, len(sums))
+        return sums
+
+
+@dataclass(frozen=True)
+class _RunningBits(_RoundingBits):
+    """`last` holds the latest operand and product of each loop and width."""
+
+    last: dict[tuple[str, int], tuple[Floats, Floats]] = field(default_factory=dict)
+
+    def _look_up(self, loop: str, operand: Floats, rows: int) -> Floats:
+        width = operand.shape[1]
+        if (loop, width) not in self.last:
+            self.last[loop, width] = np.zeros(operand.shape), np.zeros((rows, width))
+        return self._add(loop, operand, *self.last[loop, width]).copy()
 
 
 def from_entries(entries: Ints) -> Matrix:
@@ -108,3 +151,10 @@ def _kernels() -> Any:
     from pooledcli.kernels import bits
 
     return bits
+
+
+@cache
+def _lookup() -> Any:
+    from pooledcli.kernels import lookup
+
+    return lookup

@@ -1,0 +1,48 @@
+"""Coordinate descent for CVX: one item after another moves to the best point of its simplex."""
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.estimators.convex.program import ConvexProgram, Solution
+from pooledcli.kernels import simplex
+from pooledcli.model.operators.base import Matrix
+
+MAX_SWEEPS = 3000
+GAP = 1e-7  # Relative to the objective.
+_SWEEPS_A_CHECK = 10
+
+
+def solve(program: ConvexProgram) -> Solution | None:
+    """An optimum, certified by its duality gap, or None."""
+    pools, prior, counts = program.pools, program.prior, program.all_counts
+    n, p = pools.shape
+    # The objective times `variance` is |counts - X B|²/2 + <slope, B> plus a constant. For QGT,
+    # `counts` holds the one measured column twice over.
+    variance = program.variance * (2 if prior.qgt else 1)
+    gram, slope = pools.gram().astype(np.float32, copy=False), variance * program.cost.T
+
+    # All items share the mean pool. The curvature along it is about p times any other, and would
+    # leave an item no room to move. So `held` of it is kept out of the sweeps' own curvature.
+    mean = pools.transposed(np.full((n, 1), 1 / n))[:, 0]
+    length = float(mean @ mean)
+    other_curvature = (float(gram.trace(dtype=float)) - n * length) / p
+    held = max(n - 3 * other_curvature / length, 0.0) if other_curvature > 1e-9 else 0.0
+    relaxation = 1.1 + 0.45 * min(1.0, 0.7 * p / n)
+
+    def assess(products: Matrix) -> tuple[Floats, bool]:
+        """The gradient at B, and whether the gap is small enough."""
+        residual = products.forward(B.T) - counts
+        gradient = np.ascontiguousarray(products.transposed(residual).T) + slope
+        gradient -= gradient.min(axis=0)
+        return gradient, np.vdot(gradient, B) <= GAP * (np.vdot(residual, residual) / 2 + variance)
+
+    B, lag, running = np.outer(prior.pi, np.ones(p)), np.zeros(prior.L), pools.running()
+    for sweeps in range(0, MAX_SWEEPS, _SWEEPS_A_CHECK):
+        gradient, optimal = assess(running)
+        if optimal and assess(pools)[1]:
+            return Solution(B.T, sweeps)
+        rough = np.ascontiguousarray(gradient, np.float32)  # Its errors end with the next check.
+        for _ in range(_SWEEPS_A_CHECK):
+            simplex.sweep(B, rough, lag, gram, mean, held, relaxation)
+            lag *= held / n
+    return None
