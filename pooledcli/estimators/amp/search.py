@@ -22,11 +22,10 @@ from pooledcli.model.problem import Observations, Problem
 
 REPLICAS = 32
 LIFETIME = 100  # Iterations from one fresh start to the next.
-REINFORCEMENT = 0.006
-STEP = 0.75  # Undamped, orthogonal AMP is close to oscillating.
 TILT = (0.25, 0.7)  # Its standard deviation, in the first replica and in the last.
 DRIFT, DRIFT_EVERY = 0.93, 5  # The correlation between one tilt and the next, and their distance.
 BUDGET = 8_000
+_GLANCE = 8  # Tests that are checked first, since nearly all candidates miss one of them.
 
 
 def _normals(shape: tuple[int, ...], rng: np.random.Generator) -> Iterator[Floats]:
@@ -47,42 +46,25 @@ def _orthonormal(X: Floats, counts: Floats) -> tuple[Floats, Floats]:
     return np.ascontiguousarray(rows, np.float32), np.ascontiguousarray(sums.T, np.float32)
 
 
-def _candidates(Q: Floats, sums: Floats, prior: Prior, rng: np.random.Generator) -> Iterator[Ints]:
-    """The calls of the best-fitting replica, every few iterations. Arrays are (replicas, d, ...).
+def _beliefs(Q: Floats, sums: Floats, prior: Prior, rng: np.random.Generator) -> Iterator[Floats]:
+    """The means (d, p) of the best-fitting replica, every few iterations.
 
-    The coordinates are the indicators of all categories but the first, in float32 for speed.
+    They are of the indicators of all categories but the first, in float32 for speed.
     """
-    (n, p), d, Qt = Q.shape, prior.L - 1, Q.T.copy()
-    rank, identity = float(np.sum(Q**2)), np.eye(d, dtype=np.float32)
-    odds = (prior.log_pi[1:] - prior.log_pi[0]).astype(np.float32)[:, None]
-    size = np.linspace(*TILT, REPLICAS, dtype=np.float32)[:, None, None]
-    normals = _normals((REPLICAS, d, p), rng)
+    p, shape = Q.shape[1], (REPLICAS, prior.L - 1, Q.shape[1])
+    Qt, wanted, share = Q.T.copy(), sums @ Q, float(np.sum(Q**2)) / p
+    odds = (prior.log_pi[1:] - prior.log_pi[0]).astype(np.float32)
+    sizes, normals = np.linspace(*TILT, REPLICAS), _normals(shape, rng)
     while True:
         guess = np.tile(np.array(prior.pi[1:], np.float32)[:, None], (REPLICAS, 1, p))
-        push, tilt = np.zeros_like(guess), next(normals)
+        push, bias, rows = np.zeros_like(guess), np.zeros_like(guess), guess.reshape(-1, p)
+        replicas.drift(bias, odds, sizes, next(normals), 0.0)
         for _ in range(LIFETIME // DRIFT_EVERY):
-            tilt = DRIFT * tilt + (1 - DRIFT**2) ** 0.5 * next(normals)
-            bias = odds + size * tilt
+            replicas.drift(bias, odds, sizes, next(normals), DRIFT)
             for _ in range(DRIFT_EVERY):
-                residual = sums - (guess.reshape(-1, p) @ Qt).reshape(-1, d, n)
-                misfit = residual @ residual.mT / rank
-                precision = _inverse(max(p / rank - 1, 0) * misfit + 1e-5 * identity)
-                shift = ((p / rank * residual).reshape(-1, n) @ Q).reshape(guess.shape)
-                mean, slope = replicas.denoise(guess + shift, precision, bias, push, REINFORCEMENT)
-                slope /= np.maximum(np.abs(slope).sum(axis=2).max(axis=1) / 0.9, 1)[:, None, None]
-                # The next guess must not echo its input, so the denoiser's slope is taken out.
-                gain = STEP * _inverse(identity - slope)
-                guess += _apply(gain, mean - guess - _apply(slope, shift))
-            best = mean[misfit.trace(axis1=1, axis2=2).argmin()]
-            yield np.vstack([1 - best.sum(axis=0), best]).argmax(axis=0)
-
-
-def _inverse(matrices: Floats) -> Floats:
-    return np.linalg.inv(matrices) if matrices.shape[1] > 1 else 1 / matrices
-
-
-def _apply(matrices: Floats, vectors: Floats) -> Floats:
-    return matrices @ vectors if matrices.shape[1] > 1 else matrices * vectors
+                seen = rows.dot(Qt).dot(Q).reshape(shape)
+                best = replicas.advance(guess, seen, wanted, share, bias, push)
+            yield best
 
 
 def search(
@@ -94,9 +76,11 @@ def search(
     rng: np.random.Generator,
 ) -> tuple[Ints | None, int]:
     """Calls that `fits` accepts, or None, and the iterations spent. `X` need not be centred."""
-    found = _candidates(*_orthonormal(X, counts[:, 1 - prior.L :]), prior, rng)
-    for count, calls in enumerate(islice(found, budget // DRIFT_EVERY), 1):
-        if fits(calls):
+    counts = counts[:, 1 - prior.L :]
+    beliefs = _beliefs(*_orthonormal(X, counts), prior, rng)
+    for count, mean in enumerate(islice(beliefs, budget // DRIFT_EVERY), 1):
+        near = np.abs(X[:_GLANCE] @ mean.T.round() - counts[:_GLANCE]).max() < 1
+        if near and fits(calls := np.vstack([1 - mean.sum(axis=0), mean]).argmax(axis=0)):
             return calls, count * DRIFT_EVERY
     return None, budget
 
