@@ -14,9 +14,9 @@ from pooledcli.common.errors import InputError
 if TYPE_CHECKING:
     from pooledcli.experiment.report.summary import Totals
     from pooledcli.experiment.runner import Report
-    from pooledcli.experiment.spec.checked import Spec
+    from pooledcli.experiment.spec.checked import Curve, Spec
 
-_MAX_FAILURES_SHOWN = 10
+_MAX_POINTS_SHOWN = 10
 
 
 def run(
@@ -27,7 +27,8 @@ def run(
         Path, typer.Option("--out", metavar="DIR", help="Results go to DIR/<name>/.")
     ] = Path("results"),
     trials: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Trials a point, instead of the spec's.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="Trials a point; with 'precision', the most."),
     ] = None,
     jobs: Annotated[
         int | None,
@@ -70,7 +71,8 @@ def run(
         for spec in checked:
             _print_plan(spec)
             backlog = pending(spec, folder)
-            out.print(f"{spec.name}: {backlog.trials:,} trials to run, {backlog.stored:,} stored.")
+            to_run = _span(backlog.trials, backlog.most_trials)
+            out.print(f"{spec.name}: {to_run} trials to run, {backlog.stored:,} stored.")
         return
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # As a batch system sends it.
@@ -114,11 +116,21 @@ def _print_plan(spec: "Spec") -> None:
             curve.model.readout,
             curve.p,
             len(curve.deltas),
-            curve.trials if curve.estimator else "",
+            _planned_trials(curve),
         )
         for curve in spec.curves
     ]
     print_table(("curve", "model", "read-out", "p", "points", "trials"), rows, left=3)
+
+
+def _planned_trials(curve: "Curve") -> str:
+    if precision := curve.precision:
+        return f"{_span(min(precision.min_trials, curve.trials), curve.trials)}, for {precision}"
+    return str(curve.trials) if curve.estimator else ""
+
+
+def _span(least: int, most: int) -> str:
+    return f"{most:,}" if least == most else f"{least:,} to {most:,}"
 
 
 def _print_report(spec: "Spec", report: "Report") -> None:
@@ -129,15 +141,34 @@ def _print_report(spec: "Spec", report: "Report") -> None:
         header = ("curve", "notes", "δ", "overlap", "trials", "time")
         print_table(header, map(_curve_row, curves.values()), left=2)
     _print_checks(report.checks)
-    for line in report.failures[:_MAX_FAILURES_SHOWN]:
+    _print_precision(report.points)
+    for line in report.failures[:_MAX_POINTS_SHOWN]:
         err.print(line, style="red")
-    if (more := len(report.failures) - _MAX_FAILURES_SHOWN) > 0:
+    if (more := len(report.failures) - _MAX_POINTS_SHOWN) > 0:
         err.print(f"And {more} more; see trials.csv and run.json.", style="red")
     written = f" Results: {report.folder}" if curves else ""
     out.print(
         f"{spec.name}: {report.computed:,} trials run and {report.reused:,} reused "
         f"in {report.seconds:.1f} s.{written}"
     )
+
+
+def _print_precision(points: list["Totals"]) -> None:
+    from pooledcli.experiment.report.precision import shortfalls
+
+    rules = [point.stopping for point in points if point.curve.precision]
+    if reached := [rule.due for rule in rules if rule.reached]:
+        out.print(
+            f"{len(reached):,} of {len(rules):,} points reached the precision, "
+            f"with {_span(min(reached), max(reached))} trials each."
+        )
+    short = shortfalls(points)
+    for line in short[:_MAX_POINTS_SHOWN]:
+        err.print(f"Warning: {line}", style="yellow")
+    if (more := len(short) - _MAX_POINTS_SHOWN) > 0:
+        err.print(f"And {more} more; see run.json.", style="yellow")
+    if short:
+        err.print("To go on, raise --trials. Finished trials are reused.", style="yellow")
 
 
 def _print_checks(checks: list[dict[str, Any]]) -> None:

@@ -115,12 +115,12 @@ def run_spec(
         worker_memory(spec)
     with open_store(folder) as store:
         backlog = _backlog(spec, store, folder)
-        workers = cluster or local_workers(spec, jobs, backlog.size)
+        workers = cluster or local_workers(spec, jobs, max(backlog.size, backlog.most_trials))
         ending, computed = _work(backlog, workers, store, progress, fail_fast)
         points, checks = summary.collect(spec, store), provenance.cross_checks(spec, store)
         if points:
             summary.write_summary(folder / "summary.csv", spec, points)
-            summary.write_trials(folder / "trials.csv", spec, store)
+            summary.write_trials(folder / "trials.csv", spec, points, store)
             traced = any(point.trace for point in points)
             if traced:
                 summary.write_trace(folder / "trace.csv", spec, points)
@@ -145,7 +145,7 @@ def _work(
     try:
         if backlog.size:
             progress(0, backlog.size)
-            with closing(workers.run(backlog)) as ended:
+            with closing(workers.run(backlog.ready)) as ended:
                 for task, records, seconds in ended:
                     store.add(records)
                     finished += len(records)

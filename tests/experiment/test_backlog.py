@@ -5,7 +5,7 @@ from tests.helpers import SMALL
 
 def batches(seconds):
     backlog, sizes = Backlog(read_spec(SMALL | {"delta": 0.3, "trials": 1000}), None), []
-    for task in backlog:
+    for task in backlog.ready():
         backlog.learn(task, sum(map(seconds, task.needs)))
         sizes.append(len(task.needs))
     assert sum(sizes) == 1000

@@ -45,6 +45,15 @@ def test_dask_gives_the_local_bytes_though_a_worker_is_killed(address, tmp_path)
     assert len({(run.folder / "summary.csv").read_bytes() for run in (remote, here)}) == 1
 
 
+def test_dask_stops_each_point_at_the_local_trial(address, tmp_path):
+    keys = {"trials": 200, "precision": {"metric": "exact", "sem": 0.05, "min_trials": 4}}
+    with cluster.connect(address) as workers:
+        remote = run_spec(read_spec(SMALL | keys), tmp_path / "dask", cluster=workers)
+    here = experiment(tmp_path / "local", **keys)
+    assert 8 < remote.computed == here.computed < 400
+    assert len({(run.folder / "summary.csv").read_bytes() for run in (remote, here)}) == 1
+
+
 def test_the_flag_reaches_the_cluster(address, pooled):
     done = pooled("run fig4 --trials 1 --set p=40 --scheduler", address)
     assert (done.status, "30 trials run" in done.out) == (0, True)

@@ -11,6 +11,7 @@ from typing import Any
 import psutil
 
 from pooledcli.common.threads import cores
+from pooledcli.experiment.report.precision import describe_precision
 from pooledcli.experiment.report.results import RESULTS_VERSION
 from pooledcli.experiment.report.summary import Totals
 from pooledcli.experiment.run.store import Store
@@ -37,6 +38,7 @@ def describe_run(
     for point in points:
         seconds[point.curve.label] += point.seconds
         statuses[point.curve.label] += point.statuses
+    precision = describe_precision(points)
     return {
         "format_version": RESULTS_VERSION,
         "name": spec.name,
@@ -46,6 +48,7 @@ def describe_run(
         "panels": {name: asdict(panel) for name, panel in spec.panels.items()},
         "timings": timings | {"worker_seconds": {k: round(v, 2) for k, v in seconds.items()}},
         "statuses": statuses,
+        **({"precision": precision} if precision else {}),
         "cross_checks": checks,
         "versions": _versions(),
         "machine": describe_machine(),

@@ -1,12 +1,13 @@
 """From stored trials to summary.csv, trace.csv and trials.csv."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pooledcli.common.output import write_csv
+from pooledcli.experiment.run.moments import Moments
+from pooledcli.experiment.run.stopping import Stopping
 from pooledcli.experiment.run.store import Store
 from pooledcli.experiment.run.tasks import Result, point_key
 from pooledcli.experiment.spec.checked import Curve, Spec
@@ -30,33 +31,12 @@ COLUMNS = (
 
 
 @dataclass
-class Moments:
-    """Welford's running mean and deviation, so that memory does not grow with the trials."""
-
-    count: int = 0
-    mean: float = 0.0
-    _squares: float = 0.0
-
-    def add(self, value: float) -> None:
-        self.count += 1
-        step = value - self.mean
-        self.mean += step / self.count
-        self._squares += step * (value - self.mean)
-
-    def cells(self) -> tuple[float | None, float | None, float | None]:
-        """The mean, the standard deviation and the standard error, as far as they exist."""
-        if self.count < 2:
-            return self.mean if self.count else None, None, None
-        deviation = math.sqrt(self._squares / (self.count - 1))
-        return self.mean, deviation, deviation / math.sqrt(self.count)
-
-
-@dataclass
 class Totals:
     """The totals of one curve at one δ."""
 
     curve: Curve
     delta: float
+    stopping: Stopping
     metrics: dict[str, Moments] = field(default_factory=lambda: defaultdict(Moments))
     trace: dict[tuple[str, int, int | None], Moments] = field(
         default_factory=lambda: defaultdict(Moments)
@@ -77,15 +57,20 @@ class Totals:
             self.trace[metric, iteration, block].add(value)
 
 
-def stored(store: Store, curve: Curve, delta: float) -> Iterator[tuple[int, Result]]:
-    return store.results(point_key(curve, delta), curve.trials if curve.estimator else 1)
+def stored(store: Store, point: Totals) -> Iterator[tuple[int, Result]]:
+    """The results that count. The store may hold later trials, from other runs."""
+    rule = point.stopping
+    return store.results(rule.key, rule.due if point.curve.estimator else 1)
 
 
 def collect(spec: Spec, store: Store) -> list[Totals]:
     """The points that have any result."""
-    points = [Totals(curve, delta) for curve, delta in spec.points()]
+    points = [
+        Totals(curve, delta, Stopping.after(curve, point_key(curve, delta), store))
+        for curve, delta in spec.points()
+    ]
     for point in points:
-        for _, result in stored(store, point.curve, point.delta):
+        for _, result in stored(store, point):
             point.add(result)
     return [point for point in points if point.statuses]
 
@@ -141,18 +126,19 @@ def write_trace(path: Path, spec: Spec, points: list[Totals]) -> None:
     write_csv(path, [*POINT_COLUMNS, *own, *extra], rows())
 
 
-def write_trials(path: Path, spec: Spec, store: Store) -> None:
+def write_trials(path: Path, spec: Spec, points: list[Totals], store: Store) -> None:
     extra = extra_columns(spec)
     thresholds = sorted({zeta for curve in spec.curves for zeta in curve.thresholds})
     metrics = [*METRICS, *(rate_name(rate, zeta) for zeta in thresholds for rate in RATES)]
     facts = ["status", "iterations", "seconds", "error"]
 
     def rows() -> Iterator[list[object]]:
-        for curve, delta in spec.points():
+        for point in points:
+            curve, delta = point.curve, point.delta
             if curve.estimator:
-                point = [*point_cells(curve, delta), *size_cells(curve, delta, extra)]
-                for trial, result in stored(store, curve, delta):
+                start = [*point_cells(curve, delta), *size_cells(curve, delta, extra)]
+                for trial, result in stored(store, point):
                     values = map(result.get("metrics", {}).get, metrics)
-                    yield [*point, trial, *values, *map(result.get, facts)]
+                    yield [*start, trial, *values, *map(result.get, facts)]
 
     write_csv(path, [*POINT_COLUMNS, "p", "n", *extra, "trial", *metrics, *facts], rows())

@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.common.fingerprint import package_fingerprint
 from pooledcli.experiment.run.tasks import Record, Task
-from pooledcli.experiment.run.workers import Done, blas, execute_in_worker, lost
+from pooledcli.experiment.run.workers import Done, Ready, blas, execute_in_worker, lost
 
 CONNECT_SECONDS = 8
 POLL_SECONDS = 5.0  # Longer than a worker takes to restart.
@@ -46,16 +46,16 @@ class ClusterWorkers:
         self.client = client
         self._said_no_workers = False
 
-    def run(self, tasks: Iterable[Task]) -> Generator[Done, None, None]:
+    def run(self, ready: Ready) -> Generator[Done, None, None]:
         """Dask blames a death on every task that the worker held. Alone, only the culprit fails."""
-        waiting, suspects = iter(tasks), deque[Task]()
+        suspects = deque[Task]()
         running: dict[Any, Task] = {}
         if not self._threads():
             log.warning("The scheduler has no workers yet. Waiting for some.")
             self._said_no_workers = True
         while True:
             if not suspects:
-                for task in islice(waiting, max(0, 2 * self._threads() + 2 - len(running))):
+                for task in islice(ready(), max(0, 2 * self._threads() + 2 - len(running))):
                     running[self._submit(task)] = task
             if running:
                 for future, done in self._wait(running).items():

@@ -26,7 +26,7 @@ COMMIT;
 # The result comes as bytes, since text that is not UTF-8 would end the whole query.
 _ROWS = """
 SELECT trial, CAST(result AS BLOB) FROM results
-WHERE key = ? AND trial >= 0 AND trial < ? AND typeof(trial) = 'integer' ORDER BY trial
+WHERE key = ? AND trial >= ? AND trial < ? AND typeof(trial) = 'integer' ORDER BY trial
 """
 
 
@@ -52,13 +52,19 @@ class Store:
             done[trial] = status != "failed"
         return done
 
-    def results(self, key: str, trials: int) -> Iterator[tuple[int, Result]]:
-        """The first `trials` trials, in order, one at a time."""
-        for trial, _, text in self._sound_rows(key, trials):
+    def count(self, key: str, trials: int, first: int = 0) -> int:
+        """How many trials `results` gives."""
+        return sum(1 for _ in self._sound_rows(key, trials, first))
+
+    def results(self, key: str, trials: int, first: int = 0) -> Iterator[tuple[int, Result]]:
+        """The trials from `first` to `trials` - 1, in order, one at a time."""
+        for trial, _, text in self._sound_rows(key, trials, first):
             yield trial, json.loads(text)
 
-    def _sound_rows(self, key: str, trials: int) -> Iterator[tuple[int, str, bytes]]:
-        for trial, text in self._connection.execute(_ROWS, (key, trials)):
+    def _sound_rows(
+        self, key: str, trials: int, first: int = 0
+    ) -> Iterator[tuple[int, str, bytes]]:
+        for trial, text in self._connection.execute(_ROWS, (key, first, trials)):
             if status := status_of(key, text):
                 yield trial, status, text
             else:

@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -26,9 +26,13 @@ class Done(NamedTuple):
     seconds: float
 
 
+# Gives the tasks that can start now, each once. The end of one task may make others ready.
+Ready = Callable[[], Iterator[Task]]
+
+
 class Workers(Protocol):
-    def run(self, tasks: Iterable[Task]) -> Generator[Done, None, None]:
-        """Each task as it ends. Tasks are taken only as workers come free."""
+    def run(self, ready: Ready) -> Generator[Done, None, None]:
+        """Each task as it ends, until none runs or is ready. Free workers take the next."""
 
 
 @cache
@@ -59,8 +63,9 @@ def lost(task: Task) -> Done:
 class ThisProcess:
     """No workers at all, for debuggers and profilers."""
 
-    def run(self, tasks: Iterable[Task]) -> Generator[Done, None, None]:
-        return (Done(task, *execute(task, 1)) for task in tasks)
+    def run(self, ready: Ready) -> Generator[Done, None, None]:
+        while task := next(ready(), None):
+            yield Done(task, *execute(task, 1))
 
 
 class LocalWorkers:
@@ -68,12 +73,11 @@ class LocalWorkers:
         self.count, self.threads = count, threads
         self._pool: Any = None
 
-    def run(self, tasks: Iterable[Task]) -> Generator[Done, None, None]:
-        waiting = iter(tasks)
+    def run(self, ready: Ready) -> Generator[Done, None, None]:
         running: dict[Future[Any], Task] = {}
         try:
             while True:
-                for task in islice(waiting, 2 * self.count - len(running)):
+                for task in islice(ready(), 2 * self.count - len(running)):
                     running[self._submit(task)] = task
                 if not running:
                     return

@@ -7,6 +7,7 @@ from typing import Any
 from pooledcli.common.plugins import Plugin
 from pooledcli.estimators.algorithm import Algorithm
 from pooledcli.estimators.base import Estimator
+from pooledcli.experiment.spec.precision import Precision
 from pooledcli.model.problem import Model, Problem
 
 
@@ -14,7 +15,7 @@ from pooledcli.model.problem import Model, Problem
 class Curve:
     """One estimator or prediction, under one setting, over a grid of δ.
 
-    `swept` has the value of each swept key, as text.
+    `swept` has the value of each swept key, as text. With a `precision`, `trials` is the most.
     """
 
     panel: str
@@ -30,6 +31,7 @@ class Curve:
     trials: int
     seed: int
     trace: bool
+    precision: Precision | None = None
 
     def problem(self, delta: float) -> Problem:
         return Problem(self.model, self.p, round(delta * self.p))

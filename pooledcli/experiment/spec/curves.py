@@ -47,11 +47,16 @@ def build_curves(
         raise KeyFault((key,), "FPR and FNR need 'model: qgt'. Set that, or remove this key.")
     if of_rates and not settings.thresholds:
         raise KeyFault(("plot",), "it needs thresholds. Add 'thresholds: [0.1, 0.5, 0.9]'.")
+    if settings.precision and not settings.precision.watched(base.thresholds):
+        message = "FPR and FNR need 'model: qgt' and thresholds, such as 'thresholds: [0.5]'."
+        raise KeyFault(("precision", "metric"), message)
 
     fine = settings.plot != "tradeoff" and not settings.trace
     curves: dict[tuple[str, float], Curve] = {}
     for index, entry in enumerate(settings.estimators):
         curve = _curve(base, entry, ("estimators", index), folder, fine=fine)
+        if curve.estimator:
+            curve = replace(curve, precision=settings.precision)
         identity = (curve.label, curve.options.get("proportion_error", 0))
         if curves.setdefault(identity, curve) is not curve:
             message = f"'{curve.label}' is listed twice. Remove one, or give it its own 'label'."
@@ -135,10 +140,12 @@ def describe(settings: Settings, curves: list[Curve]) -> dict[str, Any]:
     """The settings as they were resolved, for run.json."""
     first, model = curves[0], curves[0].model
     readout, counts = model.readout, model.readout.counts
+    apart = {"readout", "noise", "design", "estimators", "precision"}
     return {
         "panel": first.panel,
         "swept": first.swept,
-        **settings.model_dump(exclude={"readout", "noise", "design", "estimators"}),
+        **settings.model_dump(exclude=apart),
+        **({"precision": settings.precision.model_dump()} if settings.precision else {}),
         "iterations": first.iterations,
         "L": model.prior.L,
         "pi": model.prior.pi[1] if model.prior.qgt else list(model.prior.pi),

@@ -27,7 +27,10 @@ MAX_POINTS = 100_000
 MAX_COMBINATIONS = 2_000
 
 _WHOLE_SPEC_KEYS = ("name", "title", "version", "panels")
-_NOT_SWEPT = ("delta", "tests", "estimator", "estimators", "thresholds", "trials", "plot", "trace")
+_NOT_SWEPT = (
+    *("delta", "tests", "estimator", "estimators", "thresholds"),
+    *("trials", "precision", "plot", "trace"),
+)
 
 
 def bundled() -> dict[str, Path]:
@@ -154,7 +157,7 @@ def _combinations(
         sweep = _without(_mapping(top.get("sweep"), "sweep"), panel)
     sweep = _without(sweep, overrides)
     for key, values in sweep.items():
-        if key in _NOT_SWEPT:
+        if key in _NOT_SWEPT or str(key).startswith("precision."):
             raise KeyFault(("sweep", key), "this key cannot be swept. Set it outside the sweep.")
         if not isinstance(values, list) or not values:
             raise KeyFault(("sweep", key), "list the values to sweep, such as [0.1, 0.3].")

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from pooledcli.common.numbers import MAX_GRID, grid, tidy
 from pooledcli.common.validation import validate
+from pooledcli.experiment.spec.precision import Precision, read_precision
 from pooledcli.model.metrics import METRICS
 from pooledcli.model.part import Number, Options, Share, Whole
 
@@ -82,6 +83,7 @@ class Settings(Options):
     iterations: Annotated[Whole, Field(ge=1, le=10**6)] | None = None
     trace: bool = False
     trials: Whole = Field(100, ge=1, le=10**8)
+    precision: Annotated[Precision | None, BeforeValidator(read_precision)] = None
     seed: Whole = Field(0, ge=0)
     plot: Literal[PLOTS] = "overlap"  # type: ignore[valid-type]
 
