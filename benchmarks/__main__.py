@@ -15,6 +15,7 @@ PARTS = (
     "convex",
     "scale",
     "runner",
+    "precision",
     "startup",
     "decoding",
     "planning",
