@@ -11,6 +11,7 @@ from pooledcli.decoding.result import Decoding
 from pooledcli.estimators.base import Verdict
 from pooledcli.estimators.coins.solvers import Solver
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.readouts.count_checks import whole
 
 _TRUSTED_CHECKS = 4  # With fewer check pools, no count is rounded, mended or filled in.
 _SLIPS = (1, -1, 2, -2, 3, -3, 9, -9, 10, -10)  # By which a mistyped count is tried to be off.
@@ -27,8 +28,7 @@ def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
     if len(gaps) > most_gaps:
         return None
     counts = np.where(missing[:, None], np.nan, evidence.readings.round())
-    whole = np.allclose(counts, evidence.readings, atol=1e-6, rtol=0, equal_nan=True) or bool(gaps)
-    exact = whole and not evidence.variance
+    exact = whole(evidence.readings[~missing]) and not evidence.variance
     if not (exact or checked):
         return _failed(evidence, solver, "they are noisy, and this design needs exact counts")
 

@@ -75,6 +75,14 @@ def test_a_missing_count_is_filled_in_and_noise_is_refused():
     assert (found.verdict, found.calls.tolist()) == ("consistent", truth.tolist())
 
 
+def test_a_missing_count_does_not_make_the_others_whole():
+    pools = sheet(100)
+    counts = pooledcli.simulate(pools, 0.4).results + 0.2
+    counts[20] = np.nan
+    found = pooledcli.decode(pools, counts)
+    assert (found.verdict, "rounded the counts" in found.warnings[-1]) == ("estimate", True)
+
+
 @pytest.mark.parametrize("pi", [0.1, [0.85, 0.05, 0.1]])
 def test_a_prior_saves_tests(pi):
     pools = sheet(300, pi=pi)
