@@ -112,7 +112,9 @@ def _print_verdict(analysis: Analysis) -> None:
     fault = "mistyped" if counts else "false or failed"
     left_out = ", and left out" * (found.verdict == "estimate")
     out.print(f"Pools most likely {fault}{left_out}: {_some(calls.suspects(analysis))}.")
-    if found.verdict == "inconsistent" and counts:
+    if not found.allows_noise:
+        out.print("Correct them, or count them again: this design needs exact counts.")
+    elif found.verdict == "inconsistent" and counts:
         out.print(
             "Correct them or leave them blank. If the counts are noisy, give their standard "
             f"deviation, such as --noise-sd {max(found.noise_sd, 0.5):.2g}."

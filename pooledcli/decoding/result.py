@@ -28,6 +28,7 @@ class Decoding:
     learnt: Mapping[str, Any] = field(default_factory=dict)
     amounts: Floats | None = None  # (p, 3): the median and a 95% interval, or NaN
     fitted: Floats | None = None  # (n,)
+    allows_noise: bool = True  # Whether stating the noise could explain suspect counts.
 
     @property
     def confidence(self) -> Floats:

@@ -41,7 +41,8 @@ def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
     if suspects:
         chances = _MENDED * found.probabilities + (1 - _MENDED) * np.array(evidence.prior.pi)
         guess = replace(found, probabilities=chances, status=("estimated",) * evidence.p, retest=())
-        return replace(guess, verdict="inconsistent", suspect_pools=tuple(sorted(suspects)))
+        mistyped = tuple(sorted(suspects))
+        return replace(guess, verdict="inconsistent", suspect_pools=mistyped, allows_noise=False)
     if not exact:
         warning = (
             "rounded the counts, since this design needs exact ones. The rounded ones all fit."

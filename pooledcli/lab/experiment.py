@@ -10,10 +10,12 @@ from pooledcli.common.errors import InputError
 from pooledcli.decoding import decoder
 from pooledcli.decoding.result import Decoding
 from pooledcli.decoding.solutions import Effort
+from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.model.band import Blocks
 from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.priors.shares import MAX_CATEGORIES, Prior
 from pooledcli.model.readouts.base import CellName, Readout
+from pooledcli.model.readouts.count_checks import CountOutOfRange
 
 
 def decode_experiment(
@@ -33,7 +35,12 @@ def decode_experiment(
     if not pools.pool_sizes[present].any():
         raise InputError("no pool that holds an item has a result. Fill in the results.")
     _check_columns(readings.shape[1], readout, cell, int(present.argmax()))
-    readout.check(readings, pools, cell)
+    try:
+        readout.check(readings, pools, cell)
+    except CountOutOfRange as error:
+        if solver_for(pools) is None:
+            raise
+        raise InputError(f"{error.fault} Correct it: this design needs exact counts.") from None
 
     found = decoder.decode(pools, readings, readout, prior, blocks, Effort.within(time_limit))
     warnings = []

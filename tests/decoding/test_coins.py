@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -81,6 +82,19 @@ def test_a_missing_count_does_not_make_the_others_whole():
     counts[20] = np.nan
     found = pooledcli.decode(pools, counts)
     assert (found.verdict, "rounded the counts" in found.warnings[-1]) == ("estimate", True)
+
+
+@pytest.mark.parametrize(("slip", "place"), [(-1, "mistyped: P21"), (100, "row 22")])
+def test_noise_is_not_offered_as_the_cure_for_a_mistyped_count(pooled, slip, place):
+    pooled("design --items 100 --kind coin-weighing")
+    pooled("simulate design.csv --pi 0.4")
+    rows = [list(row.values()) for row in read_csv("design-simulated.csv")]
+    rows[20][1] = int(rows[20][1]) + slip
+    Path("typed.csv").write_text("pool,count\n" + "".join(f"{k},{count}\n" for k, count in rows))
+    outcome = pooled("decode design.csv typed.csv")
+    said = outcome.out + outcome.err
+    assert place in said
+    assert ("--noise-sd" in said, "needs exact counts" in said) == (False, True)
 
 
 @pytest.mark.parametrize("pi", [0.1, [0.85, 0.05, 0.1]])

@@ -10,6 +10,20 @@ from pooledcli.model.readouts.base import CellName
 _WILDEST = 1e9
 
 
+class CountOutOfRange(InputError):
+    """`fault` is the message without its cure, for a caller that knows a better one."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return (
+            f"{self.fault} Correct it. If the counts are that noisy, give --noise-sd; if these "
+            "are no counts, give --readout."
+        )
+
+
 def whole(counts: Floats) -> bool:
     finite = counts[np.isfinite(counts)]
     return not (np.abs(finite - finite.round()) > 1e-6).any()
@@ -33,11 +47,7 @@ def check_counts(counts: Floats, pools: Matrix, noise_sd: float | None, cell: Ce
     if wrong.any(axis=1).sum() > tolerated:
         k, c = np.argwhere(wrong)[0]
         fault = "below zero" if counts[k, c] < 0 else f"above the {sizes[k]} items of its pool"
-        raise InputError(
-            f"{cell(k, c)}: the count {counts[k, c]:g} is {fault}. "
-            "Correct it. If the counts are that noisy, give --noise-sd; if these are no counts, "
-            "give --readout."
-        )
+        raise CountOutOfRange(f"{cell(k, c)}: the count {counts[k, c]:g} is {fault}.")
     if counts.shape[1] > 1 and (exact or present.sum() > 5):
         _check_totals(counts.sum(axis=1), sizes, noise_sd or 0.0, cell)
     excess = (counts[:, 0] - sizes)[present]
