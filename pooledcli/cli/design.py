@@ -136,7 +136,7 @@ def design(
     versions = {"format_version": DESIGN_FORMAT, "pooled": __version__}
     write_json(record, versions | settings | caps)
 
-    _describe(entries, with_overlap=chosen.kind == "regular")
+    _describe(entries, with_overlap=chosen.limits_overlap)
     if caution := chosen.caution(tests, len(names)):
         out.print(caution, style="bold")
     out.print(f"Pooling sheet: {path}\nResults sheet: {blank}\nSettings: {record}")

@@ -10,6 +10,8 @@ from pooledcli import InputError
 from pooledcli.lab.files.items import read_items
 from pooledcli.lab.files.options import Options
 from pooledcli.model.designs.capped import Capped
+from pooledcli.model.designs.registry import DESIGNS
+from pooledcli.model.designs.regular import Regular
 from tests.helpers import read_csv
 
 
@@ -105,3 +107,13 @@ def test_a_design_is_seeded_and_keeps_what_exists(pooled):
 def test_impossible_designs_are_refused(pooled, flags, words):
     outcome = pooled("design", flags)
     assert (outcome.status, words in outcome.err, list(Path().iterdir())) == (2, True, [])
+
+
+def test_the_design_says_whether_its_overlap_is_worth_stating(pooled, monkeypatch):
+    class Renamed(Regular):
+        kind = "renamed"
+
+    monkeypatch.setitem(DESIGNS, "renamed", Renamed)
+    line = "design --items 30 --tests 12 --force"
+    assert "share at most" in pooled(line, "--kind renamed,pools_per_item=2").out
+    assert "share at most" not in pooled(line).out

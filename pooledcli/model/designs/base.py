@@ -20,6 +20,7 @@ class Design(Part, ABC):
     """A way to draw pools. A new one needs `kind`, its fields and `draw`."""
 
     binary: ClassVar[bool] = True  # Whether its entries are 0 and 1.
+    limits_overlap: ClassVar[bool] = False  # Whether it seeks that two items share few pools.
 
     @abstractmethod
     def draw(self, n: int, p: int, rng: np.random.Generator) -> Matrix: ...

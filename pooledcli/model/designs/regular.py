@@ -22,6 +22,7 @@ class Regular(Design):
     """Every item is in `pools_per_item` pools, and the pools' sizes differ by one at most."""
 
     kind = "regular"
+    limits_overlap = True
     pools_per_item: Whole = Field(ge=1)
 
     def draw(self, n: int, p: int, rng: np.random.Generator) -> Matrix:
