@@ -74,6 +74,8 @@ def test_ct_values(tmp_path, heading, negative):
         ("FALSE", "TRUE"),
         ("Not detected", "Detected"),
         ("no", "YES"),
+        ("Nonreactive", "Reactive"),
+        ("negativ", "Positiv"),
     ],
 )
 @pytest.mark.parametrize("heading", ["result", "Test result", "SARS-CoV-2"])
@@ -183,6 +185,30 @@ def test_targets_are_not_taken_for_replicates(tmp_path):
     with pytest.raises(InputError, match="--columns"):
         read(tmp_path, wide)
     holds(read(tmp_path, wide, columns=("N1 Ct",)), "ct", CTS)
+
+
+def droplets(negative, positives):
+    """As a droplet reader writes it. 'Positives' counts droplets here, and not items."""
+    header, *rows = column("Concentration", negative, positives)
+    counted = ([*row, 400 * bool(ct), 15_000] for row, ct in zip(rows, CTS, strict=True))
+    return [[*header, "Positives", "AcceptedDroplets"], *counted]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        droplets("No Call", [31.4, 29.75]),
+        droplets("No Call", [1.4, "No Call"]),
+        column("Concentration", "No Call", [1.4, 2.1]),
+    ],
+)
+def test_no_call_is_not_guessed_at(tmp_path, rows):
+    with pytest.raises(InputError, match=r"row 2, column 2: 'No Call' says that .* 0 if nothing"):
+        read(tmp_path, rows)
+
+
+def test_a_droplet_export_holds_amounts(tmp_path):
+    holds(read(tmp_path, droplets(0, [1.4, 2.1])), "amount", [0, 1.4, 0, 0, 2.1, 0])
 
 
 def test_a_mistyped_pool_is_not_taken_for_a_control(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pooledcli.lab.files import headings, labels
 from pooledcli.lab.files.head import Head
-from pooledcli.lab.files.numerals import is_missing, is_number
+from pooledcli.lab.files.numerals import is_missing, is_no_call, is_number
 from pooledcli.lab.files.table import Table
 from pooledcli.model.readouts.registry import READOUTS
 
@@ -17,6 +17,7 @@ _UNIT = re.compile(r".*(%|percent|pp[bm]|absorbance|g/[mk]?[lg]).*|od\d*")
 _DEPTH = re.compile(r"((total|read)[ _.]?)?(depth|coverage)|total([ _.]?reads)?|dp")
 _REFERENCE = re.compile(r"(ref(erence)?|wild[ _-]?type|wt)([ _.]?(reads|count|depth|dp))?")
 _STATISTIC = re.compile(r".*(mean|avg|average|median).*")
+_DROPLETS = re.compile(r"(accepted[ _.]?)?droplets")
 _DERIVED = re.compile(r".*(delta|Δ|δ|\bsd\b|std|threshold|\bcv\b).*")
 
 CouldBeCounted = Callable[[float], bool]  # Whether some pool is large enough for this count.
@@ -52,6 +53,8 @@ def detect(table: Table, head: Head, could_be_counted: CouldBeCounted) -> str:
     """It is "count" unless a heading or a word says otherwise of what cannot well be counts."""
     columns = _readings(table, head)
     numeric = [c for c, words in columns.items() if any(map(is_number, words))]
+    if _is_digital_pcr(head, columns):
+        return "amount"
     if any(headings.says_counts(head.header[c]) and not named(head.header[c]) for c in numeric):
         return "count"
     if _reads_columns(head, numeric):
@@ -102,9 +105,17 @@ def _readings(table: Table, head: Head) -> dict[int, list[str]]:
             labelling or aside or index or not (heading or words)
         ):
             continue
-        if sum(map(is_reading, words)) >= (0.2 if named(heading) else 0.7) * len(words):
+        readings = sum(is_reading(w) or bool(named(heading) and is_no_call(w)) for w in words)
+        if readings >= (0.2 if named(heading) else 0.7) * len(words):
             found[column] = words
     return found
+
+
+def _is_digital_pcr(head: Head, columns: dict[int, list[str]]) -> bool:
+    """Such an export has a concentration, and its column 'Positives' counts droplets."""
+    amounts = [words for c, words in columns.items() if named(head.header[c]) == "amount"]
+    of_droplets = any(_DROPLETS.fullmatch(labels.key(heading)) for heading in head.header)
+    return any(of_droplets or any(map(is_no_call, words)) for words in amounts)
 
 
 def _reads_columns(head: Head, numeric: list[int]) -> list[int]:

@@ -23,6 +23,11 @@ def is_missing(word: str) -> bool:
     return word.casefold() in _MISSING
 
 
+def is_no_call(word: str) -> bool:
+    """A digital PCR reader writes this for an empty well, a saturated one and a failed one."""
+    return bool(re.fullmatch(r"no[ _-]?call", word, re.IGNORECASE))
+
+
 def parse_numbers(
     cells: list[list[str]], place: Place, typed: Set[str], decimal: str | None, largest: float
 ) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files import detection, labels
-from pooledcli.lab.files.numerals import is_missing, is_number, parse_numbers
+from pooledcli.lab.files.numerals import is_missing, is_no_call, is_number, parse_numbers
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results import ResultsForm
 from pooledcli.lab.files.table import Place
@@ -57,6 +57,8 @@ def read_values(
             f"{results.table.path}: it holds no results. Fill them in. If nothing was detected in "
             "any pool, write 0."
         )
+    if results.kind == "amount":
+        _refuse_no_call(cells, place)
     told: list[str] = []
     warnings: list[str] = []
     if readout.counts:
@@ -88,6 +90,17 @@ def read_values(
         told.append(f"up to {most} replicates a pool are merged")
         warnings += _discord(sets, names) if width == 1 else []
     return Values(readings, lambda pool, column: place(rows_of[pool][0], column), told, warnings)
+
+
+def _refuse_no_call(cells: list[list[str]], place: Callable[[int, int], Place]) -> None:
+    for k, row in enumerate(cells):
+        for column, word in enumerate(row):
+            if is_no_call(word):
+                raise InputError(
+                    f"{place(k, column)}: '{word}' says that the instrument gave no value, but "
+                    "not why. Look at each such well. Write 0 if nothing was detected, a bound "
+                    "such as >5000 if it is saturated, or remove its row if the test failed."
+                )
 
 
 def _refuse_replicates(results: ResultsForm) -> None:

@@ -15,8 +15,11 @@ Accuracy = Annotated[Number, Field(gt=0.5, le=1)]
 # The rates of error among which an unknown one is sought, and their prior.
 _ERRORS = {0.001: 0.35, 0.005: 0.25, 0.02: 0.2, 0.05: 0.12, 0.12: 0.06, 0.25: 0.02}
 _USUAL = 0.98
-_YES = "positive|pos|+|true|yes|y|detected|reactive|present"
-_NO = "negative|neg|-|−|–|false|no|n|not detected|undetected|nd|non-reactive|absent"
+_YES = "positive|positiv|pos|+|true|yes|y|detected|reactive|present"
+_NO = (
+    "negative|negativ|neg|-|−|–|false|no|n|not detected|undetected|nd|non-reactive|nonreactive"
+    "|absent"
+)
 
 
 class Binary(Readout):
