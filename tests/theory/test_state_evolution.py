@@ -6,6 +6,7 @@ import pytest
 from pooledcli.model.settings import make_model
 from pooledcli.theory import quadrature
 from pooledcli.theory.state_evolution import predict, settle
+from tests import se_exact
 from tests.helpers import DATA, read_csv
 
 
@@ -15,6 +16,10 @@ def test_against_independent_quadrature(row):
     model = make_model(pi=[float(Fraction(share)) for share in row["prior"].split()], **noise)
     overlap = predict(model, float(row["delta"])).metrics["overlap"]
     assert overlap == pytest.approx(float(row["overlap"]), abs=2e-5)
+
+
+def test_the_independent_values_are_what_their_generator_gives():
+    assert list(se_exact.lines()) == (DATA / "se_exact.csv").read_text().splitlines()
 
 
 def test_two_noisy_categories_are_qgt_at_half_the_variance():
