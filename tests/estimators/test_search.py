@@ -24,10 +24,23 @@ def test_it_finds_the_truth_or_returns_what_amp_does(delta, model):
     assert "not_found" in statuses
 
 
-def test_it_is_reproducible_and_keeps_its_budget():
+def test_the_same_seed_gives_the_same_answer():
+    """With this budget, the seed decides whether the search succeeds."""
+    data = problem(200, 0.24, pi=0.1).draw(0, 13).observations
+
+    def answers():
+        found = (SearchingAmp(budget=25)(data, context(seed)) for seed in range(12))
+        return [one.probabilities.tobytes() for one in found]
+
+    first = answers()
+    assert len(set(first)) > 1
+    assert first == answers()
+
+
+def test_it_keeps_its_budget():
     data = problem(200, 0.33, pi=0.3).draw(0).observations
-    first, second = (SearchingAmp(budget=100)(data, context()) for _ in range(2))
-    assert first.iterations == second.iterations == Amp()(data, context()).iterations + 100
+    spent = SearchingAmp(budget=100)(data, context()).iterations
+    assert spent == Amp()(data, context()).iterations + 100
 
 
 def test_tests_needed_are_read_off_at_one_half(tmp_path):
