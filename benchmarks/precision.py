@@ -17,7 +17,9 @@ from pooledcli.experiment.runner import run_spec
 from pooledcli.experiment.spec.reader import read_spec
 
 SWEEP = {"L": 3, "p": 500, "delta": {"from": 0.1, "to": 1, "step": 0.1}, "estimators": "amp"}
-PRECISIONS = {"overlap": 0.005, "exact": 0.02}
+# The metric, its standard error, and the largest share of a fixed number's trials to take. A point
+# of equal values takes 1.4 / sem trials, so a coarse precision saves less, and has no target.
+PRECISIONS = [("overlap", 0.005, 0.5), ("exact", 0.02, 0.5), ("overlap", 0.01, math.inf)]
 SEEDS = range(1, 6)
 FRESH_SEED, FRESH_TRIALS = 0, 5_000
 # A deviation that is estimated from some hundred trials is itself off by several percent.
@@ -33,14 +35,14 @@ def figures() -> Iterator[Figure]:
             return report.points
 
         fresh = sweep(seed=FRESH_SEED, trials=FRESH_TRIALS)
-        for metric, sem in PRECISIONS.items():
+        for metric, sem, share in PRECISIONS:
             precision = {"metric": metric, "sem": sem}
             runs = [sweep(seed=seed, trials=100_000, precision=precision) for seed in SEEDS]
-            yield from _judge(runs, fresh, metric, sem)
+            yield from _judge(runs, fresh, metric, sem, share)
 
 
 def _judge(
-    runs: list[list[Totals]], fresh: list[Totals], metric: str, sem: float
+    runs: list[list[Totals]], fresh: list[Totals], metric: str, sem: float, share: float
 ) -> Iterator[Figure]:
     require(all(point.stopping.reached for run in runs for point in run), "every point stops")
     trials = np.array([[point.statuses.total() for point in run] for run in runs])
@@ -51,7 +53,7 @@ def _judge(
     totals = trials.sum(axis=1)
     detail = f"{totals.mean():,.0f} ({totals.min():,} to {totals.max():,}) against {fixed:,}"
     name = f"Trials for {metric} ± {sem:g}, over a fixed number's"
-    yield Figure(name, totals.mean() / fixed, detail, most=0.5)
+    yield Figure(name, totals.mean() / fixed, detail, most=share)
 
     errors = deviations / np.sqrt(trials) / sem
     detail = f"of {trials.size} points in {len(runs)} sweeps, by {FRESH_TRIALS:,} fresh trials each"
