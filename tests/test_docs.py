@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from pooledcli.estimators.registry import ESTIMATORS
+from pooledcli.experiment import runner
 from pooledcli.model.designs.registry import DESIGNS
 from pooledcli.model.readouts.registry import READOUTS
 from tests.helpers import ROOT, read_csv
@@ -94,6 +95,12 @@ def test_a_read_out_a_design_and_an_estimator_each_take_one_file(pooled, monkeyp
     calls = [row["call"] for row in read_csv("lab/calls.csv")]
     assert calls == [row["category"] for row in read_csv("lab/new-truth.csv")]
     assert "1" in calls
+
+
+@pytest.mark.parametrize(("page", "commands"), [("spec.md", 4), ("outputs.md", 1)])
+def test_the_pages_on_simulations(pooled, monkeypatch, page, commands):
+    monkeypatch.setattr(runner, "_draw", lambda *_: None)
+    assert follow(page, lambda *words: pooled(*words, "--jobs 0")) == commands
 
 
 def test_the_python_page(pooled):
