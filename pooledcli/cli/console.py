@@ -30,8 +30,7 @@ class Warnings(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno < logging.WARNING:
-            if err.is_terminal:  # It explains a wait, so only a person needs it.
-                err.print(record.getMessage(), style="dim")
+            err.print(record.getMessage(), style="dim")
             return
         self.texts.append(record.getMessage())
         err.print(f"Warning: {record.getMessage()}", style="yellow")

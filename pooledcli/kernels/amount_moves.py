@@ -11,6 +11,7 @@ from pooledcli.kernels.jit import inner, kernel
 from pooledcli.kernels.tempering import Graph
 
 _BLIND = 0.3  # The share of new amounts that are proposed without a look at the item's pools.
+_TRIES = 3  # Of new parameters, in a sweep.
 _NEIGHBOURS = 6  # Tried in a sweep, for each positive item.
 
 
@@ -19,7 +20,7 @@ def _change(graph: Graph, data: Floats, work: Floats, fixed: Floats, item: int, 
     """Add to the load of the item's pools, and give the change in log-likelihood."""
     total, ratio = 0.0, 1.0
     for edge in range(graph[0][item], graph[0][item + 1]):
-        pool = graph[1][edge]
+        pool = np.int64(graph[1][edge])  # In 64 bits, or the model would be compiled a second time.
         load = work[pool, model.LOAD] + by
         load = load if load > 1e-9 * abs(by) else 0.0
         new = model.likelihood(data, work, fixed, pool, load)
@@ -205,11 +206,18 @@ def _sweep(
 
 
 @inner
-def _log_posterior(
-    data: Floats, work: Floats, fixed: Floats, theta: Floats, heat: float, amounts: Floats
-) -> float:
-    """But for the prior on which items are positive."""
-    total = model.settle(data, work, fixed, theta, heat)
+def _log_likelihood(work: Floats) -> float:
+    total, product = 0.0, 1.0
+    for pool in range(len(work)):
+        product *= work[pool, model.LIKELIHOOD]
+        if not 1e-200 < product < 1e200:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@inner
+def _log_prior_of_amounts(fixed: Floats, amounts: Floats) -> float:
+    total = 0.0
     for j in range(len(amounts)):
         if amounts[j] > 0:
             density = model.amount_density(fixed, math.log(amounts[j]))
@@ -238,11 +246,12 @@ def _learn(
     bounds: Floats,
     free: Ints,
     state: Words,
-) -> None:
-    """Random steps of a few parameters, which leave `work` and `fixed` settled for the result."""
-    current, which, before, settled = -np.inf, 0, 0.0, False
-    for attempt in range(4):  # The first only measures where it stands.
-        if attempt:
+) -> float:
+    """Random steps of a few parameters. It ends as if `settle` were called for the result."""
+    current, fit, which, before, settled = -np.inf, 0.0, 0, 0.0, False
+    for attempt in range(_TRIES + 2):
+        trying = 0 < attempt <= _TRIES  # The first and the last only settle what stands.
+        if trying:
             which = free[chance.below(state, len(free))]
             before, low, high = theta[which], bounds[0, which], bounds[1, which]
             step = (high - low) * math.exp(-4 * chance.uniform(state) - 0.7) * chance.normal(state)
@@ -250,14 +259,21 @@ def _learn(
             if not low <= value <= high:
                 continue
             theta[which] = value
-        new = _log_posterior(data, work, fixed, theta, heat, amounts)
-        settled = attempt == 0 or math.log(chance.uniform(state)) < new - current
+        elif settled:
+            break
+        fit = model.settle(data, work, fixed, theta, heat)
+        new = fit + _log_prior_of_amounts(fixed, amounts)
+        settled = not trying or math.log(chance.uniform(state)) < new - current
         if settled:
             current = new
         else:
             theta[which] = before
-    if not settled:
-        model.settle(data, work, fixed, theta, heat)
+    return fit
+
+
+def make_scratch(n: int, p: int, levels: int) -> tuple[Floats, Floats, Ints, Floats]:
+    """The working arrays of `advance`. Making them there would add to the time it takes to compile."""
+    return np.zeros((n, 6)), np.empty((2, n, 2)), np.empty(p, np.int64), np.zeros(levels)
 
 
 @kernel
@@ -275,6 +291,7 @@ def advance(
     thetas: Floats,
     order: Ints,
     state: Words,
+    scratch: tuple[Floats, Floats, Ints, Floats],
     pools: Floats,
     draws: Floats,
     parameters: Floats,
@@ -284,15 +301,15 @@ def advance(
     Chain `order[t]` has `heats[t]`. The coldest adds to `pools` (n, 2) the chance that each pool
     failed or was false, and the reading that it should have given.
     """
-    n, levels = len(data), len(heats)
-    work, saved, found = np.zeros((n, 6)), np.empty((2, n, 2)), np.empty(len(odds), np.int64)
-    gains = np.zeros(levels)
+    levels, (work, saved, found, gains) = len(heats), scratch
     for sweep in range(len(draws)):
         for t in range(levels):
             own, theta = amounts[order[t]], thetas[order[t]]
             _load(graph, work, own)
-            _learn(data, work, fixed, theta, heats[t], own, bounds, free, state)
+            fit = _learn(data, work, fixed, theta, heats[t], own, bounds, free, state)
+            fit -= _log_likelihood(work)
             _sweep(graph, data, work, fixed, own, odds, shares, visits, found, saved, state)
+            fit += _log_likelihood(work)
             if t == 0:
                 _record(data, work, fixed, pools)
                 for j in range(len(own)):
@@ -301,12 +318,24 @@ def advance(
                     parameters[sweep, k] = theta[k]
             partner = t + 1 if (t + sweep) & 1 == 0 else t - 1
             gains[t] = 0.0
-            for k in range(2 if 0 <= partner < levels else 0):
-                fit = model.settle(data, work, fixed, theta, heats[partner if k else t])
-                gains[t] += fit if k else -fit
-        for t in range(sweep & 1, levels - 1, 2):
-            if math.log(chance.uniform(state)) < gains[t] + gains[t + 1]:
-                order[t], order[t + 1] = order[t + 1], order[t]
+            if 0 <= partner < levels:
+                gains[t] = _gain_of_heat(data, work, fixed, theta, heats[partner], fit)
+        _exchange(order, gains, sweep & 1, state)
+
+
+@inner
+def _gain_of_heat(
+    data: Floats, work: Floats, fixed: Floats, theta: Floats, heat: float, fit: float
+) -> float:
+    return model.settle(data, work, fixed, theta, heat) - fit
+
+
+@inner
+def _exchange(order: Ints, gains: Floats, first: int, state: Words) -> None:
+    """Neighbouring chains try to trade their heats."""
+    for t in range(first, len(order) - 1, 2):
+        if math.log(chance.uniform(state)) < gains[t] + gains[t + 1]:
+            order[t], order[t + 1] = order[t + 1], order[t]
 
 
 @inner

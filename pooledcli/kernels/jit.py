@@ -48,7 +48,10 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A part of other kernels, which makes no array. Called from Python, it runs uncompiled."""
+    """A part of other kernels, which makes no array. Called from Python, it runs uncompiled.
+
+    It is compiled once more if both a kernel and another part call it, and copied into each call.
+    """
     _waiting.append((function, False))
     return function
 

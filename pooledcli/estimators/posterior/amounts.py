@@ -109,8 +109,9 @@ class _Sampler:
         shared, p = self.shared, len(self.shared.odds)
         graph, data, bounds, free = shared.graph, shared.data, shared.bounds, shared.free
         prior = shared.odds, shared.shares, shared.visits
+        scratch = amount_moves.make_scratch(len(data), p, len(heats))
         given: tuple[Any, ...] = (graph, data, self.fixed, bounds, free, *prior, heats)
-        given += self.amounts, self.thetas, self.order, self.state, self.pools
+        given += self.amounts, self.thetas, self.order, self.state, scratch, self.pools
         self.pools[:], self.draws, self.parameters, present = 0, [], [], np.zeros(p)
         for size in chains.chunks(sweeps, p):
             draws, parameters = np.empty((size, p)), np.empty((size, model.PARAMETERS))
