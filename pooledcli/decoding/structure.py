@@ -29,7 +29,7 @@ def centred(evidence: Evidence) -> SelfCentred:
     variance = density * (1 - density)
     usual = max(float(np.median(variance)), 1e-9)
     nearly_full = evidence.p - evidence.sizes < 2 * LEAST_MIXING
-    return SelfCentred(evidence.pools, density, np.where(nearly_full, usual, variance))
+    return SelfCentred(evidence.pools.running(), density, np.where(nearly_full, usual, variance))
 
 
 def is_white(evidence: Evidence) -> bool:
@@ -46,7 +46,7 @@ def is_white(evidence: Evidence) -> bool:
         return False
     rng, design = np.random.default_rng(0), centred(evidence)
     signatures = evidence.pools.transposed(rng.integers(2**30, size=(n, 2)).astype(float))
-    if len(np.unique(signatures, axis=0)) < p:
+    if len(np.unique(signatures @ np.array([1, 1j]))) < p:
         return False
     vector: Floats = rng.standard_normal((p, 1))
     for _ in range(20):

@@ -1,6 +1,7 @@
 """A tempered sampler of the items' amounts. A hotter chain takes the noise for larger."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def _change(graph: Graph, data: Floats, work: Floats, fixed: Floats, item: int, 
     """Add to the load of the item's pools, and give the change in log-likelihood."""
     total, ratio = 0.0, 1.0
     for edge in range(graph[0][item], graph[0][item + 1]):
-        pool = np.int64(graph[1][edge])  # In 64 bits, or the model would be compiled a second time.
+        pool: Any = np.int64(graph[1][edge])  # In 64 bits, or the model would compile twice.
         load = work[pool, model.LOAD] + by
         load = load if load > 1e-9 * abs(by) else 0.0
         new = model.likelihood(data, work, fixed, pool, load)
@@ -272,7 +273,7 @@ def _learn(
 
 
 def make_scratch(n: int, p: int, levels: int) -> tuple[Floats, Floats, Ints, Floats]:
-    """The working arrays of `advance`. Making them there would add to the time it takes to compile."""
+    """The working arrays of `advance`. Making them there would make it slower to compile."""
     return np.zeros((n, 6)), np.empty((2, n, 2)), np.empty(p, np.int64), np.zeros(levels)
 
 

@@ -123,7 +123,7 @@ def advance(
                 for j in range(p):
                     summed += shift[a, j] * shift[b, j]
                 precision[a, b] = precision[b, a] = max(1 - share, 0.0) * summed / p
-            misfit += summed
+            misfit += float(summed)
             precision[a, a] += 1e-5
         _invert(precision)
 

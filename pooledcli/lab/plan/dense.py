@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from math import ceil, inf
+from typing import Literal
 
 import numpy as np
 
@@ -20,12 +21,18 @@ from pooledcli.theory.state_evolution import predict
 from pooledcli.theory.threshold import Target, smallest, threshold
 
 COUPLED_FROM = 800  # Items. With fewer, the blocks are too small for a wave.
-STEP, RESOLUTION = 1.09, 1.025
+STEP = 1.09
+# How near the plan comes to the fewest tests that pass. Among few items the answer itself varies
+# by more than the finest from seed to seed, in proportion to the margin.
+_FINEST, _COARSEST, _RESOLVED_MARGIN = 1.025, 1.055, 1 / 6
 MAX_DELTA = 20
+_LEAST_MARGIN = 1.04
 # Entries of the design up to which a plan takes the usual trials, the fewest that can confirm
 # it, and a few. Past the last it is state evolution's alone.
 _EFFORT = (1e7, 3e8, 1e10)
 _FEW_TRIALS = 6
+
+_Result = Literal["failed", "narrow", "clear"]  # A narrow pass had a trial that failed.
 
 
 def band_for(p: int, alpha: float) -> Coupled:
@@ -44,11 +51,11 @@ def plan_dense(
     *,
     coupling: bool = True,
 ) -> Plan:
-    designs, margins = [model.design], {model.design: 1.04}
+    designs, margins = [model.design], {model.design: _margin(model, p, goal)}
     if coupling and p >= COUPLED_FROM:
         designs.append(band_for(p, model.entries.alpha))
         # A wave needs a margin over its threshold, which shrinks as its blocks grow.
-        margins[designs[-1]] = 1.04 + 2.2 * p**-0.3
+        margins[designs[-1]] = _LEAST_MARGIN + 2.2 * p**-0.3
     guesses = {design: _guess(replace(model, design=design), p, goal) for design in designs}
     starts = {design: guess * margins[design] for design, guess in guesses.items()}
     designs.sort(key=starts.__getitem__)
@@ -56,20 +63,23 @@ def plan_dense(
     trials = _trials(goal, tests * p) if trials is None else trials
     points: list[Simulation] = []
 
-    def passes(design: Design, n: int) -> bool:
+    resolution = float(np.clip(margins[model.design] ** _RESOLVED_MARGIN, _FINEST, _COARSEST))
+
+    def judge(design: Design, n: int) -> _Result:
         if design.sheet_objection(n, p):
-            return False
-        points.append(
-            run_trials(Problem(replace(model, design=design), p, n), goal, trials, seed, tick)
-        )
-        return points[-1].passed
+            return "failed"
+        problem = Problem(replace(model, design=design), p, n)
+        points.append(point := run_trials(problem, goal, trials, seed, tick, earlier=points))
+        if not point.passed:
+            return "failed"
+        return "narrow" if isinstance(goal, Exact) and not point.measures.all() else "clear"
 
     if trials and 0 < tests <= MAX_DELTA * p:
-        tests = _fewest(partial(passes, best), tests, p)
+        tests = _fewest(partial(judge, best), tests, judge(best, tests), p, resolution)
         for other in designs[1:]:
-            fewer = int(tests / RESOLUTION)
-            if guesses[other] < 1.1 * fewer and passes(other, fewer):
-                best, tests = other, _fewest(partial(passes, other), fewer, p, passed=True)
+            fewer = int(tests / resolution)
+            if guesses[other] < 1.1 * fewer and (result := judge(other, fewer)) != "failed":
+                best, tests = other, _fewest(partial(judge, other), fewer, result, p, resolution)
     return Plan(
         replace(model, design=best),
         p,
@@ -81,6 +91,19 @@ def plan_dense(
     )
 
 
+def _margin(model: Model, p: int, goal: Goal) -> float:
+    """Over state evolution's number. To be exact nearly always, the hard instances must be too.
+
+    They hold about two standard deviations more information than the usual one.
+    """
+    if not isinstance(goal, Exact):
+        return _LEAST_MARGIN
+    shares, surprise = np.array(model.prior.pi), -model.prior.log_pi
+    entropy = shares @ surprise
+    spread = (shares @ (surprise - entropy) ** 2 / p) ** 0.5
+    return float(np.clip(1 + 2 * spread / entropy, _LEAST_MARGIN, 2))
+
+
 def _trials(goal: Goal, entries: float) -> int:
     choices = (goal.usual_trials, min(goal.fewest_trials, goal.usual_trials, 100), _FEW_TRIALS, 0)
     return choices[int(np.searchsorted(_EFFORT, entries))]
@@ -88,7 +111,7 @@ def _trials(goal: Goal, entries: float) -> int:
 
 def _guess(model: Model, p: int, goal: Goal) -> int:
     if isinstance(goal, Exact) and not model.noise.variance:
-        return max(ceil(threshold(model, Target()) * p), 1)
+        return max(ceil(threshold(model, Target(), resolution=max(2e-4, 0.5 / p)) * p), 1)
     zetas = THRESHOLDS if isinstance(goal, Rates) else ()
 
     def reaches(delta: float) -> bool:
@@ -98,19 +121,24 @@ def _guess(model: Model, p: int, goal: Goal) -> int:
     return ceil(smallest(reaches, str(goal), resolution=5e-3) * p)
 
 
-def _fewest(passes: Callable[[int], bool], start: int, p: int, *, passed: bool = False) -> int:
+def _fewest(
+    judge: Callable[[int], _Result], start: int, result: _Result, p: int, resolution: float
+) -> int:
     """Step to a number that fails and one that passes, then bisect between them."""
-    low, high = (0, start) if passed or passes(start) else (start, inf)
-    while high > max(low * RESOLUTION, low + 1):
+    low, high = (start, inf) if result == "failed" else (0, start)
+    while high > max(low * resolution, low + 1):
         if high == inf:
             n = ceil(low * STEP)
             if n > MAX_DELTA * p + 100:
                 raise RunError(
                     f"no simulation with up to {low:,} tests met the target. Pooling does not pay."
                 )
+        elif low == 0:
+            n = min(ceil(high / (resolution if result == "narrow" else STEP)), int(high) - 1)
         else:
-            n = int(high / STEP) if low == 0 else (low + int(high)) // 2
-        low, high = (low, n) if passes(n) else (n, high)
+            n = (low + int(high)) // 2
+        result = judge(n)
+        low, high = (n, high) if result == "failed" else (low, n)
     return int(high)
 
 

@@ -9,11 +9,18 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
-from pooledcli.lab.plan.intervals import Interval, fewest_trials, of_losses, of_successes
+from pooledcli.lab.plan.intervals import (
+    Interval,
+    fewest_trials,
+    of_losses,
+    of_successes,
+    watched_tail,
+)
 from pooledcli.model.metrics import rate_name
 from pooledcli.model.priors.shares import Prior
 
 _MOST_TRIALS = 2_000  # That a plan takes unasked.
+_UNLIKELY = 0.03
 THRESHOLDS = (0.001, 0.003, 0.01, 0.02, 0.03, *(k / 20 for k in range(1, 20)), 0.97, 0.99, 0.999)
 
 
@@ -52,6 +59,14 @@ class Goal(ABC):
     def read(self, values: Floats) -> Assessment:
         """From the measures of all trials so far."""
 
+    def watch(self, values: Floats, trials: int) -> Assessment:
+        """The same for a run of at most so many `trials`, which ends once it is `confirmed`."""
+        return self.read(values)
+
+    def confirmed(self, values: Floats, trials: int) -> bool:
+        """Whether it is met so plainly that the rest of the `trials` are not needed."""
+        return False
+
     def seems_met(self, assessment: Assessment) -> bool:
         """For too few trials to confirm it: whether their means are on its right side."""
         return all(assessment.metrics[name].mean <= most for name, most in self.limits.items())
@@ -67,7 +82,7 @@ class Exact(Goal):
 
     @property
     def usual_trials(self) -> int:
-        return max(ceil(10 / (1 - self.success) - 1e-6), 100)
+        return max(ceil(10 / (1 - self.success) - 1e-6), 120)
 
     @property
     def fewest_trials(self) -> int:
@@ -84,12 +99,30 @@ class Exact(Goal):
         return float((calls == truth).all())
 
     def read(self, values: Floats) -> Assessment:
-        found = of_successes(values.sum(), len(values))
-        return Assessment({"exact": found}, found.low >= self.success)
+        return self._assess(of_successes(values.sum(), len(values)))
+
+    def watch(self, values: Floats, trials: int) -> Assessment:
+        return self._assess(of_successes(values.sum(), len(values), self._tail(trials)))
+
+    def confirmed(self, values: Floats, trials: int) -> bool:
+        return len(values) >= self.fewest_trials and self.watch(values, trials).met
 
     def hopeless(self, values: Floats, trials: int) -> bool:
-        failures = len(values) - values.sum()
-        return bool(failures and of_successes(trials - failures, trials).low < self.success)
+        """It can no longer pass, or has failed far more often so far than passing allows."""
+        from scipy.special import bdtrc
+
+        if not (failures := int(len(values) - values.sum())):
+            return False
+        at_best = of_successes(trials - failures, trials, self._tail(trials))
+        allowed_share = 1 - of_successes(self.success * trials, trials).high  # Roughly.
+        too_soon = bdtrc(failures - 1, len(values), allowed_share) < _UNLIKELY
+        return bool(at_best.low < self.success or too_soon)
+
+    def _tail(self, trials: int) -> float:
+        return watched_tail(self.success, min(self.fewest_trials, trials), trials)
+
+    def _assess(self, found: Interval) -> Assessment:
+        return Assessment({"exact": found}, found.low >= self.success)
 
     def seems_met(self, assessment: Assessment) -> bool:
         return assessment.metrics["exact"].mean >= self.success

@@ -1,9 +1,9 @@
 """Simulating an experiment of a given size, decoded as `pooled decode` would."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from pooledcli.model.operators.base import Matrix
 from pooledcli.model.problem import Problem
 
 Tick = Callable[[Problem, int], None]
+_AHEAD = 4  # Trials that wait for each thread.
 _EFFORT = Effort(seconds=2.0, prove=False)  # A proof changes no call.
 
 
@@ -28,7 +29,8 @@ _EFFORT = Effort(seconds=2.0, prove=False)  # A proof changes no call.
 class Simulation:
     """`passed`: the goal is met, or, with too few trials to confirm that, was never missed.
 
-    `transfers`, `largest_pool` and `retests` are means over the trials.
+    `transfers`, `largest_pool` and `retests` are means over the trials, and `measures` has the
+    goal's measure of each.
     """
 
     design: Design
@@ -39,6 +41,7 @@ class Simulation:
     transfers: float
     largest_pool: float
     retests: float
+    measures: Floats = field(repr=False, compare=False)
 
 
 class _Trial(NamedTuple):
@@ -47,44 +50,58 @@ class _Trial(NamedTuple):
 
 
 def run_trials(
-    problem: Problem, goal: Goal, trials: int, seed: int, tick: Tick, sheet: Matrix | None = None
+    problem: Problem,
+    goal: Goal,
+    trials: int,
+    seed: int,
+    tick: Tick,
+    sheet: Matrix | None = None,
+    earlier: Sequence[Simulation] = (),
 ) -> Simulation:
     """Each trial draws its own pools, unless a `sheet` is given.
 
-    Trials are read in their own order, so that the number of threads changes nothing.
+    Trials are read in their own order, so that the number of threads changes nothing. A trial has
+    the same items for any number of tests. So the `earlier` simulation with the next higher number
+    shows the best that the trials to come can be expected to do, which may end the run early.
     """
-    room = available_memory() // max(int(3 * problem.model.design.memory(problem.n, problem.p)), 1)
+    design = problem.model.design
+    easier = [one for one in earlier if one.design == design and one.tests > problem.n]
+    at_best = min(easier, key=lambda one: one.tests).measures if easier else np.empty(0)
+    room = available_memory() // max(int(3 * design.memory(problem.n, problem.p)), 1)
     count = max(min(cores(), room), 1)
     values: list[Floats | float] = []
     running: deque[Future[_Trial]] = deque()
     costs = []
-    hopeless = False
+    hopeless = confirmed = False
     with one_blas_thread(), interruptible_pool(count) as pool:
-        while len(values) < trials and not hopeless:
-            for trial in range(len(values) + len(running), min(len(values) + 4 * count, trials)):
+        while len(values) < trials and not (hopeless or confirmed):
+            for trial in range(
+                len(values) + len(running), min(len(values) + _AHEAD * count, trials)
+            ):
                 running.append(pool.submit(_trial, problem, goal, seed, trial, sheet))
             ended = running.popleft().result()
             values.append(ended.measure)
             costs.append(ended.costs)
-            hopeless = goal.hopeless(np.array(values), trials)
+            so_far, outlook = np.array(values), np.array([*values, *at_best[len(values) :]])
+            confirmed = goal.confirmed(so_far, trials)
+            hopeless = not confirmed and any(goal.hopeless(v, trials) for v in (so_far, outlook))
             tick(problem, len(values))
-    assessment = goal.read(np.array(values))
+    assessment = goal.watch(so_far, trials)
     unconfirmable = trials < goal.fewest_trials and goal.seems_met(assessment)
     passed = not hopeless and (assessment.met or unconfirmable)
+    transfers, largest, retests = np.mean(costs, axis=0).tolist()
     return Simulation(
-        problem.model.design,
-        problem.n,
-        len(values),
-        assessment,
-        passed,
-        *np.mean(costs, axis=0).tolist(),
+        design, problem.n, len(values), assessment, passed, transfers, largest, retests, so_far
     )
 
 
 def _trial(problem: Problem, goal: Goal, seed: int, trial: int, sheet: Matrix | None) -> _Trial:
-    model, rng = problem.model, problem.generator(seed, trial, "plan")
+    model = problem.model
+    rng, for_pools = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[trial])).spawn(2)
     with limit_threads(1):
-        instance = problem.simulate(rng, sheet or model.design.sheet(problem.n, problem.p, rng))
+        instance = problem.simulate(
+            rng, sheet or model.design.sheet(problem.n, problem.p, for_pools)
+        )
         data = instance.observations
         found = decode(data.design, data.readings, model.readout.stated(), effort=_EFFORT)
         sizes = data.design.pool_sizes
