@@ -101,23 +101,30 @@ def _slope(mean: Floats, precision: Floats, slope: Floats) -> None:
 
 @kernel
 def advance(
-    guess: Floats, seen: Floats, wanted: Floats, share: float, bias: Floats, push: Floats
+    guess: Floats, Q: Floats, wanted: Floats, share: float, bias: Floats, push: Floats, steps: int
 ) -> Floats:
-    """One iteration, which updates `guess` and `push`. It returns the best-fitting replica's means.
+    """Iterate, which updates `guess` and `push`. It returns the best-fitting replica's means.
 
-    The tests see a `share` of all directions. `seen` is the part of each guess along them, and
-    `wanted` (d, p) that of the solution.
+    The tests see a `share` of all directions: the rows of `Q`. `seen` is the part of each guess
+    along them, and `wanted` (d, p) that of the solution. One call takes several steps, so that
+    threads seldom wait for Python.
     """
     count, d, p = guess.shape
+    rows, seen = guess.reshape(count * d, p), np.empty((count * d, p), np.float32)
+    along = np.empty((len(Q), count * d), np.float32)
     work, small = np.empty((3, d, p), np.float32), np.empty((3, d, d), np.float32)
     shift, mean, best = work[0], work[1], work[2]
     precision, slope, gain = small[0], small[1], small[2]
     spare, stretch, least = np.empty((2, p), np.float32), np.float32(1 / share), np.inf
-    for r in range(count):
+    for turn in range(steps * count):
+        r = turn % count
+        if r == 0:
+            np.dot(Q, rows.T, along)
+            np.dot(along.T, Q, seen)
         own, misfit = guess[r], 0.0
         for a in range(d):
             for j in range(p):
-                shift[a, j] = stretch * (wanted[a, j] - seen[r, a, j])
+                shift[a, j] = stretch * (wanted[a, j] - seen[r * d + a, j])
             for b in range(a + 1):
                 summed = _ZERO
                 for j in range(p):

@@ -52,19 +52,16 @@ def _beliefs(Q: Floats, sums: Floats, prior: Prior, rng: np.random.Generator) ->
     They are of the indicators of all categories but the first, in float32 for speed.
     """
     p, shape = Q.shape[1], (REPLICAS, prior.L - 1, Q.shape[1])
-    Qt, wanted, share = Q.T.copy(), sums @ Q, float(np.sum(Q**2)) / p
+    wanted, share = sums @ Q, float(np.sum(Q**2)) / p
     odds = (prior.log_pi[1:] - prior.log_pi[0]).astype(np.float32)
     sizes, normals = np.linspace(*TILT, REPLICAS), _normals(shape, rng)
     while True:
         guess = np.tile(np.array(prior.pi[1:], np.float32)[:, None], (REPLICAS, 1, p))
-        push, bias, rows = np.zeros_like(guess), np.zeros_like(guess), guess.reshape(-1, p)
+        push, bias = np.zeros_like(guess), np.zeros_like(guess)
         replicas.drift(bias, odds, sizes, next(normals), 0.0)
         for _ in range(LIFETIME // DRIFT_EVERY):
             replicas.drift(bias, odds, sizes, next(normals), DRIFT)
-            for _ in range(DRIFT_EVERY):
-                seen = rows.dot(Qt).dot(Q).reshape(shape)
-                best = replicas.advance(guess, seen, wanted, share, bias, push)
-            yield best
+            yield replicas.advance(guess, Q, wanted, share, bias, push, DRIFT_EVERY)
 
 
 def search(

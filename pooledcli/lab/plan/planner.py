@@ -48,5 +48,5 @@ def make_plan(wish: Wish, tick: Tick = lambda *_: None) -> Plan:
         plan = plan_capped(model, p, goal, wish.trials, wish.seed, tick, *caps)
     if not readout.counts or wish.noise_sd or not plan.tests:
         return plan
-    trials = plan.chosen.trials if plan.chosen and not wish.iid else 0
+    trials = (wish.trials or goal.usual_trials) if plan.chosen and not wish.iid else 0
     return replace(plan, coins=coin_offers(plan, caps, trials, wish.seed, tick))

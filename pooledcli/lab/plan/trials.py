@@ -21,7 +21,7 @@ from pooledcli.model.operators.base import Matrix
 from pooledcli.model.problem import Problem
 
 Tick = Callable[[Problem, int], None]
-_AHEAD = 4  # Trials that wait for each thread.
+_AHEAD = 128  # Trials that wait for each thread, so that one slow trial holds up no other.
 _EFFORT = Effort(seconds=2.0, prove=False)  # A proof changes no call.
 
 
