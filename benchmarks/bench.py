@@ -118,6 +118,7 @@ def plans() -> Iterator[Figure]:
             results, truth = pooledcli.simulate(pools, pi, readout=readout, seed=SEED + trial)
             return (pooledcli.decode(pools, results, readout=readout).calls == truth).all()
 
-        detail = f"{plan['tests']} pools of {largest}, {weight} an item; planned in {seconds:.0f} s"
+        detail = f"{plan['tests']} pools of {largest}, {weight} an item"
         name = f"Capped plan for 384 items, {readout['kind']}, π = {pi}: exact"
         yield Figure(name, sum(each_trial(exact, 300)) / 300, detail, least=0.9)
+        yield Figure("  planned in, s", seconds, most=60)
