@@ -24,12 +24,13 @@ def work_was_abandoned() -> bool:
 def interruptible_pool(count: int) -> Iterator[ThreadPoolExecutor]:
     """Threads to which an interrupt of the block is passed on, if they are in `interruptibly`.
 
-    However the block ends, work that has not begun is dropped.
+    However the block ends, work that has not begun is dropped, and the rest is asked to stop.
     """
     stopped = threading.Event()
     pool = ThreadPoolExecutor(count, initializer=lambda: _pool_stopped.set(stopped))
     try:
         yield pool
+        stopped.set()
         pool.shutdown(cancel_futures=True)
     except BaseException as error:
         interrupted = isinstance(error, KeyboardInterrupt)
@@ -40,18 +41,23 @@ def interruptible_pool(count: int) -> Iterator[ThreadPoolExecutor]:
         raise
 
 
+def stop_if_unwanted() -> None:
+    """For long loops. In a thread of an `interruptible_pool` whose block has ended, it raises."""
+    if (stopped := _pool_stopped.get()) and stopped.is_set():
+        raise KeyboardInterrupt
+
+
 def interruptibly(work: Callable[[threading.Event], None]) -> None:
     """Do `work` on another thread, so that this one can raise KeyboardInterrupt meanwhile.
 
     `work` must release the interpreter lock, and should end soon after its event is set.
     """
-    unwanted, pool_stopped = threading.Event(), _pool_stopped.get()
+    unwanted = threading.Event()
     thread = ThreadPoolExecutor(1)
     try:
         future = thread.submit(work, unwanted)
         while not wait([future], _POLL_SECONDS).done:
-            if pool_stopped and pool_stopped.is_set():
-                raise KeyboardInterrupt
+            stop_if_unwanted()
     except BaseException:
         unwanted.set()
         _abandoned.set()

@@ -4,10 +4,12 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import highspy
 import pytest
 
+from pooledcli.common.interrupts import interruptible_pool, stop_if_unwanted
 from pooledcli.estimators.integer.program import IntegerProgram
 from pooledcli.lab.plan import trials
 from pooledcli.model.evidence import Evidence
@@ -59,3 +61,18 @@ main()
     command = [sys.executable, "-c", code, "run", spec, "--jobs", "0", "--out", tmp_path]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=60)
     assert (done.returncode, "Interrupted" in done.stderr) == (130, True)
+
+
+def test_work_that_a_pool_no_longer_wants_is_stopped():
+    begun = threading.Event()
+
+    def work():
+        for _ in range(3_000):
+            begun.set()
+            stop_if_unwanted()
+            time.sleep(0.01)
+
+    with interruptible_pool(1) as pool:
+        future = pool.submit(work)
+        begun.wait()
+    assert isinstance(future.exception(), KeyboardInterrupt)

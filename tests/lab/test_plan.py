@@ -8,7 +8,10 @@ from scipy.stats import binomtest
 
 from benchmarks.planning import fresh_trials
 from pooledcli.lab.plan.goals import THRESHOLDS, ErrorRate, Exact, Rates
+from pooledcli.lab.plan.planner import Wish, make_plan
+from pooledcli.lab.plan.trials import run_trials
 from pooledcli.theory.limits import fewest_tests
+from tests.helpers import problem
 
 
 def test_a_plan_meets_its_error_rate_on_fresh_seeds_and_a_tenth_fewer_does_not(pooled):
@@ -90,3 +93,35 @@ def test_the_limit_has_its_closed_forms():
     entropy = -0.3 * np.log(0.3) - 0.7 * np.log(0.7)
     assert fewest_tests([0.7, 0.3], 1e4) == pytest.approx(2 * entropy * 1e4 / np.log(1e4))
     assert fewest_tests([0.25] * 4, 1e4) == pytest.approx(2 * np.log(4) / 3 * 1e4 / np.log(1e4))
+
+
+@pytest.mark.parametrize("success", [0.8, 0.95])
+def test_stopping_early_passes_a_borderline_share_no_more_often_than_one_look(success):
+    goal, rng = Exact(success), np.random.default_rng(0)
+    trials = goal.usual_trials
+    looks = np.arange(goal.fewest_trials, trials + 1)
+    # The most failures with which each look confirms the goal.
+    allowed = [
+        sum(goal.confirmed(np.arange(look) >= failures, trials) for failures in range(20)) - 1
+        for look in looks
+    ]
+    failures = (rng.random((40_000, trials)) > success).cumsum(axis=1)[:, looks - 1]
+    assert 0.015 < (failures <= allowed).any(axis=1).mean() < 0.027
+
+
+def test_a_point_stops_once_it_is_settled_whatever_the_threads(monkeypatch):
+    def run(delta):
+        return run_trials(problem(60, delta, pi=0.1), Exact(0.8), 120, 0, lambda *_: None)
+
+    easy, hard = run(0.9), run(0.1)
+    assert (easy.passed, hard.passed) == (True, False)
+    assert hard.trials < easy.trials < 30
+    monkeypatch.setattr("pooledcli.lab.plan.trials.cores", lambda: 1)
+    assert (run(0.9), run(0.1)) == (easy, hard)
+
+
+def test_a_capped_plan_goes_below_a_first_guess_that_passes(monkeypatch):
+    monkeypatch.setattr("pooledcli.lab.plan.capped._first_guess", lambda *_: 50)
+    plan = make_plan(Wish(items=60, pi=0.02, success=0.5, max_pools_per_item=2, trials=20))
+    assert plan.tests < 30
+    assert plan.chosen.passed

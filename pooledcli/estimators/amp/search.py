@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.interrupts import stop_if_unwanted
 from pooledcli.estimators.algorithm import needs_white_design
 from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context, Estimate
@@ -56,6 +57,7 @@ def _beliefs(Q: Floats, sums: Floats, prior: Prior, rng: np.random.Generator) ->
     odds = (prior.log_pi[1:] - prior.log_pi[0]).astype(np.float32)
     sizes, normals = np.linspace(*TILT, REPLICAS), _normals(shape, rng)
     while True:
+        stop_if_unwanted()
         guess = np.tile(np.array(prior.pi[1:], np.float32)[:, None], (REPLICAS, 1, p))
         push, bias = np.zeros_like(guess), np.zeros_like(guess)
         replicas.drift(bias, odds, sizes, next(normals), 0.0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pooledcli.common import threads
 from pooledcli.common.arrays import Bools, Floats, Words
+from pooledcli.common.interrupts import stop_if_unwanted
 from pooledcli.kernels.tempering import Graph
 from pooledcli.model.evidence import Evidence
 
@@ -69,6 +70,7 @@ def run(
 
     def each(step: Callable[[Kind], Any]) -> Floats:
         def part(first: int, last: int) -> None:
+            stop_if_unwanted()
             results.update({k: step(samplers[k]) for k in range(first, last)})
 
         threads.split(part, len(samplers))

@@ -58,6 +58,12 @@ class _Search:
             n = ceil(n * (_SHORT_STEP if came_near else _LONG_STEP))
         return min(n, self.p)
 
+    def descend(self, n: int, trials: int) -> int:
+        """The last number of tests that passes, going down from n, which does."""
+        while (fewer := int(n / _LONG_STEP)) > 1 and self.passes(fewer, self.weight(fewer), trials):
+            n = fewer
+        return n
+
 
 def plan_capped(
     model: Model,
@@ -77,6 +83,8 @@ def plan_capped(
     search = _Search(model, p, goal, seed, tick, *caps)
     start = max(_first_guess(model, p), ceil(p / search.max_pool_size), 2)
     tests = search.climb(start, trials)
+    if tests == start < p:
+        tests = search.descend(start, trials)
     weight = search.weight(tests) if tests < p else 1
     while weight > 1 and search.passes(tests, weight - 1, trials):  # It saves transfers.
         weight -= 1
@@ -85,7 +93,11 @@ def plan_capped(
 
 
 def _first_guess(model: Model, p: int) -> int:
-    """Too few, but not by far: a test that detects gives a bit, and one that measures about two."""
-    bits = -p * sum(share * log(share, 2) for share in model.prior.pi)
-    only_detects = not (model.readout.shows_how_many or model.readout.assay)
-    return ceil(bits / (1 if only_detects else 2 * (model.prior.L - 1)))
+    """Mostly too few, but not by far, since the sampler is slowest with far too few.
+
+    A test gives about two bits if it counts, one if it only detects, and little more if it
+    measures items whose own amounts are unknown.
+    """
+    bits, readout = -p * sum(share * log(share, 2) for share in model.prior.pi), model.readout
+    each = 1.25 if readout.assay else 2 * (model.prior.L - 1) if readout.shows_how_many else 1
+    return ceil(bits / each)

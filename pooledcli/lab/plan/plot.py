@@ -36,7 +36,9 @@ def draw_plan(plan: Plan, path: Path) -> None:
                 )
             axes.axhline(limit, color=COLOURS[4], linewidth=1, label="target")
             for label, (tests, line, colour) in marks.items():
-                axes.axvline(tests, color=colour, linestyle=line, linewidth=1, label=label)
+                axes.axvline(
+                    tests, color=colour, linestyle=line, linewidth=1, label=label, zorder=1
+                )
             axes.set(
                 xlabel=f"tests ({plan.individual:,} if tested singly)",
                 ylabel=NAMES[metric],
