@@ -33,8 +33,12 @@ class Figure:
 
 
 def speed_up(name: str, baseline: float, ours: float, least: float, note: str = "") -> Figure:
-    detail = f"{1e3 * baseline:,.4g} ms against our {1e3 * ours:,.4g} ms{note}"
+    detail = f"{_duration(baseline)} against our {_duration(ours)}{note}"
     return Figure(f"{name}, speed-up", baseline / ours, detail, least=least)
+
+
+def _duration(seconds: float) -> str:
+    return f"{1e3 * seconds:.3g} ms" if seconds < 0.999 else f"{seconds:,.2f} s"
 
 
 def timed(work: Callable[..., T], *arguments: object, **options: object) -> tuple[T, float]:
