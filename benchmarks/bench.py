@@ -17,8 +17,10 @@ from pooledcli.lab.sheets import overlap
 
 _CAPS = {"max_pool_size": 32, "max_pools_per_item": 4}
 _PLANS: tuple[tuple[dict[str, Any], float], ...] = (
+    ({"kind": "count"}, 0.02),
     ({"kind": "binary", "sensitivity": 1, "specificity": 1}, 0.01),
     ({"kind": "ct"}, 0.02),
+    ({"kind": "amount"}, 0.02),
     ({"kind": "reads"}, 0.02),
 )
 
