@@ -1,12 +1,14 @@
 """Whole AMP trials and the products alone, against plain NumPy, on one thread each."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from statistics import median
 
 import numpy as np
 
 from benchmarks import plain_amp
 from benchmarks.measure import Figure, require, speed_up, timed
+from benchmarks.plain_amp import PRODUCTS, Product
 from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context, Estimate
 from pooledcli.experiment.spec.reader import read_spec
@@ -35,33 +37,39 @@ def _ours(problem: Problem, trial: int) -> Estimate:
 def _trials(name: str, grid: Sequence[Problem], trials: int, least: float) -> Figure:
     for problem in grid:  # The warm-up, and the check, on one instance for both.
         data, estimate = problem.draw(0).observations, _ours(problem, 0)
-        plain = plain_amp.solve(problem, data.design.dense(), data.readings, data.totals)
-        if estimate.status == "converged":
-            require(np.abs(plain - estimate.probabilities).max() < 1e-3, f"{name}: answers agree")
-    baseline = ours = 0.0
+        for times in PRODUCTS:
+            plain = plain_amp.solve(problem, data.design.dense(), data.readings, data.totals, times)
+            gap = np.abs(plain - estimate.probabilities).max()
+            require(gap < 1e-3 or estimate.status != "converged", f"{name}: answers agree")
+    baselines, ours = dict.fromkeys(PRODUCTS, 0.0), 0.0
     for first in range(0, trials, 20):  # In turns, so that the machine's moods hit both.
         batch = range(first, min(first + 20, trials))
         for problem in grid:
-            baseline += sum(timed(plain_amp.trial, problem, RNG)[1] for _ in batch)
+            for times in PRODUCTS:
+                baselines[times] += sum(
+                    timed(plain_amp.trial, problem, RNG, times)[1] for _ in batch
+                )
             ours += sum(timed(_ours, problem, trial)[1] for trial in batch)
     count = trials * len(grid)
-    return speed_up(name, baseline / count, ours / count, least)
+    return speed_up(name, min(baselines.values()) / count, ours / count, least)
 
 
 def _products(name: str, problem: Problem) -> Iterator[Figure]:
     bits, d = BitMatrix.draw(problem.n, problem.p, 0.5, RNG).rounded(), problem.model.prior.L - 1
     dense, signal = bits.dense(), RNG.standard_normal((problem.p, d))
 
-    def plain() -> np.ndarray:
-        return dense.T @ (dense @ signal)
+    def plain(times: Product = np.matmul) -> np.ndarray:
+        return times(dense.T, times(dense, signal))
 
     def packed() -> np.ndarray:
         return bits.transposed(bits.forward(signal))
 
     error = np.linalg.norm(plain() - packed()) / np.linalg.norm(plain())
     require(error < 1e-4, f"{name}: answers agree")
-    rounds = [[timed(work)[1] for work in (plain, packed, dense.max)] for _ in range(9)]
-    baseline, ours, read = map(median, zip(*rounds, strict=True))
+    works = packed, dense.max, *(partial(plain, times) for times in PRODUCTS)
+    rounds = [[timed(work)[1] for work in works] for _ in range(9)]
+    ours, read, *baselines = map(median, zip(*rounds, strict=True))
+    baseline = min(baselines)
     yield speed_up(name, baseline, ours, least=6)
     rates = 2e-9 * dense.nbytes / baseline, 2e-9 * bits.tiles.nbytes / ours
     detail = "the products read {:.1f} dense and {:.1f} as bits".format(*rates)
