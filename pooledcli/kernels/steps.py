@@ -1,8 +1,8 @@
-"""A whole iteration of AMP in one call. On a small design, calls cost as much as the arithmetic.
+"""A whole run of AMP in one call. On a small design, calls cost as much as the arithmetic.
 
-It is the loop of `amp.iteration.iterate`, for a design of bits that is centred by known totals,
-with the Gaussian output function. As in `bits`, `columns` fixes the width at compile time, which
-lets the loops over rows vectorise. Importing this module loads Numba.
+It is `iterate` and `converge` of `amp.iteration`, for a design of bits that is centred by known
+totals, with the Gaussian output function. As in `bits`, `columns` fixes the width at compile time,
+which lets the loops over rows vectorise. Importing this module loads Numba.
 """
 
 import numpy as np
@@ -13,6 +13,11 @@ from pooledcli.kernels.jit import kernel
 from pooledcli.kernels.lookup import AVAILABLE
 
 Product = tuple[Floats, Floats]  # An operand as it was rounded, and its product with the design.
+Posterior = tuple[Floats, Floats, Floats]  # As `messages.denoise` gives it.
+Design = tuple[Words, Floats, Floats]  # The tiles, and each test's density and weight.
+Prior = tuple[Floats, Floats]  # Each category's point, and the logarithm of its share.
+
+CONVERGED, DIVERGED, OUT_OF_ITERATIONS = range(3)
 
 
 @kernel
@@ -64,22 +69,19 @@ def _add_product(
 
 
 @kernel
-def advance(
-    tiles: Words,
-    density: Floats,
-    weight: Floats,
+def _advance(
+    design: Design,
     counts: Floats,
-    points: Floats,
-    log_prior: Floats,
+    prior: Prior,
     floor: float,
-    mean: Floats,
-    covariance: Floats,
+    posterior: Posterior,
     score: Floats,
     forward: Product,
     transposed: Product,
     columns: tuple[int, ...],
-) -> tuple[tuple[Floats, Floats, Floats], float]:
+) -> tuple[Posterior, float]:
     """The next posterior and the mean squared residual. It updates `score` and the products."""
+    (tiles, density, weight), (points, log_prior), (_, mean, covariance) = design, prior, posterior
     n, width = len(counts), len(columns)
     residual, no_shift = np.empty((n, width)), np.zeros(width)
     _forward(tiles, mean, forward, columns)
@@ -100,3 +102,44 @@ def advance(
     _add_product(field, mean, precision, shift, columns)
     misfit = np.sum(residual.ravel() ** 2) / n
     return messages.denoise(field, precision, points, log_prior), misfit
+
+
+@kernel
+def converge(
+    design: Design,
+    counts: Floats,
+    prior: Prior,
+    start: Posterior,
+    limits: tuple[float, float, float],
+    iterations: int,
+    trace: bool,
+    columns: tuple[int, ...],
+) -> tuple[list[Floats], int, int]:
+    """The probabilities, why it ended, and after how many iterations.
+
+    The answer is first in the list. With `trace`, each accepted iteration follows it.
+    """
+    floor, tolerance, blow_up = limits
+    n, p, width = len(counts), len(start[1]), len(columns)
+    score = np.zeros((n, width))
+    forward = np.zeros((p, width)), np.zeros((n, width))
+    transposed = np.zeros((n, width)), np.zeros((p, width))
+    found, latest, best, least, first = [start[0]], start, start[0], np.inf, np.inf
+    for count in range(1, iterations + 1):
+        posterior, misfit = _advance(
+            design, counts, prior, floor, latest, score, forward, transposed, columns
+        )
+        change = messages.mean_square_distance(posterior[1], latest[1])
+        if count == 1:
+            first = max(misfit, 1.0)
+        if not (misfit <= blow_up * first and change < np.inf):  # A NaN fails both tests.
+            found[0] = best
+            return found, DIVERGED, count
+        if misfit < least:
+            best, least = posterior[0], misfit
+        latest, found[0] = posterior, posterior[0]
+        if trace:
+            found.append(posterior[0])
+        if change <= tolerance:
+            return found, CONVERGED, count
+    return found, OUT_OF_ITERATIONS, iterations

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pooledcli.estimators.amp.estimator import Amp, GaussianAmp
-from pooledcli.estimators.amp.iteration import converge, iterate, iterate_fused
+from pooledcli.estimators.amp.iteration import converge, converge_fused, iterate
 from pooledcli.estimators.iht import Iht
 from pooledcli.model.metrics import score
 from pooledcli.model.operators.base import DenseMatrix
@@ -45,19 +45,36 @@ def test_amp_follows_se_iteration_by_iteration(delta, model):
         assert np.mean([run[-1][name] for run in runs]) == pytest.approx(value, abs=0.015), name
 
 
+def fused_and_plain(data, iterations):
+    design, counts = Amp().centre(data, None)
+    steps = iterate(design, counts, data.prior, Amp().output(data.problem))
+    return (
+        converge_fused(data.design.tiles, design, counts, data.prior, iterations, trace=True),
+        converge(steps, data.prior.uninformed(data.problem.p), iterations, trace=True),
+    )
+
+
 @pytest.mark.parametrize(
     "model", [{"pi": 0.2}, {"pi": [0.1, 0.3, 0.6], "sigma": 0.1, "alpha": 0.3}]
 )
 def test_the_fused_iteration_is_the_plain_one(model):
-    data = problem(203, 0.3, **model).draw(0).observations
-    design, counts = Amp().centre(data, None)
-    plain = iterate(design, counts, data.prior, Amp().output(data.problem))
-    fused = iterate_fused(data.design.tiles, design, counts, data.prior)
+    fused, plain = fused_and_plain(problem(203, 0.3, **model).draw(0).observations, 6)
     # Once the two round an operand differently, they differ by that rounding.
     bounds = [1e-9] * 3 + [1e-5] * 3
-    for most, (ours, misfit), (theirs, expected) in zip(bounds, fused, plain, strict=False):
-        assert misfit == pytest.approx(expected, rel=most)
-        assert ours.probabilities == pytest.approx(theirs.probabilities, abs=most)
+    for most, ours, theirs in zip(bounds, fused.history, plain.history, strict=True):
+        assert ours == pytest.approx(theirs, abs=most)
+
+
+@pytest.mark.parametrize(
+    ("status", "iterations", "blow_up"),
+    [("converged", 200, 1e3), ("max_iterations", 2, 1e3), ("diverged", 200, 0)],
+)
+def test_the_fused_run_ends_as_the_plain_one(status, iterations, blow_up, monkeypatch):
+    monkeypatch.setattr("pooledcli.estimators.amp.iteration.BLOW_UP", float(blow_up))
+    fused, plain = fused_and_plain(problem(203, 0.7, pi=0.2).draw(0).observations, iterations)
+    assert fused.status == plain.status == status
+    assert (fused.iterations, len(fused.history)) == (plain.iterations, len(plain.history))
+    assert fused.probabilities == pytest.approx(plain.probabilities, abs=1e-5)
 
 
 @pytest.mark.parametrize("centring", ["proportions", "data"])

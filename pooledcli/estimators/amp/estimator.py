@@ -8,7 +8,7 @@ from pydantic import Field
 from pooledcli.common.arrays import Floats
 from pooledcli.estimators.algorithm import needs_independent_entries, needs_white_design
 from pooledcli.estimators.amp import coupled, weighted
-from pooledcli.estimators.amp.iteration import Steps, converge, iterate, iterate_fused
+from pooledcli.estimators.amp.iteration import MOST_FUSED, Steps, converge, converge_fused, iterate
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.centring import Centred, SelfCentred
 from pooledcli.model.evidence import Evidence
@@ -25,27 +25,29 @@ class Amp(Estimator):
     any_counting = True
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
-        steps, start = self.steps(data, context.rng), data.prior.uninformed(data.problem.p)
-        return converge(steps, start, context.iterations, trace=context.trace)
-
-    def steps(self, data: Observations, rng: np.random.Generator) -> Steps:
         problem, prior = data.problem, data.prior
+
+        def follow(steps: Steps) -> Estimate:
+            start = prior.uninformed(problem.p)
+            return converge(steps, start, context.iterations, trace=context.trace)
+
         if problem.model.readout.counting:
             white = SelfCentred(data.design.running(), *problem.model.entries.moments(problem.n))
-            return weighted.steps(Evidence.of(data), white)
+            return follow(weighted.steps(Evidence.of(data), white))
         if banded := data.design.in_blocks():
             alpha, noise = problem.model.entries.alpha, problem.p * problem.model.noise.variance
-            return coupled.iterate(
-                banded.running(), data.readings @ prior.basis, prior, alpha, noise
-            )
-        design, counts = self.centre(data, rng)
+            counts = data.readings @ prior.basis
+            return follow(coupled.iterate(banded.running(), counts, prior, alpha, noise))
+        design, counts = self.centre(data, context.rng)
         output = self.output(problem)
         if isinstance(design, SelfCentred):
-            return iterate(design, counts, prior, design.confine(output))
-        tiles = data.design.small_tiles(counts.shape[1])
-        if tiles is not None and prior.alike and output.measures(*counts.shape):
-            return iterate_fused(tiles, design, counts, prior)
-        return iterate(design, counts, prior, output)
+            return follow(iterate(design, counts, prior, design.confine(output)))
+        tiles, brief = data.design.small_tiles(counts.shape[1]), context.iterations <= MOST_FUSED
+        if tiles is not None and brief and prior.alike and output.measures(*counts.shape):
+            return converge_fused(
+                tiles, design, counts, prior, context.iterations, trace=context.trace
+            )
+        return follow(iterate(design, counts, prior, output))
 
     def output(self, problem: Problem) -> Output:
         # An error in the total shifts all counts, and with them the edges of bounded noise.

@@ -15,6 +15,8 @@ from pooledcli.model.priors.shares import Posterior, Prior
 
 TOLERANCE = 1e-10  # On the mean squared change of an item's estimate.
 BLOW_UP = 1e3  # Growth of the mean squared residual that counts as divergence.
+MOST_FUSED = 2_000  # Iterations. Ctrl-C waits for a compiled call to end.
+_ENDINGS: tuple[Status, ...] = ("converged", "diverged", "max_iterations")  # By `steps`' codes.
 
 Steps = Iterator[tuple[Posterior, float]]
 
@@ -30,21 +32,6 @@ def iterate(design: Linear, readings: Floats, prior: Prior, output: Output) -> S
         field = design.transposed(score) + posterior.mean.dot(precision)  # and with its own.
         posterior = prior.denoise(field, precision)
         yield posterior, messages.mean_square_distance(readings, prediction)
-
-
-def iterate_fused(tiles: Words, design: Centred, counts: Floats, prior: Prior) -> Steps:
-    """The same steps for a small design of bits and Gaussian noise, at one compiled call each."""
-    from pooledcli.kernels import steps
-
-    fixed = tiles, design.mean, design.weight, counts, prior.points, prior.log_pi, LEAST_VARIANCE
-    (n, p), d = design.shape, counts.shape[1]
-    posterior, score, columns = prior.uninformed(p), np.zeros((n, d)), (0,) * d
-    products = [(np.zeros((given, d)), np.zeros((made, d))) for given, made in ((p, n), (n, p))]
-    while True:
-        state = posterior.mean, posterior.covariance, score, products[0], products[1]
-        parts, misfit = steps.advance(*fixed, *state, columns)
-        posterior = Posterior(*parts)
-        yield posterior, misfit
 
 
 def converge(steps: Steps, start: Posterior, iterations: int, *, trace: bool = False) -> Estimate:
@@ -70,3 +57,29 @@ def converge(steps: Steps, start: Posterior, iterations: int, *, trace: bool = F
             status = "converged"
             break
     return Estimate(latest.probabilities, status, count, tuple(history))
+
+
+def converge_fused(
+    tiles: Words,
+    design: Centred,
+    counts: Floats,
+    prior: Prior,
+    iterations: int,
+    *,
+    trace: bool = False,
+) -> Estimate:
+    """`converge` on `iterate` in one compiled call, for few bits and Gaussian noise."""
+    from pooledcli.kernels import steps
+
+    shares, mean, covariance = prior.uninformed(design.shape[1])
+    (probabilities, *history), ending, count = steps.converge(
+        (tiles, design.mean, design.weight),
+        counts,
+        (prior.points, prior.log_pi),
+        (np.asfortranarray(shares), mean, covariance),  # In the order that `denoise` gives.
+        (LEAST_VARIANCE, TOLERANCE, BLOW_UP),
+        iterations,
+        trace,
+        (0,) * counts.shape[1],
+    )
+    return Estimate(probabilities, _ENDINGS[ending], count, tuple(history))
