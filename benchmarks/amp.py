@@ -1,6 +1,6 @@
 """Whole AMP trials and the products alone, against plain NumPy, on one thread each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from statistics import median
 
@@ -66,7 +66,8 @@ def _products(name: str, problem: Problem) -> Iterator[Figure]:
 
     error = np.linalg.norm(plain() - packed()) / np.linalg.norm(plain())
     require(error < 1e-4, f"{name}: answers agree")
-    works = packed, dense.max, *(partial(plain, times) for times in PRODUCTS)
+    works: list[Callable[[], object]] = [packed, dense.max]
+    works += [partial(plain, times) for times in PRODUCTS]
     rounds = [[timed(work)[1] for work in works] for _ in range(9)]
     ours, read, *baselines = map(median, zip(*rounds, strict=True))
     baseline = min(baselines)

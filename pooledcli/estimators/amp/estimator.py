@@ -36,8 +36,8 @@ class Amp(Estimator):
             return follow(weighted.steps(Evidence.of(data), white))
         if banded := data.design.in_blocks():
             alpha, noise = problem.model.entries.alpha, problem.p * problem.model.noise.variance
-            counts = data.readings @ prior.basis
-            return follow(coupled.iterate(banded.running(), counts, prior, alpha, noise))
+            readings = data.readings @ prior.basis
+            return follow(coupled.iterate(banded.running(), readings, prior, alpha, noise))
         design, counts = self.centre(data, context.rng)
         output = self.output(problem)
         if isinstance(design, SelfCentred):
