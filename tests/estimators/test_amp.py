@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 from pooledcli.estimators.amp.estimator import Amp, GaussianAmp
 from pooledcli.estimators.amp.iteration import converge, converge_fused, iterate
 from pooledcli.estimators.iht import Iht
+from pooledcli.kernels import steps as kernels
 from pooledcli.model.metrics import score
 from pooledcli.model.operators.base import DenseMatrix
+from pooledcli.model.outputs import LEAST_VARIANCE
 from pooledcli.model.priors.shares import Prior
 from pooledcli.model.problem import Problem
 from pooledcli.model.settings import make_model
@@ -45,24 +47,35 @@ def test_amp_follows_se_iteration_by_iteration(delta, model):
         assert np.mean([run[-1][name] for run in runs]) == pytest.approx(value, abs=0.015), name
 
 
-def fused_and_plain(data, iterations):
-    design, counts = Amp().centre(data, None)
-    steps = iterate(design, counts, data.prior, Amp().output(data.problem))
-    return (
-        converge_fused(data.design.tiles, design, counts, data.prior, iterations, trace=True),
-        converge(steps, data.prior.uninformed(data.problem.p), iterations, trace=True),
-    )
-
-
 @pytest.mark.parametrize(
     "model", [{"pi": 0.2}, {"pi": [0.1, 0.3, 0.6], "sigma": 0.1, "alpha": 0.3}]
 )
 def test_the_fused_iteration_is_the_plain_one(model):
-    fused, plain = fused_and_plain(problem(203, 0.3, **model).draw(0).observations, 6)
+    data = problem(203, 0.3, **model).draw(0).observations
+    (design, counts), prior = Amp().centre(data, None), data.prior
+    plain = iterate(design, counts, prior, Amp().output(data.problem))
+    fused = converge_fused(data.design.tiles, design, counts, prior, 6, trace=True).history
     # Once the two round an operand differently, they differ by that rounding.
     bounds = [1e-9] * 3 + [1e-5] * 3
-    for most, ours, theirs in zip(bounds, fused.history, plain.history, strict=True):
-        assert ours == pytest.approx(theirs, abs=most)
+    assert len(fused) == len(bounds)
+    misfits = fused_misfits(data, design, counts)
+    for most, ours, misfit, (theirs, expected) in zip(bounds, fused, misfits, plain, strict=False):
+        assert misfit == pytest.approx(expected, rel=most)
+        assert ours == pytest.approx(theirs.probabilities, abs=most)
+
+
+def fused_misfits(data, design, counts):
+    """The compiled run keeps them to itself, so they come from its single steps."""
+    (n, p), d, prior = design.shape, counts.shape[1], data.prior
+    fixed = (data.design.tiles, design.mean, design.weight), counts, (prior.points, prior.log_pi)
+    shares, mean, covariance = prior.uninformed(p)
+    posterior, scores = (np.asfortranarray(shares), mean, covariance), np.zeros((n, d))
+    products = [(np.zeros((given, d)), np.zeros((made, d))) for given, made in ((p, n), (n, p))]
+    while True:
+        posterior, misfit = kernels._advance(
+            *fixed, LEAST_VARIANCE, posterior, scores, *products, (0,) * d
+        )
+        yield misfit
 
 
 @pytest.mark.parametrize(
@@ -71,7 +84,11 @@ def test_the_fused_iteration_is_the_plain_one(model):
 )
 def test_the_fused_run_ends_as_the_plain_one(status, iterations, blow_up, monkeypatch):
     monkeypatch.setattr("pooledcli.estimators.amp.iteration.BLOW_UP", float(blow_up))
-    fused, plain = fused_and_plain(problem(203, 0.7, pi=0.2).draw(0).observations, iterations)
+    data = problem(203, 0.7, pi=0.2).draw(0).observations
+    (design, counts), prior = Amp().centre(data, None), data.prior
+    fused = converge_fused(data.design.tiles, design, counts, prior, iterations, trace=True)
+    steps = iterate(design, counts, prior, Amp().output(data.problem))
+    plain = converge(steps, prior.uninformed(203), iterations, trace=True)
     assert fused.status == plain.status == status
     assert (fused.iterations, len(fused.history)) == (plain.iterations, len(plain.history))
     assert fused.probabilities == pytest.approx(plain.probabilities, abs=1e-5)
