@@ -9,8 +9,9 @@ import numpy as np
 from pooledcli.estimators.algorithm import Algorithm, needs_independent_entries, needs_white_design
 from pooledcli.estimators.amp.damped import WithMemory
 from pooledcli.estimators.amp.memory import evolution
+from pooledcli.model.assumption import Assumed
 from pooledcli.model.problem import Model, Problem
-from pooledcli.theory import erkzj, potential
+from pooledcli.theory import erkzj, mismatch, potential
 from pooledcli.theory.state_evolution import TOLERANCE, Prediction, predict
 
 
@@ -22,16 +23,21 @@ class Predictor(Algorithm, ABC):
 
 
 class Se(Predictor):
+    assume: Assumed = None
     any_counting = True
 
     def __call__(
         self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
     ) -> Prediction:
+        if self.assume:
+            return mismatch.predict(
+                model, self.assume, delta, iterations=iterations, thresholds=thresholds
+            )
         return predict(model, delta, iterations=iterations, thresholds=thresholds)
 
     def objection(self, problem: Problem) -> str | None:
         needs = needs_white_design if problem.model.readout.counting else needs_independent_entries
-        return needs(problem)
+        return needs(problem) or (self.assume.objection(problem.model) if self.assume else None)
 
 
 class OptimalSe(Predictor):

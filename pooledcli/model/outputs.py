@@ -78,8 +78,12 @@ class GaussianOutput(Output):
         residual, freedom = readings - prediction, np.maximum(np.diff(edges) - 1, 1)
         squares = np.add.reduceat(residual[:, :, None] * residual[:, None], edges[:-1])
         measured = squares / freedom[:, None, None]
-        precision = capped_inverse(_larger(measured, self._predicted(spread)))
+        precision = self.weight(measured, spread, in_blocks=True)
         return blockwise(residual, precision, edges), precision
+
+    def weight(self, measured: Floats, spread: Floats, *, in_blocks: bool) -> Floats:
+        """The precision that it gives to residuals of the covariance `measured`."""
+        return capped_inverse(_larger(measured, self._predicted(spread)) if in_blocks else measured)
 
     @property
     def hides_items(self) -> bool:
@@ -93,6 +97,16 @@ class GaussianOutput(Output):
 
     def _predicted(self, spread: Floats) -> Floats:
         return spread + self.variance * np.eye(spread.shape[-1])
+
+
+class StatedOutput(GaussianOutput):
+    """The same g for an AMP that trusts the noise that it is told, whatever its residuals show."""
+
+    def measures(self, n: int, d: int) -> bool:
+        return False
+
+    def weight(self, measured: Floats, spread: Floats, *, in_blocks: bool) -> Floats:
+        return self.information(spread)
 
 
 def _larger(first: Floats, second: Floats) -> Floats:
@@ -116,11 +130,17 @@ class IntervalOutput(Output):
         floor = 20 * self.radius / max(len(residual), 20)
         deviation = max(np.sqrt(max(spread[0, 0], LEAST_VARIANCE)), floor)
         score, slope = self.score(residual, deviation)
-        # In the limit the mean slope equals the mean squared score. Their ratio corrects for a
-        # `spread` that is off, as the sample covariance does in the Gaussian case.
-        gain = slope.mean() / max(float(np.mean(score**2)), 1e-300)
-        gain = min(gain, 2.0)
+        gain = self.gain(slope.mean(), float(np.mean(score**2)))
         return gain * score, np.array([[gain * slope.mean()]])
+
+    @staticmethod
+    def gain(mean_slope: float, mean_square: float) -> float:
+        """In the limit the scores' mean slope equals their mean square.
+
+        Their ratio corrects for a `spread` that is off, as the sample covariance does in the
+        Gaussian case.
+        """
+        return min(mean_slope / max(mean_square, 1e-300), 2.0)
 
     def score(self, residual: Floats, deviation: float) -> tuple[Floats, Floats]:
         """g, and its derivative by the residual."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 
@@ -11,19 +12,32 @@ from pooledcli.model.priors.shares import Prior
 from pooledcli.theory.quadrature import Rule
 
 
-def _posteriors(prior: Prior, precision: Floats, rule: Rule) -> tuple[Floats, Floats]:
-    """The posterior (..., L m, L) at each true category and node, and the weight (L m,) of each."""
-    values, axes = np.linalg.eigh(precision)
+def posteriors(
+    prior: Prior,
+    precision: Floats,
+    rule: Rule,
+    told: Prior | None = None,
+    scatter: Floats | None = None,
+) -> tuple[Floats, Floats]:
+    """The posterior (..., L m, L) at each true category and node, and the weight (L m,) of each.
+
+    Under a mismatch, the denoiser is `told` another prior, and the field's covariance is `scatter`
+    in place of `precision`.
+    """
+    values, axes = np.linalg.eigh(precision if scatter is None else scatter)
     root = (axes * np.sqrt(np.maximum(values, 0))[..., None, :]) @ axes.mT
     field = (prior.points @ precision)[..., None, :] + (rule.nodes @ root)[..., None, :, :]
     rows = field.reshape(*root.shape[:-2], -1, root.shape[-1])
-    posterior = prior.posterior(rows, precision[..., None, :, :])
+    posterior = (told or prior).posterior(rows, precision[..., None, :, :])
     return posterior, np.outer(prior.pi, rule.weights).ravel()
 
 
 def error_covariance(prior: Prior, precision: Floats, rule: Rule) -> Floats:
     """The expected posterior covariance (..., d, d), for each `precision` (..., d, d)."""
-    posterior, weights = _posteriors(prior, precision, rule)
+    return posterior_covariance(prior, *posteriors(prior, precision, rule))
+
+
+def posterior_covariance(prior: Prior, posterior: Floats, weights: Floats) -> Floats:
     # As a Laplacian of the pairwise confusions, nothing cancels near exact recovery.
     same = np.eye(prior.L)
     confusion = (posterior.mT * weights) @ posterior * (1 - same)
@@ -32,32 +46,50 @@ def error_covariance(prior: Prior, precision: Floats, rule: Rule) -> Floats:
 
 def information(prior: Prior, precision: Floats, rule: Rule) -> float:
     """The mutual information between an item and what is seen of it, in nats."""
-    posterior, weights = _posteriors(prior, precision, rule)
+    posterior, weights = posteriors(prior, precision, rule)
     return float(weights @ np.sum(posterior * np.log(posterior), axis=1) - prior.pi @ prior.log_pi)
+
+
+def power(prior: Prior) -> float:
+    """The mean square of what an item adds to the counts."""
+    return prior.pi[1] if prior.qgt else 1.0
 
 
 def soft_metrics(prior: Prior, mse: float) -> dict[str, float]:
     """For a posterior mean, the correlation with the truth equals its own squared norm."""
-    power = prior.pi[1] if prior.qgt else 1.0
-    return {"overlap": 1 - mse / power, "correlation": power - mse, "mse": mse}
+    return {"overlap": 1 - mse / power(prior), "correlation": power(prior) - mse, "mse": mse}
 
 
 def hard_metrics(
     prior: Prior, precision: Floats, rule: Rule, thresholds: Sequence[float]
 ) -> dict[str, float]:
-    """The metrics of the calls, that are linear in them: average these, then `hard_overlap`."""
+    """The metrics of the calls, that are linear in them: see `mean_hard_metrics`."""
     if prior.L > 2:
-        posterior, weights = _posteriors(prior, precision, rule)
+        posterior, weights = posteriors(prior, precision, rule)
         return {"error_rate": float(weights @ (1 - posterior.max(axis=1)))}
-    fpr, fnr = _rates(prior, precision, 0.5)
+    return binary_metrics(prior, precision, thresholds, prior, precision)
+
+
+def binary_metrics(
+    prior: Prior, precision: Floats, thresholds: Sequence[float], told: Prior, scatter: Floats
+) -> dict[str, float]:
+    """`hard_metrics` of two categories, with `told` and `scatter` as in `posteriors`."""
+    fpr, fnr = _rates(told, precision, scatter, 0.5)
     metrics = {"error_rate": prior.pi[0] * fpr + prior.pi[1] * fnr, "missed": prior.pi[1] * fnr}
     for zeta in thresholds:
-        rates = _rates(prior, precision, zeta)
+        rates = _rates(told, precision, scatter, zeta)
         metrics[rate_name("fpr", zeta)], metrics[rate_name("fnr", zeta)] = rates
     return metrics
 
 
-def hard_overlap(prior: Prior, error_rate: float, missed: float) -> float:
+def mean_hard_metrics(prior: Prior, blocks: list[dict[str, float]]) -> dict[str, float]:
+    """Over equal blocks of items, with the overlap of the calls, which is not linear in them."""
+    hard = {name: fmean(block[name] for block in blocks) for name in blocks[0]}
+    hard["overlap_hard"] = _hard_overlap(prior, hard["error_rate"], hard.pop("missed", 0))
+    return hard
+
+
+def _hard_overlap(prior: Prior, error_rate: float, missed: float) -> float:
     """`missed` is the share of all items that are defective and not called so."""
     if not prior.qgt:
         return (1 - error_rate) ** 2
@@ -66,14 +98,14 @@ def hard_overlap(prior: Prior, error_rate: float, missed: float) -> float:
     return min(found**2 / (prior.pi[1] * called), 1.0) if called > 1e-12 else 0.0
 
 
-def _rates(prior: Prior, precision: Floats, zeta: float) -> tuple[float, float]:
-    """FPR and FNR in closed form (Section 5.1): the log-likelihood ratio is N(±s²/2, s²)."""
+def _rates(prior: Prior, precision: Floats, scatter: Floats, zeta: float) -> tuple[float, float]:
+    """FPR and FNR in closed form (Section 5.1): the log-likelihood ratio is N(±m/2, s²)."""
     if zeta in (0, 1):
         return 1 - zeta, zeta
     gap = prior.points[1] - prior.points[0]
-    s = math.sqrt(max(gap @ precision @ gap, 1e-300))
+    m, s = gap @ precision @ gap, math.sqrt(max(gap @ scatter @ gap, 1e-300))
     cut = math.log(zeta / (1 - zeta) * prior.pi[0] / prior.pi[1])
-    return _tail(cut / s + s / 2), _tail(s / 2 - cut / s)
+    return _tail((cut + m / 2) / s), _tail((m / 2 - cut) / s)
 
 
 def _tail(x: float) -> float:

@@ -38,7 +38,7 @@ class Prediction:
 
     `standard_error` is that of the overlap under quasi-Monte Carlo, and 0 under quadrature.
     `trace` has the overlap and the MSE after each iteration, and `block_mse` that of each block
-    of a coupled design.
+    of a coupled design. `doubt` says why AMP may not follow it, if there is a reason.
     """
 
     delta: float
@@ -48,6 +48,7 @@ class Prediction:
     standard_error: float
     trace: list[dict[str, float]]
     block_mse: Sequence[Floats] = ()
+    doubt: str = ""
 
 
 def evolve(model: Model, delta: float, rule: Rule, start: Floats | None = None) -> Iterator[State]:
@@ -118,14 +119,10 @@ def summarise(
         for index, (states, _) in enumerate(runs)
         for precision in states[-1].precision
     ]
-    hard = {name: fmean(block[name] for block in blocks) for name in blocks[0]}
-    hard["overlap_hard"] = item_errors.hard_overlap(
-        prior, hard["error_rate"], hard.pop("missed", 0)
-    )
     overlaps = [item_errors.soft_metrics(prior, states[-1].mse)["overlap"] for states, _ in runs]
     return Prediction(
         delta=delta,
-        metrics=trace[-1] | hard,
+        metrics=trace[-1] | item_errors.mean_hard_metrics(prior, blocks),
         iterations=steps,
         converged=all(converged for _, converged in runs),
         standard_error=stdev(overlaps) / len(runs) ** 0.5 if len(runs) > 1 else 0.0,

@@ -17,7 +17,14 @@ from pooledcli.model.priors.shares import Posterior, Prior
 AT_REST = 1e-10  # On the mean squared change of a block's estimates.
 
 
-def iterate(design: BandMatrix, counts: Floats, prior: Prior, alpha: float, noise: float) -> Steps:
+def iterate(
+    design: BandMatrix,
+    counts: Floats,
+    prior: Prior,
+    alpha: float,
+    noise: float,
+    weighing: type[GaussianOutput] = GaussianOutput,
+) -> Steps:
     """As `iteration.iterate`, from raw `counts` (n, d) with the variance `noise`.
 
     `alpha` is the density within the band. Blocks are skipped while all their neighbours rest,
@@ -26,7 +33,7 @@ def iterate(design: BandMatrix, counts: Floats, prior: Prior, alpha: float, nois
     band, n, edges, variance = design.band, len(counts), design.test_edges, alpha * (1 - alpha)
     white = SelfCentred(design, np.full(n, alpha), np.full(n, variance), edges)
     freedom = white.freedom[:, None, None]
-    readings, output = white.counts(counts), GaussianOutput(noise / variance / freedom)
+    readings, output = white.counts(counts), weighing(noise / variance / freedom)
 
     priors = [prior.only(design.items(c)) for c in range(band.blocks)]
     starts = [

@@ -1,5 +1,6 @@
 """`amp` and `amp-gaussian`: centre the design, choose the output function, and iterate."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,9 +11,10 @@ from pooledcli.estimators.algorithm import needs_independent_entries, needs_whit
 from pooledcli.estimators.amp import coupled, weighted
 from pooledcli.estimators.amp.iteration import MOST_FUSED, Steps, converge, converge_fused, iterate
 from pooledcli.estimators.base import Context, Estimate, Estimator
+from pooledcli.model.assumption import NOTHING, Assumed
 from pooledcli.model.centring import Centred, SelfCentred
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.outputs import Output
+from pooledcli.model.outputs import GaussianOutput, Output, StatedOutput
 from pooledcli.model.problem import Observations, Problem
 
 
@@ -22,10 +24,12 @@ class Amp(Estimator):
     centring: Literal["proportions", "census", "data"] = "proportions"
     proportion_error: float = Field(default=0.0, ge=-1, le=1)
     census_tests: int = Field(default=1, ge=1, le=1_000_000)
+    assume: Assumed = None
     any_counting = True
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
-        problem, prior = data.problem, data.prior
+        problem, assume = data.problem, self.assume or NOTHING
+        prior = assume.prior(problem.model)
 
         def follow(steps: Steps) -> Estimate:
             start = prior.uninformed(problem.p)
@@ -33,11 +37,13 @@ class Amp(Estimator):
 
         if problem.model.readout.counting:
             white = SelfCentred(data.design.running(), *problem.model.entries.moments(problem.n))
-            return follow(weighted.steps(Evidence.of(data), white))
+            return follow(weighted.steps(replace(Evidence.of(data), prior=prior), white))
         if banded := data.design.in_blocks():
-            alpha, noise = problem.model.entries.alpha, problem.p * problem.model.noise.variance
-            readings = data.readings @ prior.basis
-            return follow(coupled.iterate(banded.running(), readings, prior, alpha, noise))
+            noise = problem.p * (assume.noise or problem.model.noise).variance
+            weighing = StatedOutput if assume.noise else GaussianOutput
+            alpha, readings = problem.model.entries.alpha, data.readings @ prior.basis
+            steps = coupled.iterate(banded.running(), readings, prior, alpha, noise, weighing)
+            return follow(steps)
         design, counts = self.centre(data, context.rng)
         output = self.output(problem)
         if isinstance(design, SelfCentred):
@@ -52,7 +58,7 @@ class Amp(Estimator):
     def output(self, problem: Problem) -> Output:
         # An error in the total shifts all counts, and with them the edges of bounded noise.
         shifted = self.centring == "census" or self.proportion_error != 0
-        return problem.model.output(problem.delta, gaussian=shifted)
+        return (self.assume or NOTHING).output(problem.model, problem.delta, gaussian=shifted)
 
     def centre(
         self, data: Observations, rng: np.random.Generator
@@ -92,7 +98,7 @@ class Amp(Estimator):
             return "proportion_error needs 'centring: proportions'. Remove one of the two."
         if self.census_tests != 1 and self.centring != "census":
             return "census_tests needs 'centring: census'. Add that."
-        return None
+        return self.assume.objection(problem.model) if self.assume else None
 
 
 class GaussianAmp(Amp):
@@ -101,4 +107,4 @@ class GaussianAmp(Amp):
     any_counting = False
 
     def output(self, problem: Problem) -> Output:
-        return problem.model.output(problem.delta, gaussian=True)
+        return (self.assume or NOTHING).output(problem.model, problem.delta, gaussian=True)

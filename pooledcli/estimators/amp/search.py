@@ -18,6 +18,7 @@ from pooledcli.estimators.algorithm import needs_white_design
 from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context, Estimate
 from pooledcli.kernels import replicas
+from pooledcli.model.assumption import NOTHING
 from pooledcli.model.priors.shares import Prior
 from pooledcli.model.problem import Observations, Problem
 
@@ -101,7 +102,7 @@ class SearchingAmp(Amp):
     any_counting = False
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
-        problem, prior = data.problem, data.prior
+        problem, prior = data.problem, (self.assume or NOTHING).prior(data.problem.model)
 
         def fits(calls: Ints) -> bool:
             sums = data.design.forward(prior.observed[calls])
