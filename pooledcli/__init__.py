@@ -6,30 +6,39 @@ The names in `__all__` are the public API; docs/python.md describes them. All el
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pooledcli.common.version import VERSION
+
 if TYPE_CHECKING:
-    from pooledcli.api.experiments import run, state_evolution
+    from pooledcli.api.experiments import replay, run
     from pooledcli.api.general import matrix_amp, matrix_se
     from pooledcli.api.lab import decode, design, plan, simulate
+    from pooledcli.api.results import load
+    from pooledcli.api.theory import state_evolution, threshold
     from pooledcli.common.errors import InputError, RunError
     from pooledcli.model.recursion import Recursion
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "InputError",
     "Recursion",
     "RunError",
     "decode",
     "design",
+    "load",
     "matrix_amp",
     "matrix_se",
     "plan",
+    "replay",
     "run",
     "simulate",
     "state_evolution",
+    "threshold",
 ]
 
 _HOMES = {
-    "api.experiments": ("run", "state_evolution"),
+    "api.experiments": ("replay", "run"),
+    "api.results": ("load",),
+    "api.theory": ("state_evolution", "threshold"),
     "api.general": ("matrix_amp", "matrix_se"),
     "api.lab": ("decode", "design", "plan", "simulate"),
     "common.errors": ("InputError", "RunError"),

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from pooledcli.estimators.registry import ESTIMATORS
-from pooledcli.experiment import runner
+from pooledcli.experiment.report import outputs
 from pooledcli.model.designs.registry import DESIGNS
 from pooledcli.model.readouts.registry import READOUTS
 from tests.helpers import ROOT, read_csv
@@ -99,7 +99,7 @@ def test_a_read_out_a_design_and_an_estimator_each_take_one_file(pooled, monkeyp
 
 @pytest.mark.parametrize(("page", "commands"), [("spec.md", 4), ("outputs.md", 1)])
 def test_the_pages_on_simulations(pooled, monkeypatch, page, commands):
-    monkeypatch.setattr(runner, "_draw", lambda *_: None)
+    monkeypatch.setattr(outputs, "_draw", lambda *_: None)
     assert follow(page, lambda *words: pooled(*words, "--jobs 0")) == commands
 
 
@@ -107,7 +107,7 @@ def test_the_python_page(pooled):
     assert follow("python.md", pooled) == 2
 
 
-@pytest.mark.parametrize("module", ["experiments", "lab"])
+@pytest.mark.parametrize("module", ["theory", "lab"])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(import_module(f"pooledcli.api.{module}"))
     assert attempted > failed == 0

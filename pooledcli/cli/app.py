@@ -11,8 +11,19 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from pooledcli import __version__
-from pooledcli.cli import compare, decode, design, plan, plot, run, se, simulate, threshold
+from pooledcli.cli import (
+    compare,
+    decode,
+    design,
+    merge,
+    plan,
+    plot,
+    replay,
+    run,
+    se,
+    simulate,
+    threshold,
+)
 from pooledcli.cli.console import Warnings, err, out
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.common.interrupts import work_was_abandoned
@@ -26,6 +37,8 @@ _GROUPS: dict[str, dict[Callable[..., None], str]] = {
         threshold.threshold: "--pi 0.3 --omega 6 --blocks 40",
         plot.plot: "quick/fig2 --metric mse --format pdf",
         compare.compare: "results/fig2",
+        merge.merge: "part1/fig2 part2/fig2 --out results",
+        replay.replay: "quick/fig2 --panel a --estimator lp --delta 0.3 --trial 4 --out trial.npz",
     },
     "For an experiment of your own": {
         plan.plan: "--items 96 --pi 0.02 --readout ct --max-pool-size 12",
@@ -70,7 +83,9 @@ for group in _GROUPS.values():
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        out.print(f"pooled {__version__}")
+        from pooledcli.common.version import full_version
+
+        out.print(f"pooled {full_version()}")
         raise typer.Exit
 
 

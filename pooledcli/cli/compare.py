@@ -21,18 +21,22 @@ def compare(
 ) -> None:
     """Hold results against the paper's values, and draw both."""
     from pooledcli.experiment.report import compare as paper
-    from pooledcli.experiment.report.compare_plot import draw_comparison
+    from pooledcli.experiment.report.figures.comparison import comparison_sheet
+    from pooledcli.experiment.report.figures.drawing import save
     from pooledcli.experiment.report.results import read_results
 
     compared = [(results, paper.compare(results, figure)) for results in map(read_results, folders)]
     for results, comparison in compared:
+        late = any(v.delay is not None for v in comparison.verdicts)
         rows = [
-            (v.panel, v.curve, v.word, f"{v.agreeing}/{v.points}", f"{v.largest_gap:.4f}")
+            [v.panel, v.curve, v.word, f"{v.agreeing}/{v.points}", f"{v.largest_gap:.4f}"]
+            + ["" if v.delay is None else f"{v.delay:g}"] * late
             for v in comparison.verdicts
         ]
-        print_table(("panel", "curve", "verdict", "agree", "largest gap"), rows, left=3)
+        header = ["panel", "curve", "verdict", "agree", "largest gap"] + ["jump earlier by"] * late
+        print_table(header, rows, left=3)
         picture = results.folder / "compare.png"
-        draw_comparison(results, comparison, picture)
+        save(comparison_sheet(results, comparison), picture)
         agreeing, points = comparison.tally
         out.print(
             f"Figure {comparison.figure} {'agrees' if comparison.passed else 'DISAGREES'}: "

@@ -1,5 +1,6 @@
 """The flags that describe a model, for every command that takes one."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -112,10 +113,14 @@ def check_theory_plot(path: Path, model: "Model", *, optimal: bool) -> None:
         raise InputError("--plot needs --optimal, and noise such as --sigma 0.02.")
 
 
-def describe(model: "Model") -> str:
+def describe(model: "Model", without: Collection[str] = ()) -> str:
     prior = model.prior
     shares = str(prior).split()
     pi = "uniform" if len(shares) > 4 and len(set(shares)) == 1 else ", ".join(shares)
-    size = "" if prior.qgt else f"L = {prior.L}; "
-    design = f"{model.design} design, α = {model.entries.alpha:g}"
-    return f"{model.kind}; {size}π = {pi}; {model.noise}; {design}"
+    parts = {
+        "model": model.kind if prior.qgt else f"{model.kind}; L = {prior.L}",
+        "pi": f"π = {pi}",
+        "noise": str(model.noise),
+        "design": f"{model.design} design, α = {model.entries.alpha:g}",
+    }
+    return "; ".join(text for name, text in parts.items() if name not in without)

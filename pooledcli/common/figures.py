@@ -8,14 +8,19 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import replacing
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+# Okabe and Ito's palette, and then three of Paul Tol's colours. Both are made to stay distinct
+# under the common kinds of colour blindness.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"),
+    *("#882255", "#999933", "#332288"),
+)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "p", ">")
 FORMATS = ("png", "pdf", "svg")
 
 _STYLE: dict[Any, Any] = {
@@ -40,12 +45,35 @@ _STYLE: dict[Any, Any] = {
 def style() -> Iterator[None]:
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "constrained_layout not applied")  # At a tiny size.
         yield
 
 
 def check_picture(path: Path) -> None:
     if path.suffix.lower()[1:] not in FORMATS:
         raise InputError(f"--plot: {path} must end in .png, .pdf or .svg.")
+
+
+def shades(count: int, colours: str = "viridis", end: float = 0.9) -> list[str]:
+    """For things that come in an order. The last tenth of viridis is too pale for a line."""
+    return [to_hex(mpl.colormaps[colours](end * k / max(count - 1, 1))) for k in range(count)]
+
+
+def grid_shape(panels: int, columns: int = 0) -> tuple[int, int]:
+    """Rows and columns: up to three in a row, unless `columns` says otherwise."""
+    columns = columns or (2 if panels == 4 else min(panels, 3))
+    return -(-panels // columns), columns
+
+
+def usual_size(panels: int, columns: int = 0) -> tuple[float, float]:
+    rows, columns = grid_shape(panels, columns)
+    return (5.8, 4.2) if panels == 1 else (4.1 * columns, 3.5 * rows + 0.3)
+
+
+def add_panels(canvas: Figure, panels: int, title: str, columns: int, *, math: bool) -> list[Axes]:
+    if title:
+        canvas.suptitle(title, fontsize=11, wrap="$" not in title, parse_math=math)
+    return [canvas.add_subplot(*grid_shape(panels, columns), k + 1) for k in range(panels)]
 
 
 @contextmanager
@@ -55,15 +83,12 @@ def figure(
     title: str = "",
     columns: int = 0,
     size: tuple[float, float] | None = None,
+    *,
+    math: bool = False,
 ) -> Iterator[list[Axes]]:
-    """Axes to draw on, up to three in a row. They are saved to `path` when the block ends."""
-    columns = columns or (2 if panels == 4 else min(panels, 3))
-    rows = -(-panels // columns)
-    size = size or ((5.8, 4.2) if panels == 1 else (4.1 * columns, 3.5 * rows + 0.3))
+    """Axes to draw on. They are saved to `path` when the block ends."""
     with style():
-        canvas = Figure(figsize=size, layout="constrained")
-        yield [canvas.add_subplot(rows, columns, k + 1) for k in range(panels)]
-        if title:
-            canvas.suptitle(title, fontsize=11, wrap="$" not in title)
+        canvas = Figure(figsize=size or usual_size(panels, columns), layout="constrained")
+        yield add_panels(canvas, panels, title, columns, math=math)
         with replacing(path) as scratch:
             canvas.savefig(scratch, dpi=150)

@@ -1,62 +1,96 @@
-"""A hash of the code behind a result, so that edited code never meets stale trials."""
+"""The origin of a result: the code, the libraries and the files that it came from.
 
-import ast
-import hashlib
-import threading
-from collections.abc import Iterator
+An origin maps the name of each such part to its state, which is a hash or a version. A name is a
+kind and a word, as in `library scipy` or `file mine.py`. The processor is no part of it.
+"""
+
+import sys
 from functools import cache
-from importlib import import_module
-from importlib.metadata import version
+from importlib import import_module, metadata
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent.parent
-_parsing = threading.Lock()  # Python 3.11 cannot parse on two threads at once.
+from pooledcli.common.syntax import imports, short_hash, source_digest
+
+Origin = dict[str, str]
+
+OWN_CODE = "code pooled"
+_ROOT = Path(__file__).parents[2]
+_NUMERICAL = {  # By the name that is imported: the libraries that then compute.
+    "numpy": ("numpy",),
+    "scipy": ("scipy",),
+    "numba": ("numba",),
+    "highspy": ("highspy",),
+    "cvxpy": ("cvxpy", "highspy", "clarabel"),
+}
+# These read, check and refuse input. What they let through is in a trial's setting.
+_COMPUTE_NOTHING = ("errors", "validation", "text", "plugins", "fingerprint", "syntax")
 
 
 @cache
-def package_fingerprint(*modules: str) -> str:
-    """Of these modules, of all that they import from us, and of the numerical libraries."""
-    files = [Path(str(import_module(name).__file__)) for name in modules]
-    # NumPy's random streams may change between its minor releases.
-    numpy_release = ".".join(version("numpy").split(".")[:2])
-    return source_fingerprint(files, _PACKAGE.parent, "pooledcli") + numpy_release
-
-
-def source_fingerprint(files: list[Path], root: Path, within: str = "") -> str:
-    """Of `files` and the modules under `root` that they import, of names that start `within`."""
-    return digest(read_sources(files, root, within))
-
-
-def digest(sources: dict[Path, bytes]) -> str:
-    return hashlib.sha256(b"\0".join(sources[file] for file in sorted(sources))).hexdigest()
-
-
-def read_sources(files: list[Path], root: Path, within: str) -> dict[Path, bytes]:
-    files = list(files)
-    sources: dict[Path, bytes] = {}
-    while files:
-        if (file := files.pop()) not in sources:
-            sources[file] = file.read_bytes().replace(b"\r\n", b"\n")
-            package = file.relative_to(root).parent.parts if file.is_relative_to(root) else ()
-            for parts in _imports(sources[file], package):
-                if parts and parts[0].startswith(within):
-                    stem = root.joinpath(*parts)
-                    files += filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py"))
-    return sources
+def own_origin(modules: tuple[str, ...], alone: tuple[str, ...] = ()) -> Origin:
+    """Of these modules with all that they import from us, and of the modules `alone`."""
+    sources = {name: _read(name) for name in alone}
+    skipped = tuple(f"pooledcli.common.{name}" for name in _COMPUTE_NOTHING)
+    unread, seen, libraries = list(modules), set(modules), {"numpy"}
+    while unread:
+        name = unread.pop()
+        sources[name] = _read(name)
+        for imported in imports(sources[name], name.rpartition(".")[0]):
+            libraries.update(_NUMERICAL.get(imported.partition(".")[0], ()))
+            module = _own_module(imported)
+            if module and module not in seen and not module.startswith(skipped):
+                seen.add(module)
+                unread.append(module)
+    code = short_hash("".join(sorted(map(source_digest, sources.values()))).encode())
+    return {OWN_CODE: code} | {f"library {name}": release(name) for name in sorted(libraries)}
 
 
 @cache
-def _imports(source: bytes, package: tuple[str, ...]) -> list[tuple[str, ...]]:
-    with _parsing:
-        return list(_walk(ast.parse(source), package))
+def _own_module(name: str) -> str | None:
+    """The module of ours that holds what is imported under this name."""
+    if name.startswith("pooledcli."):
+        for module in (name, name.rpartition(".")[0]):
+            if _file(module).is_file():
+                return module
+    return None
 
 
-def _walk(tree: ast.AST, package: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (tuple(alias.name.split(".")) for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = package[: len(package) + 1 - node.level] if node.level else ()
-            base += tuple(node.module.split(".")) if node.module else ()
-            yield base
-            yield from ((*base, alias.name) for alias in node.names)
+def _file(module: str) -> Path:
+    return _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+
+
+@cache
+def _read(module: str) -> bytes:
+    ours = module.startswith("pooledcli.")
+    return (_file(module) if ours else Path(str(import_module(module).__file__))).read_bytes()
+
+
+@cache
+def release(library: str) -> str:
+    """The version of what is imported by this name; for NumPy, without its last number.
+
+    NumPy keeps its random streams within such a release.
+    """
+    try:
+        version = metadata.version(library)
+    except metadata.PackageNotFoundError:
+        owners = metadata.packages_distributions().get(library, [])
+        unpackaged = str(getattr(sys.modules.get(library), "__version__", "unknown"))
+        version = " ".join(map(metadata.version, sorted(set(owners)))) or unpackaged
+    return ".".join(version.split(".")[:2]) if library == "numpy" else version
+
+
+def changes(old: Origin, new: Origin) -> list[str]:
+    """In words: what has become of the `old` parts."""
+    said = []
+    for part in sorted(old.keys() | new.keys()):
+        kind, _, name = part.partition(" ")
+        if old.get(part) == new.get(part):
+            continue
+        if part == OWN_CODE:
+            said.append("pooled's code changed")
+        elif kind != "library":
+            said.append(f"the {part} changed")
+        elif part in old and part in new:
+            said.append(f"{name} went from {old[part]} to {new[part]}")
+    return said or ["the libraries in use changed"]

@@ -34,6 +34,14 @@ def grid(first: float, last: float, step: float) -> list[float]:
     return [tidy(first + k * step) for k in range(steps)] + [tidy(last)]
 
 
+def log_grid(first: float, last: float, points: int) -> list[float]:
+    """With a constant ratio between neighbours, to four digits. The ends stay as they are."""
+    if not 0 < first < last:
+        raise InputError("a range with 'log' must start above 0, and end above its start.")
+    inner = (first * (last / first) ** (k / (points - 1)) for k in range(1, points - 1))
+    return list(dict.fromkeys([first, *(float(f"{value:.4g}") for value in inner), last]))
+
+
 def parse_numbers(text: str) -> list[float]:
     """Read a number, a comma list or `from:to:step`."""
     if ":" not in text:

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from pooledcli.common.plugins.base import Plugin
 from pooledcli.model.part import Options
 from pooledcli.model.problem import Problem
 
@@ -14,11 +15,25 @@ class Algorithm(Options):
 
     @property
     def options(self) -> dict[str, Any]:
-        return dict(self)
+        return dict(vars(self))
 
     def options_used(self, problem: Problem) -> dict[str, Any]:
         """The options as they act on this problem."""
         return self.options
+
+    def identity(self, problem: Problem) -> str:
+        """What the store knows its options by. One that is added later must default to None."""
+        used = self.options_used(problem)
+        return repr(sorted((name, value) for name, value in used.items() if value is not None))
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        return [value for value in vars(self).values() if isinstance(value, Plugin)]
+
+    @property
+    def user_origin(self) -> dict[str, str]:
+        """The state of the user's code and files that its results depend on."""
+        return {part: state for plugin in self.plugins for part, state in plugin.origin.items()}
 
     def objection(self, problem: Problem) -> str | None:
         """Why it does not fit the problem, and the cure; None if it does."""

@@ -9,7 +9,7 @@ from pydantic import InstanceOf
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import RunError
-from pooledcli.common.plugins import Plugin
+from pooledcli.common.plugins.base import Plugin
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.problem import Observations, Problem
 
@@ -28,8 +28,12 @@ class Data:
 
 
 class UserEstimator(Estimator):
+    """`digest` is a hash of the `settings`, and `inputs` has the code and files that they name."""
+
     plugin: InstanceOf[Plugin]
     settings: dict[str, Any]
+    digest: str
+    inputs: dict[str, str]
     any_readout = True
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
@@ -56,6 +60,13 @@ class UserEstimator(Estimator):
     @property
     def options(self) -> dict[str, Any]:
         return {"plugin": self.plugin, "options": self.settings}
+
+    def identity(self, problem: Problem) -> str:
+        return self.digest
+
+    @property
+    def user_origin(self) -> dict[str, str]:
+        return super().user_origin | self.inputs
 
     def memory(self, problem: Problem) -> float:
         return 24.0 * problem.n * problem.p

@@ -1,6 +1,7 @@
 """Run or resume an experiment, and write its results."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import closing
@@ -10,29 +11,32 @@ from typing import Literal
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.machine import available_memory
-from pooledcli.common.output import write_json
 from pooledcli.common.threads import cores
-from pooledcli.experiment.report import provenance, summary
+from pooledcli.experiment.folder import adopt_unrecorded
+from pooledcli.experiment.report.outputs import Outputs, write_outputs
+from pooledcli.experiment.report.provenance import Circumstances
 from pooledcli.experiment.run.backlog import Backlog
+from pooledcli.experiment.run.reuse import Outdated, Stored, reconcile
+from pooledcli.experiment.run.shards import ALL, Shard
 from pooledcli.experiment.run.store import Store, open_store
-from pooledcli.experiment.run.tasks import Result, Trials
+from pooledcli.experiment.run.tasks import Trials
 from pooledcli.experiment.run.workers import LocalWorkers, ThisProcess, Workers
 from pooledcli.experiment.spec.checked import Spec
+from pooledcli.experiment.spec.written import write_spec
 
 _WORKER_BYTES = 300e6  # The interpreter and its libraries.
+_FORECAST_SECONDS = 1.0  # Between two estimates of the time left.
 
-Progress = Callable[[int, int], None]
+# Takes the records that are done, their total, and the seconds left, or NaN if it is too early.
+Progress = Callable[[int, int, float], None]
 Ending = Literal["complete", "interrupted", "stopped at a failure"]
 log = logging.getLogger("pooledcli")
 
 
 @dataclass(frozen=True)
-class Report:
+class Report(Outputs):
     """`computed` and `reused` count trials, one for each estimator on each instance."""
 
-    folder: Path
-    points: list[summary.Totals]
-    checks: list[Result]
     computed: int
     reused: int
     seconds: float
@@ -41,20 +45,6 @@ class Report:
     @property
     def interrupted(self) -> bool:
         return self.ending == "interrupted"
-
-    @property
-    def failures(self) -> list[str]:
-        """One line for each point with failed trials, and for each failed cross-check."""
-        return [
-            f"{point.curve} at δ = {point.delta:g}: {point.statuses['failed']} of "
-            f"{point.statuses.total()} failed. {point.first_error}"
-            for point in self.points
-            if point.statuses["failed"]
-        ] + [
-            f"Cross-check of {check['curve']} at δ = {check['delta']:g}: {check['error']}"
-            for check in self.checks
-            if check["status"] == "failed"
-        ]
 
 
 def worker_memory(spec: Spec) -> float:
@@ -84,20 +74,35 @@ def local_workers(spec: Spec, jobs: int | None, tasks: int) -> Workers:
     return LocalWorkers(count, threads=max(1, min(jobs, cores()) // count))
 
 
-def pending(spec: Spec, out: Path) -> Backlog:
-    """What a run would do, without creating anything."""
+def pending(spec: Spec, out: Path, stored: Stored = Stored.CURRENT, shard: Shard = ALL) -> Backlog:
+    """What a run would do, without creating or changing any results."""
     if not (out / spec.name / "store.sqlite").exists():
-        return Backlog(spec, None)
+        return Backlog(spec, None, shard)
     with open_store(out / spec.name) as store:
-        return _backlog(spec, store, out / spec.name)
+        return _prepare(spec, store, out / spec.name, stored, shard)[0]
 
 
-def _backlog(spec: Spec, store: Store, folder: Path) -> Backlog:
-    backlog = Backlog(spec, store)
+def _prepare(
+    spec: Spec, store: Store, folder: Path, stored: Stored, shard: Shard
+) -> tuple[Backlog, Outdated]:
+    unknown = adopt_unrecorded(folder, store)
+    outdated = reconcile(spec, store, stored)
+    backlog = Backlog(spec, store, shard)
     if count := len(store.damaged):
         rows = "1 damaged row, which is" if count == 1 else f"{count:,} damaged rows, which are"
         log.warning("The store in %s has %s to be computed again.", folder, rows)
-    return backlog
+    trials = f"{outdated.trials:,} stored trial{'s' * (outdated.trials > 1)}"
+    if outdated.trials and stored is Stored.ANY:
+        log.warning("%s: reusing %s although %s.", spec.name, trials, outdated)
+    elif outdated.trials:
+        log.warning("%s: passing over %s: %s. --reuse keeps them.", spec.name, trials, outdated)
+    if unknown and backlog.trials and stored is not Stored.NONE:
+        log.warning(
+            "%s: passing over %s stored trials from pooled 0.1.0, whose settings the folder does "
+            "not show.",
+            *(spec.name, f"{unknown:,}"),
+        )
+    return backlog, outdated
 
 
 def run_spec(
@@ -108,64 +113,69 @@ def run_spec(
     cluster: Workers | None = None,
     progress: Progress = lambda *_: None,
     fail_fast: bool = False,
+    stored: Stored = Stored.CURRENT,
+    shard: Shard = ALL,
 ) -> Report:
     """An interrupt, or a failure with `fail_fast`, ends the work. What is finished is written."""
     start, folder = time.perf_counter(), out / spec.name
     if not cluster:
         worker_memory(spec)
     with open_store(folder) as store:
-        backlog = _backlog(spec, store, folder)
+        backlog, outdated = _prepare(spec, store, folder, stored, shard)
+        store.commit()
+        write_spec(spec, folder)  # First, so that even a killed shard can be merged.
         workers = cluster or local_workers(spec, jobs, max(backlog.size, backlog.most_trials))
         ending, computed = _work(backlog, workers, store, progress, fail_fast)
-        points, checks = summary.collect(spec, store), provenance.cross_checks(spec, store)
-        if points:
-            summary.write_summary(folder / "summary.csv", spec, points)
-            summary.write_trials(folder / "trials.csv", spec, points, store)
-            traced = any(point.trace for point in points)
-            if traced:
-                summary.write_trace(folder / "trace.csv", spec, points)
-            _draw(spec, folder, traced)
-            timings = {
-                "wall_seconds": round(time.perf_counter() - start, 2),
-                "trials_computed": computed,
-                "trials_reused": backlog.stored,
-            }
-            complete = ending == "complete"
-            run = provenance.describe_run(spec, points, checks, timings, complete)
-            write_json(folder / "run.json", run)
+        circumstances = Circumstances(
+            seconds=time.perf_counter() - start,
+            computed=computed,
+            reused=backlog.stored,
+            ended=ending == "complete",
+            stored=stored,
+            outdated=outdated,
+            shard=shard,
+        )
+        outputs = write_outputs(spec, store, folder, circumstances)
     seconds = time.perf_counter() - start
-    return Report(folder, points, checks, computed, backlog.stored, seconds, ending)
+    return Report(
+        **vars(outputs), computed=computed, reused=backlog.stored, seconds=seconds, ending=ending
+    )
+
+
+class _Clock:
+    """The time left: the work left, over the number of workers that have been busy on average."""
+
+    def __init__(self, backlog: Backlog) -> None:
+        self._backlog, self._start = backlog, time.perf_counter()
+        self._worked, self._asked, self._end = 0.0, -math.inf, math.nan
+
+    def left(self, worked: float) -> float:
+        now, self._worked = time.perf_counter(), self._worked + worked
+        if now - self._asked > _FORECAST_SECONDS:
+            self._asked, work = now, self._backlog.work_left()
+            busy = max(self._worked / (now - self._start), 1e-3)
+            self._end = math.nan if work is None else now + work / busy
+        return self._end if math.isnan(self._end) else max(self._end - now, 0.0)
 
 
 def _work(
     backlog: Backlog, workers: Workers, store: Store, progress: Progress, fail_fast: bool
 ) -> tuple[Ending, int]:
     """Store each task as it ends. Returns how the work ended, and the number of trials run."""
-    finished = trials = 0
+    finished, trials, clock = 0, 0, _Clock(backlog)
     try:
         if backlog.size:
-            progress(0, backlog.size)
+            progress(0, backlog.size, math.nan)
             with closing(workers.run(backlog.ready)) as ended:
-                for task, records, seconds in ended:
+                for task, records, seconds, typical in ended:
                     store.add(records)
                     finished += len(records)
                     trials += len(records) if isinstance(task, Trials) else 0
-                    backlog.learn(task, seconds)
-                    progress(finished, backlog.size)
+                    backlog.learn(task, seconds if typical else None)
+                    progress(finished, backlog.size, clock.left(seconds))
                     failed = any(record.result["status"] == "failed" for record in records)
                     if fail_fast and failed and finished < backlog.size:
                         return "stopped at a failure", trials
     except KeyboardInterrupt:
         return "interrupted", trials
     return "complete", trials
-
-
-def _draw(spec: Spec, folder: Path, traced: bool) -> None:
-    from pooledcli.experiment.report.plot import draw
-    from pooledcli.experiment.report.results import Results, read_rows
-    from pooledcli.experiment.report.trace_plot import draw_traces
-
-    results = Results(folder, spec.name, spec.title, spec.panels, read_rows(folder / "summary.csv"))
-    draw(results, folder / f"{spec.name}.png")
-    if traced:
-        draw_traces(results, "png")

@@ -24,6 +24,7 @@ _OPTIONS = {
 # Counting references to arrays would take most of the time of a small step.
 _INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 _waiting: list[tuple[Callable[..., Any], bool]] = []
+_dispatchers: list[Any] = []
 _lock = threading.Lock()
 
 
@@ -56,6 +57,11 @@ def inner(function: Function) -> Function:
     return function
 
 
+def loaded() -> int:
+    """How many versions of kernels this process has compiled or loaded so far."""
+    return sum(len(dispatcher.overloads) for dispatcher in _dispatchers)
+
+
 def _compile_inner(function: Callable[..., Any]) -> Any:
     from numba.extending import register_jitable
 
@@ -72,6 +78,7 @@ def _compile(function: Callable[..., Any]) -> Any:
     dispatcher = njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # No folder is writable, so there is nowhere to cache.
         dispatcher._cache = ForgivingCache(function)  # What `cache=True` does with Numba's class.
+    _dispatchers.append(dispatcher)
     return dispatcher
 
 

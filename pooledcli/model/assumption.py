@@ -61,7 +61,7 @@ def read_assumption(value: object) -> Assumption | None:
     if value == "none":
         return None
     if not isinstance(value, Mapping):
-        raise ValueError("write it like {pi: 0.2} or {noise: {sigma: 0.1}}, or none.")
+        raise InputError("write it like {pi: 0.2} or {noise: {sigma: 0.1}}, or none.")
     assumption = validate(Assumption, value)
     return None if assumption == NOTHING else assumption
 

@@ -12,29 +12,27 @@ from pooledcli.model.priors.shares import Prior
 from pooledcli.theory.quadrature import Rule
 
 
-def posteriors(
-    prior: Prior,
-    precision: Floats,
-    rule: Rule,
-    told: Prior | None = None,
-    scatter: Floats | None = None,
-) -> tuple[Floats, Floats]:
-    """The posterior (..., L m, L) at each true category and node, and the weight (L m,) of each.
+def fields(prior: Prior, precision: Floats, scatter: Floats, rule: Rule) -> tuple[Floats, Floats]:
+    """The field (..., L m, d) at each true category and node, and the weight (L m,) of each.
 
-    Under a mismatch, the denoiser is `told` another prior, and the field's covariance is `scatter`
-    in place of `precision`.
+    Its covariance `scatter` is the `precision` itself, unless AMP assumes a wrong model.
     """
-    values, axes = np.linalg.eigh(precision if scatter is None else scatter)
+    values, axes = np.linalg.eigh(scatter)
     root = (axes * np.sqrt(np.maximum(values, 0))[..., None, :]) @ axes.mT
     field = (prior.points @ precision)[..., None, :] + (rule.nodes @ root)[..., None, :, :]
     rows = field.reshape(*root.shape[:-2], -1, root.shape[-1])
-    posterior = (told or prior).posterior(rows, precision[..., None, :, :])
-    return posterior, np.outer(prior.pi, rule.weights).ravel()
+    return rows, np.outer(prior.pi, rule.weights).ravel()
+
+
+def _posteriors(prior: Prior, precision: Floats, rule: Rule) -> tuple[Floats, Floats]:
+    """The posterior (..., L m, L) at each of the `fields`, and its weight."""
+    rows, weights = fields(prior, precision, precision, rule)
+    return prior.posterior(rows, precision[..., None, :, :]), weights
 
 
 def error_covariance(prior: Prior, precision: Floats, rule: Rule) -> Floats:
     """The expected posterior covariance (..., d, d), for each `precision` (..., d, d)."""
-    return posterior_covariance(prior, *posteriors(prior, precision, rule))
+    return posterior_covariance(prior, *_posteriors(prior, precision, rule))
 
 
 def posterior_covariance(prior: Prior, posterior: Floats, weights: Floats) -> Floats:
@@ -46,7 +44,7 @@ def posterior_covariance(prior: Prior, posterior: Floats, weights: Floats) -> Fl
 
 def information(prior: Prior, precision: Floats, rule: Rule) -> float:
     """The mutual information between an item and what is seen of it, in nats."""
-    posterior, weights = posteriors(prior, precision, rule)
+    posterior, weights = _posteriors(prior, precision, rule)
     return float(weights @ np.sum(posterior * np.log(posterior), axis=1) - prior.pi @ prior.log_pi)
 
 
@@ -65,7 +63,7 @@ def hard_metrics(
 ) -> dict[str, float]:
     """The metrics of the calls, that are linear in them: see `mean_hard_metrics`."""
     if prior.L > 2:
-        posterior, weights = posteriors(prior, precision, rule)
+        posterior, weights = _posteriors(prior, precision, rule)
         return {"error_rate": float(weights @ (1 - posterior.max(axis=1)))}
     return binary_metrics(prior, precision, thresholds, prior, precision)
 
@@ -73,7 +71,7 @@ def hard_metrics(
 def binary_metrics(
     prior: Prior, precision: Floats, thresholds: Sequence[float], told: Prior, scatter: Floats
 ) -> dict[str, float]:
-    """`hard_metrics` of two categories, with `told` and `scatter` as in `posteriors`."""
+    """`hard_metrics` of two categories, for a denoiser that is `told` a prior of its own."""
     fpr, fnr = _rates(told, precision, scatter, 0.5)
     metrics = {"error_rate": prior.pi[0] * fpr + prior.pi[1] * fnr, "missed": prior.pi[1] * fnr}
     for zeta in thresholds:

@@ -178,7 +178,8 @@ def _denoise(truth: Prior, told: Prior, view: View, rule: int) -> Errors:
     d = truth.L - 1
     sharp = view.overconfident(_NEEDS_FINE_RULE)
     nodes = quadrature.fine_rule(d, rule) if sharp else quadrature.rules(d)[rule]
-    posterior, weights = item_errors.posteriors(truth, view.precision, nodes, told, view.scatter)
+    fields, weights = item_errors.fields(truth, *view, nodes)
+    posterior = told.posterior(fields, view.precision)
     actual = np.eye(truth.L).repeat(len(nodes.weights), axis=0)
     miss, counted = (posterior - actual) @ truth.points, posterior @ truth.observed
     return Errors(
@@ -204,9 +205,9 @@ def _hard_metrics(
 ) -> dict[str, float]:
     if truth.L == 2:
         return item_errors.binary_metrics(truth, view.precision, thresholds, told, view.scatter)
-    posterior, weights = item_errors.posteriors(truth, view.precision, rule, told, view.scatter)
-    actual = np.arange(truth.L).repeat(len(rule.weights))
-    # A tie, which the grid meets exactly where the prior is uniform, is right by its share.
-    best = np.isclose(posterior, posterior.max(axis=1, keepdims=True), 1e-9, 0)
-    right = best[np.arange(len(best)), actual] / best.sum(axis=1)
-    return {"error_rate": float(weights @ (1 - right))}
+    fields, weights = item_errors.fields(truth, *view, rule)
+    calls = told.posterior(fields, view.precision).argmax(axis=1)
+    # The true chance that a call is right varies more smoothly over the nodes than whether it is.
+    correction = np.linalg.pinv(view.scatter, hermitian=True) @ view.precision
+    chances = truth.posterior(fields @ correction, view.precision @ correction)
+    return {"error_rate": float(weights @ (1 - chances[np.arange(len(calls)), calls]))}

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pooledcli.common.figures import COLOURS, MARKERS, figure
+from pooledcli.common.figures import COLOURS, MARKERS, figure, shades
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.problem import Model
 from pooledcli.model.readouts.registry import read_noise
+from pooledcli.theory.boundary import Grid
 from pooledcli.theory.potential import optimum, potential
 from pooledcli.theory.state_evolution import predict
 from pooledcli.theory.threshold import Target, threshold
@@ -85,3 +86,25 @@ def draw_phases(model: Model, target: Target, path: Path, title: str) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
         axes.legend(loc="upper left")
+
+
+def draw_boundary(grid: Grid, deltas: list[list[float]], path: Path, title: str) -> None:
+    """Against the longer of the two grids, with a line for each value of the other."""
+    symbol = "σ" if grid.noise == "sigma" else "λ"
+    if len(grid.shares) >= len(grid.levels):
+        x, label, lines = grid.shares, "share of positives, π", np.transpose(deltas)
+        names = [f"{symbol} = {level:g}" for level in grid.levels]
+    else:
+        x, label, lines = grid.levels, f"noise, {symbol}", np.array(deltas)
+        names = [f"π = {share:g}" for share in grid.shares] or [""]
+    order, colours = np.argsort(x), COLOURS if len(names) <= len(COLOURS) else shades(len(names))
+    places, lines, top = np.array(x)[order], lines[:, order], 1.15 * float(lines.max()) or 1.0
+    with figure(path, title=title) as (axes,):
+        for k, (name, line) in enumerate(zip(names, lines, strict=True)):
+            named = k % -(-len(names) // len(COLOURS)) == 0
+            axes.plot(places, line, ".-", color=colours[k], label=name if named else None)
+        if len(names) == 1:
+            axes.fill_between(places, lines[0], top, color=COLOURS[0], alpha=0.12, lw=0)
+        else:
+            axes.legend()
+        axes.set(xlabel=label, ylabel="tests per item, δ", ylim=(0, top))

@@ -35,6 +35,14 @@ class Target:
         return f"an error rate of {self.error_rate:g}" if self.error_rate else "exact recovery"
 
 
+def check_reachable(model: Model, target: Target) -> None:
+    if target == Target() and model.output(1).hides_items:
+        raise InputError(
+            "with this noise a share of the items stays wrong at any δ, so recovery is never "
+            "exact. Set a target overlap or error rate (--overlap, --error-rate)."
+        )
+
+
 def threshold(
     model: Model,
     target: Target,
@@ -44,11 +52,7 @@ def threshold(
     resolution: float = 2e-4,
 ) -> float:
     prior, iterations = model.prior, max(iterations, model.usual_iterations)
-    if target == Target() and model.output(1).hides_items:
-        raise InputError(
-            "with this noise a share of the items stays wrong at any δ, so recovery is never "
-            "exact. Set a target overlap or error rate (--overlap, --error-rate)."
-        )
+    check_reachable(model, target)
     start = float(np.trace(prior.covariance))
 
     def met(state: State) -> bool:

@@ -33,7 +33,7 @@ def test_dask_gives_the_local_bytes_though_a_worker_is_killed(address, tmp_path)
     with Client(address, set_as_default=False) as client:
         victims = [min(client.run(lambda: psutil.Process().pid).values())]
 
-    def kill_one(done, total):
+    def kill_one(done, total, left):
         if victims and 0 < done < total / 2:
             psutil.Process(victims.pop()).kill()
 
@@ -60,7 +60,7 @@ def test_the_flag_reaches_the_cluster(address, pooled):
 
 
 def test_workers_with_other_code_are_refused(address, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_code", lambda: "other")
+    monkeypatch.setattr(cluster, "_code", lambda: {"code pooled": "other"})
     with cluster.connect(address) as workers, pytest.raises(RunError, match="other versions"):
         run_spec(read_spec(SMALL), tmp_path, cluster=workers)
 
@@ -140,7 +140,7 @@ def test_it_says_when_no_workers_are_left(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "POLL_SECONDS", 0.05)
     warnings = []
 
-    def stop_the_worker(done, total):
+    def stop_the_worker(done, total, left):
         if done == 1:
             threads.sync(threads.workers[0].close)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from pooledcli.experiment import runner
+from pooledcli.experiment.report import outputs
 from pooledcli.experiment.run.backlog import Backlog
 from pooledcli.experiment.run.stopping import Stopping
 from pooledcli.experiment.run.store import open_store
@@ -22,7 +23,7 @@ PRECISE = JUMP | {"precision": {"metric": "exact", "sem": 0.06, "min_trials": 5}
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr(runner, "_draw", lambda *_: None)
+    monkeypatch.setattr(outputs, "_draw", lambda *_: None)
 
 
 def trial(value):
@@ -105,7 +106,7 @@ def test_workers_interrupts_and_further_stored_trials_change_nothing(tmp_path):
     assert 5 < flat < jump / 2 < 50
     assert (plain.computed, plain.points[1].metrics["exact"].cells()[2] <= 0.06) == (flat + jump, 1)
 
-    def interrupt(done, total):
+    def interrupt(done, total, left):
         if done > 30:
             raise KeyboardInterrupt
 

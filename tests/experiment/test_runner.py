@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from pooledcli import InputError, RunError
-from pooledcli.common.fingerprint import package_fingerprint, source_fingerprint
 from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.convex.cvx import Cvx
 from pooledcli.estimators.convex.program import Solution
@@ -27,16 +26,6 @@ def test_only_new_work_is_computed(tmp_path):
     assert computed(seed=1) == computed(estimators=[{"name": "amp", "centring": "data"}]) == 6
     assert computed() == 0
     assert (tmp_path / "small/summary.csv").read_bytes() == first
-
-
-def test_edited_code_changes_the_fingerprint(tmp_path):
-    (tmp_path / "a.py").write_text("def f():\n    import b")
-    prints = []
-    for name, text in [("b", "x = 1"), ("unrelated", "x = 1"), ("b", "x = 2")]:
-        (tmp_path / f"{name}.py").write_text(text)
-        prints.append(source_fingerprint([tmp_path / "a.py"], tmp_path))
-    assert prints[0] == prints[1] != prints[2]
-    assert package_fingerprint(Amp.__module__) != package_fingerprint(Cvx.__module__)
 
 
 def test_the_summary_sums_up_the_trials_and_text_stays_text(tmp_path):
@@ -81,7 +70,7 @@ def test_a_solver_mismatch_fails_the_run(tmp_path, monkeypatch):
 
 
 def test_an_interrupt_writes_what_was_finished(tmp_path):
-    def interrupt(done, total):
+    def interrupt(done, total, left):
         if done:
             raise KeyboardInterrupt
 

@@ -65,7 +65,7 @@ def no_locks(request, monkeypatch):
 
 def test_a_file_system_without_locks_is_named_and_used(no_locks, tmp_path, caplog):
     with store.open_store(tmp_path) as opened:
-        assert opened.finished("key", 1) == b"\0"
+        assert opened.finished_trials("key", 1) == set()
     assert "without locks" in caplog.text
     assert "Another run" not in caplog.text
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 from pooledcli.common.arrays import Floats
-from pooledcli.common.plugins import Plugin
+from pooledcli.common.plugins.base import Plugin
 from pooledcli.estimators.algorithm import Algorithm, needs_white_design
 from pooledcli.model.outputs import IntervalOutput, Output, capped_inverse
 from pooledcli.model.priors.shares import Posterior, Prior

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from pooledcli.common.errors import InputError
-from pooledcli.experiment.report import styles
+from pooledcli.experiment.report import facts
 from pooledcli.experiment.report.results import Results, Row, read_rows
 
 ALLOWANCE = 0.015
@@ -29,8 +29,8 @@ FAULT_SHORTFALL, FAULT_DELAY = 0.025, 0.05
 FAULT = (
     "The published SE curves of Figures 1 and 2 lie below the recursion that the paper states, and "
     "jump late; independent quadrature and AMP at large p side with ours. 'Known fault' means that "
-    f"ours differs in just that way: above by up to {FAULT_SHORTFALL}, and earlier by up to "
-    f"{FAULT_DELAY} in δ."
+    f"ours differs in just that way: it jumps earlier by up to {FAULT_DELAY} in δ, and is "
+    f"otherwise above by up to {FAULT_SHORTFALL}. The gap of such a curve allows for its jump."
 )
 
 JUMP_SLOPE, JUMP_REACH = 3.0, 0.1
@@ -38,7 +38,10 @@ JUMP_SLOPE, JUMP_REACH = 3.0, 0.1
 
 @dataclass(frozen=True)
 class Verdict:
-    """One curve. A point that the results lack, or where a trial failed, does not agree."""
+    """One curve. A point that the results lack, or where a trial failed, does not agree.
+
+    With the known fault, `delay` is how much later the published curve jumps.
+    """
 
     panel: str
     curve: str
@@ -47,7 +50,7 @@ class Verdict:
     agreeing: int
     missing: int
     largest_gap: float
-    known_fault: bool = False
+    delay: float | None = None
 
     @property
     def word(self) -> str:
@@ -55,7 +58,7 @@ class Verdict:
             return "agrees"
         if self.missing:
             return f"lacks {self.missing}"
-        return "known fault" if self.known_fault else f"differs at {self.points - self.agreeing}"
+        return f"differs at {self.points - self.agreeing}" if self.delay is None else "known fault"
 
 
 @dataclass(frozen=True)
@@ -129,6 +132,8 @@ def _judge(pairs: list[tuple[Row | None, Row]], name: str, faulty: bool = False)
         for gap, (ours, theirs) in zip(gaps, found, strict=True)
     )
     simulated = not found[0][0].predicted if found else pairs[0][1].text["estimator"] != "se"
+    suspect = faulty and not simulated and found and agreeing < len(pairs)
+    delay, gap = (suspect and _known_fault(found)) or (None, max(gaps, default=math.nan))
     return Verdict(
         panel=pairs[0][1].text["panel"],
         curve=name,
@@ -136,16 +141,20 @@ def _judge(pairs: list[tuple[Row | None, Row]], name: str, faulty: bool = False)
         points=len(pairs),
         agreeing=agreeing,
         missing=len(pairs) - len(found),
-        largest_gap=max(gaps, default=math.nan),
-        known_fault=faulty and not simulated and bool(found) and _shows_known_fault(found),
+        largest_gap=gap,
+        delay=delay,
     )
 
 
-def _shows_known_fault(pairs: list[tuple[Row, Row]]) -> bool:
+def _known_fault(pairs: list[tuple[Row, Row]]) -> tuple[float, float] | None:
+    """The least delay in δ that explains the published curve, and the largest gap then left."""
     table = [(b.numbers["delta"], a.numbers["mean"], b.numbers["mean"]) for a, b in pairs]
     delta, ours, theirs = np.array(sorted(table)).T
-    ceiling = np.interp(delta + FAULT_DELAY, delta, theirs) + FAULT_SHORTFALL
-    return bool(np.all((ours >= theirs - SE_TOLERANCE) & (ours <= ceiling)))
+    for delay in np.linspace(0, FAULT_DELAY, 6) if np.all(ours >= theirs - SE_TOLERANCE) else ():
+        gap = np.max(np.maximum(ours - np.interp(delta + delay, delta, theirs), theirs - ours))
+        if gap <= FAULT_SHORTFALL:
+            return float(delay), float(gap)
+    return None
 
 
 def _against_se(rows: list[Row]) -> list[Verdict]:
@@ -187,5 +196,5 @@ def _curves(rows: list[Row]) -> list[list[Row]]:
 
 
 def _name(row: Row, figure: list[Row]) -> str:
-    keys = [key for key in styles.varying(figure) if key != "delta"]
-    return ", ".join(filter(None, (row.text["estimator"], styles.setting(row, keys))))
+    keys = [key for key in facts.varying(figure) if key != "delta"]
+    return ", ".join(filter(None, (row.text["estimator"], facts.setting(row, keys))))

@@ -6,19 +6,23 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.numbers import parse_number
 from pooledcli.common.output import unprotect
 from pooledcli.common.text import read_text
+from pooledcli.experiment.report.wording import facts_of
 from pooledcli.experiment.spec.checked import Panel
+from pooledcli.experiment.spec.plot import read_plot
 
 RESULTS_VERSION = 1
 _MAX_BYTES = 1 << 29
 _NUMBERS = (
     *("noise_level", "proportion_error", "delta", "threshold", "mean", "std", "sem"),
-    *("trials", "failed", "p", "n", "iteration", "block"),
+    *("trials", "failed", "p", "n", "iteration", "block", "low", "high", "tests"),
 )
 _NEEDED = ("panel", "model", "prior", "noise", "estimator", "delta", "metric", "mean")
 
@@ -39,43 +43,84 @@ class Row:
         """Whether it comes from SE, which has no trials."""
         return "trials" not in self.numbers
 
+    @cached_property
+    def facts(self) -> dict[str, str]:
+        return facts_of(self.text, self.numbers)
+
+
+class Headings(NamedTuple):
+    name: str
+    title: str
+    math: bool
+    panels: dict[str, Panel]
+
 
 @dataclass(frozen=True)
 class Results:
     folder: Path
     name: str
     title: str
+    math: bool
     panels: dict[str, Panel]
     rows: list[Row]
 
 
 def read_results(path: Path) -> Results:
-    """From a folder or its summary.csv. Without run.json, titles and plot kinds are defaults."""
+    """From a folder or its summary.csv."""
     if not path.exists():
         raise InputError(f"{path}: no such results. Give a folder that 'pooled run' wrote.")
     folder, table = (path, path / "summary.csv") if path.is_dir() else (path.parent, path)
-    rows, name, title, panels = read_rows(table), folder.resolve().name, "", {}
-    if (record := folder / "run.json").exists():
-        try:
-            run = json.loads(read_text(record, _MAX_BYTES))
-            newer = run["format_version"] > RESULTS_VERSION
-            if not newer:
-                name, title = Path(run["name"]).name, str(run["title"])
-                panels = {
-                    key: Panel(v["title"], v["plot"], v.get("against", "delta"))
-                    for key, v in run["panels"].items()
-                }
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"{record} is damaged. Run its spec again, or remove it.") from error
-        if newer:
-            raise InputError(f"{record} is from a newer release. Upgrade pooled.")
-    return Results(folder, name, title, panels, rows)
+    rows = read_rows(table)
+    return Results(folder, *read_headings(folder), rows)
+
+
+def read_record(folder: Path) -> dict[str, Any] | None:
+    """The folder's run.json, if it has one."""
+    if not (path := folder / "run.json").exists():
+        return None
+    try:
+        record = json.loads(read_text(path, _MAX_BYTES))
+        newer = record["format_version"] > RESULTS_VERSION
+    except (ValueError, KeyError, TypeError) as error:
+        raise _damaged(folder) from error
+    if newer:
+        raise InputError(f"{path} is from a newer release. Upgrade pooled.")
+    return dict(record)
+
+
+def read_headings(folder: Path) -> Headings:
+    """Without run.json, titles and plots are the usual ones."""
+    if (record := read_record(folder)) is None:
+        return Headings(folder.resolve().name, "", False, {})
+    try:
+        panels = {name: _panel(panel) for name, panel in record["panels"].items()}
+        name, title = Path(record["name"]).name, str(record["title"])
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise _damaged(folder) from error
+    return Headings(name, title, bool(record.get("math")), panels)
+
+
+def _panel(recorded: dict[str, Any]) -> Panel:
+    axes: dict[str, Any] = {key: recorded[key] for key in ("x", "y", "log") if key in recorded}
+    plot = read_plot({"metric": recorded["plot"], **axes})
+    return Panel(recorded["title"], plot, recorded.get("against", "delta"))
+
+
+def _damaged(folder: Path) -> InputError:
+    return InputError(f"{folder / 'run.json'} is damaged. Run its spec again, or remove it.")
+
+
+def read_table_text(path: Path) -> str:
+    return read_text(path, _MAX_BYTES)
+
+
+def delimiter_of(text: str) -> str:
+    return max(",;\t", key=text[:4096].count)
 
 
 def read_rows(path: Path, needed: Sequence[str] = _NEEDED) -> list[Row]:
-    text = read_text(path, _MAX_BYTES)
-    delimiter = max(",;\t", key=text[:4096].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
+    text = read_table_text(path)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter_of(text))
     try:
         lines = [(reader.line_num, cells) for cells in reader if any(map(str.strip, cells))]
     except csv.Error as error:

@@ -4,30 +4,26 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from pooledcli.common.output import write_csv
+from pooledcli.experiment.run.keys import point_key
 from pooledcli.experiment.run.moments import Moments
 from pooledcli.experiment.run.stopping import Stopping
 from pooledcli.experiment.run.store import Store
-from pooledcli.experiment.run.tasks import Result, point_key
+from pooledcli.experiment.run.tasks import Result
 from pooledcli.experiment.spec.checked import Curve, Spec
 from pooledcli.model.metrics import METRICS, RATES, rate_name
 
 POINT_COLUMNS = (
     *("panel", "model", "prior", "noise", "noise_level", "proportion_error", "estimator", "delta"),
 )
-COLUMNS = (
-    *POINT_COLUMNS,
-    "metric",
-    "threshold",
-    "mean",
-    "std",
-    "sem",
-    "trials",
-    "failed",
-    "p",
-    "n",
-)
+_MEASURED = ("metric", "threshold", "mean", "std", "sem", "trials", "failed")
+
+
+class Failure(NamedTuple):
+    trial: int
+    traceback: str
 
 
 @dataclass
@@ -44,9 +40,19 @@ class Totals:
     statuses: Counter[str] = field(default_factory=Counter)
     seconds: float = 0.0
     first_error: str = ""
+    traced_failure: Failure | None = None
     standard_error: float = 0.0
+    doubt: str = ""
 
-    def add(self, result: Result) -> None:
+    @property
+    def missing(self) -> int:
+        """The results that are due, but not in the store."""
+        return (self.stopping.due if self.curve.estimator else 1) - self.statuses.total()
+
+    def add(self, trial: int, result: Result) -> None:
+        if "traceback" in result and not self.traced_failure:
+            self.traced_failure = Failure(trial, result["traceback"])
+        self.doubt = result.get("doubt", "")
         self.statuses[result["status"]] += 1
         self.seconds += result.get("seconds", 0.0)
         self.first_error = self.first_error or result.get("error", "")
@@ -64,45 +70,54 @@ def stored(store: Store, point: Totals) -> Iterator[tuple[int, Result]]:
 
 
 def collect(spec: Spec, store: Store) -> list[Totals]:
-    """The points that have any result."""
     points = [
         Totals(curve, delta, Stopping.after(curve, point_key(curve, delta), store))
         for curve, delta in spec.points()
     ]
     for point in points:
-        for _, result in stored(store, point):
-            point.add(result)
-    return [point for point in points if point.statuses]
+        for trial, result in stored(store, point):
+            point.add(trial, result)
+    return points
 
 
-def extra_columns(spec: Spec) -> list[str]:
-    return [key for key in spec.swept_keys if key not in COLUMNS]
+class Columns:
+    """Those that say which point a row is of: `POINT_COLUMNS`, and the ones that come `after`."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._swept = [key for key in spec.swept_keys if key not in (*POINT_COLUMNS, "p")]
+        self._units = any(curve.unit for curve in spec.curves)
+        self.after = ["p", "n", *self._swept, *["tests", "tests_unit"] * self._units]
+
+    @staticmethod
+    def of_point(curve: Curve, delta: float) -> list[object]:
+        model = curve.model
+        error = float(curve.options.get("proportion_error", 0.0))
+        noise = model.readout.summary
+        return [curve.panel, model.kind, str(model.prior), *noise, error, curve.label, repr(delta)]
+
+    def of_size(self, curve: Curve, delta: float) -> list[object]:
+        n = curve.problem(delta).n if curve.estimator else None
+        in_units = [curve.in_units(delta), curve.unit and curve.unit.name] * self._units
+        return [curve.p, n, *map(curve.swept.get, self._swept), *in_units]
 
 
-def point_cells(curve: Curve, delta: float) -> list[object]:
-    model = curve.model
-    error = float(curve.options.get("proportion_error", 0.0))
-    noise = model.readout.summary
-    return [curve.panel, model.kind, str(model.prior), *noise, error, curve.label, repr(delta)]
-
-
-def size_cells(curve: Curve, delta: float, extra: list[str]) -> list[object]:
-    n = curve.problem(delta).n if curve.estimator else None
-    return [curve.p, n, *map(curve.swept.get, extra)]
+def measures(curve: Curve) -> Iterator[tuple[str, float | None, str]]:
+    """Each metric of the curve with its threshold, and its name in a trial's result."""
+    yield from ((metric, None, metric) for metric in METRICS)
+    yield from ((rate, zeta, rate_name(rate, zeta)) for zeta in curve.thresholds for rate in RATES)
 
 
 def write_summary(path: Path, spec: Spec, points: list[Totals]) -> None:
-    extra = extra_columns(spec)
-    write_csv(path, [*COLUMNS, *extra], (row for point in points for row in _rows(point, extra)))
+    columns = Columns(spec)
+    rows = (row for point in points for row in _rows(point, columns))
+    write_csv(path, [*POINT_COLUMNS, *_MEASURED, *columns.after], rows)
 
 
-def _rows(point: Totals, extra: list[str]) -> Iterator[list[object]]:
+def _rows(point: Totals, columns: Columns) -> Iterator[list[object]]:
     curve = point.curve
-    start, end = point_cells(curve, point.delta), size_cells(curve, point.delta, extra)
+    start, end = columns.of_point(curve, point.delta), columns.of_size(curve, point.delta)
     counts = [point.statuses.total() if curve.estimator else None, point.statuses["failed"]]
-    rates = [(rate, zeta) for zeta in curve.thresholds for rate in RATES]
-    for metric, zeta in [*((metric, None) for metric in METRICS), *rates]:
-        name = metric if zeta is None else rate_name(metric, zeta)
+    for metric, zeta, name in measures(curve):
         if point.metrics and name not in point.metrics:
             continue  # No SE predicts the event that all calls are right, and some predict less.
         mean, deviation, error = point.metrics.get(name, Moments()).cells()
@@ -112,22 +127,22 @@ def _rows(point: Totals, extra: list[str]) -> Iterator[list[object]]:
 
 
 def write_trace(path: Path, spec: Spec, points: list[Totals]) -> None:
-    extra = extra_columns(spec)
+    columns = Columns(spec)
 
     def rows() -> Iterator[list[object]]:
         for point in points:
             curve = point.curve
-            start, end = point_cells(curve, point.delta), size_cells(curve, point.delta, extra)
+            start, end = columns.of_point(curve, point.delta), columns.of_size(curve, point.delta)
             for (metric, iteration, block), moments in point.trace.items():
                 trials = moments.count if curve.estimator else None
                 yield [*start, iteration, block, metric, *moments.cells(), trials, *end]
 
-    own = ("iteration", "block", "metric", "mean", "std", "sem", "trials", "p", "n")
-    write_csv(path, [*POINT_COLUMNS, *own, *extra], rows())
+    own = ("iteration", "block", "metric", "mean", "std", "sem", "trials")
+    write_csv(path, [*POINT_COLUMNS, *own, *columns.after], rows())
 
 
 def write_trials(path: Path, spec: Spec, points: list[Totals], store: Store) -> None:
-    extra = extra_columns(spec)
+    columns = Columns(spec)
     thresholds = sorted({zeta for curve in spec.curves for zeta in curve.thresholds})
     metrics = [*METRICS, *(rate_name(rate, zeta) for zeta in thresholds for rate in RATES)]
     facts = ["status", "iterations", "seconds", "error"]
@@ -136,9 +151,9 @@ def write_trials(path: Path, spec: Spec, points: list[Totals], store: Store) -> 
         for point in points:
             curve, delta = point.curve, point.delta
             if curve.estimator:
-                start = [*point_cells(curve, delta), *size_cells(curve, delta, extra)]
+                start = [*columns.of_point(curve, delta), *columns.of_size(curve, delta)]
                 for trial, result in stored(store, point):
                     values = map(result.get("metrics", {}).get, metrics)
                     yield [*start, trial, *values, *map(result.get, facts)]
 
-    write_csv(path, [*POINT_COLUMNS, "p", "n", *extra, "trial", *metrics, *facts], rows())
+    write_csv(path, [*POINT_COLUMNS, *columns.after, "trial", *metrics, *facts], rows())

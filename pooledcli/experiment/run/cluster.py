@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from pooledcli.common.errors import InputError, RunError
-from pooledcli.common.fingerprint import package_fingerprint
-from pooledcli.experiment.run.tasks import Record, Task
-from pooledcli.experiment.run.workers import Done, Ready, blas, execute_in_worker, lost
+from pooledcli.common.fingerprint import Origin, changes, own_origin
+from pooledcli.experiment.run.tasks import Task
+from pooledcli.experiment.run.workers import Done, Executed, Ready, blas, execute_in_worker, lost
 
 CONNECT_SECONDS = 8
 POLL_SECONDS = 5.0  # Longer than a worker takes to restart.
@@ -129,12 +129,15 @@ def _cluster_errors() -> Iterator[None]:
         ) from error
 
 
-def _code() -> str:
-    return package_fingerprint(Task.__module__, "pooledcli.experiment.spec.curves")
+def _code() -> Origin:
+    return own_origin((Task.__module__, "pooledcli.experiment.spec.curves"))
 
 
-def _execute(task: Task, code: str) -> tuple[list[Record], float]:
+def _execute(task: Task, code: Origin) -> Executed:
     if _code() != code:
-        raise RunError("a worker has other versions of pooled or NumPy. Install the same ones")
+        raise RunError(
+            f"a worker has other versions of pooled or its libraries: from here to there, "
+            f"{' and '.join(changes(code, _code()))}. Install the same ones"
+        )
     blas().limit(limits=1)  # For good: one of the worker's threads must not lift it for another.
     return execute_in_worker(task, 1)

@@ -2,8 +2,9 @@
 
 import errno
 import logging
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -39,3 +40,8 @@ def hold(folder: Path) -> Iterator[bool]:
         yield lock.is_locked
     finally:
         lock.release()
+
+
+def hold_if_writable(folder: Path) -> AbstractContextManager[object]:
+    """For reading. No run can be at work in a folder that cannot be written."""
+    return hold(folder) if os.access(folder, os.W_OK) else nullcontext()

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, field_validator
 
-from pooledcli.experiment.run.tasks import is_check_key
+from pooledcli.experiment.run.keys import CHECK
 from pooledcli.model.metrics import METRICS
 
 
@@ -14,6 +14,8 @@ class _Row(BaseModel):
     status: str
     seconds: float = 0.0
     error: str = ""
+    traceback: str = ""
+    doubt: str = ""
     iterations: int = 0
     metrics: dict[str, float] = {}
     standard_error: float = 0.0
@@ -62,6 +64,6 @@ _CHECK: TypeAdapter[_Row] = TypeAdapter(_Failure | _Compared | _Fallback | _Unch
 def status_of(key: str, text: bytes) -> str | None:
     """The status of the result that is stored as this JSON, or None if it is damaged."""
     try:
-        return (_CHECK if is_check_key(key) else _POINT).validate_json(text).status
+        return (_CHECK if key.startswith(CHECK) else _POINT).validate_json(text).status
     except ValidationError:
         return None

@@ -1,6 +1,5 @@
-"""The work that is sent to workers, and the keys under which its results are stored."""
+"""The work that is sent to workers."""
 
-import hashlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pooledcli.common.errors import RunError
-from pooledcli.common.fingerprint import package_fingerprint
-from pooledcli.common.plugins import Plugin
+from pooledcli.common.plugins import faults, files
+from pooledcli.common.plugins.base import Plugin
 from pooledcli.estimators.base import Context, Estimate
 from pooledcli.estimators.convex.estimator import ConvexEstimator
 from pooledcli.estimators.predictors import Predictor
@@ -25,50 +24,31 @@ Result = dict[str, Any]
 
 
 class Record(NamedTuple):
+    """`files` are those that a plug-in has opened, as the ledger keeps them."""
+
     key: str
     trial: int
     result: Result
-
-
-def point_key(curve: Curve, delta: float) -> str:
-    """A hash of all that a point's results depend on, and of nothing else, such as its label."""
-    parts = (curve.algorithm, curve.model.prior, curve.model.design, curve.model.readout)
-    code = package_fingerprint(*(type(part).__module__ for part in parts), trace.__name__)
-    content: list[object] = [curve.name, sorted(curve.options.items()), code]
-    content += [curve.iterations, curve.thresholds, curve.trace]
-    if curve.estimator:
-        content += [curve.problem(delta).key, curve.seed]
-    else:
-        content += [curve.model.in_the_limit(curve.p).key, delta]
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
-
-
-def checked_delta(curve: Curve) -> float | None:
-    """Where a convex curve is cross-checked: a third of the way along, where it is not yet easy."""
-    convex = isinstance(curve.estimator, ConvexEstimator)
-    return curve.deltas[len(curve.deltas) // 3] if convex else None
-
-
-def check_key(curve: Curve, delta: float) -> str:
-    return f"check:{point_key(curve, delta)}"
-
-
-def is_check_key(key: str) -> bool:
-    return key.startswith("check:")
+    files: dict[str, str] | None = None
 
 
 def failure(reason: str) -> Result:
     return {"status": "failed", "error": reason}
 
 
-def _attempt(work: Callable[[], Result]) -> Result:
+def _attempt(key: str, trial: int, curve: Curve, work: Callable[[], Result]) -> Record:
     """The result with its duration. An error becomes a result too, so that it is counted."""
-    start = time.perf_counter()
+    start, targets = time.perf_counter(), [plugin.target for plugin in curve.algorithm.plugins]
     try:
-        result = work()
+        with files.watching(targets):
+            result = work()
     except (Exception, SystemExit) as error:
         result = failure(f"{type(error).__name__}: {error}")
-    return result | {"seconds": round(time.perf_counter() - start, 6)}
+        if targets and (shown := faults.their_traceback(error)):
+            result = failure(result["error"] + faults.place(error)) | {"traceback": shown}
+    result["seconds"] = round(time.perf_counter() - start, 6)
+    opened = {path: state for one in targets for path, state in files.files_read(one).items()}
+    return Record(key, trial, result, opened)
 
 
 class Task(ABC):
@@ -106,8 +86,8 @@ class Trials(Task):
                 records += [Record(key, trial, failure("out of memory")) for key in keys]
                 continue
             for key in keys:
-                result = _attempt(partial(run_trial, self.curves[key], instance, trial))
-                records.append(Record(key, trial, result))
+                work = partial(run_trial, self.curves[key], instance, trial)
+                records.append(_attempt(key, trial, self.curves[key], work))
             del instance  # Or two designs would be in memory while the next is drawn.
         return records
 
@@ -115,21 +95,27 @@ class Trials(Task):
         return [(key, trial) for trial, keys in self.needs.items() for key in keys]
 
     def plugins(self) -> list[Plugin]:
-        return [plugin for curve in self.curves.values() for plugin in curve.plugins]
+        return [plugin for curve in self.curves.values() for plugin in curve.algorithm.plugins]
 
     def split(self) -> list[Task]:
         return [replace(self, needs={trial: [key]}) for key, trial in self.slots()]
 
 
 def run_trial(curve: Curve, instance: Instance, trial: int) -> Result:
+    return judge(curve, instance, run_estimator(curve, instance, trial))
+
+
+def run_estimator(curve: Curve, instance: Instance, trial: int) -> Estimate:
     assert curve.estimator is not None
-    data = instance.observations
-    rng = data.problem.generator(curve.seed, trial, curve.name)
-    estimate: Estimate = curve.estimator(data, Context(rng, curve.iterations, curve.trace))
+    rng = instance.observations.problem.generator(curve.seed, trial, curve.name)
+    return curve.estimator(instance.observations, Context(rng, curve.iterations, curve.trace))
+
+
+def judge(curve: Curve, instance: Instance, estimate: Estimate) -> Result:
     if not np.isfinite(estimate.probabilities).all():
         raise RunError("the estimate holds NaN or infinity")
     metrics = score(
-        estimate.probabilities, instance.labels, data.prior, curve.thresholds, estimate.calls
+        estimate.probabilities, instance.labels, curve.model.prior, curve.thresholds, estimate.calls
     )
     result: Result = {
         "status": estimate.status,
@@ -153,13 +139,13 @@ class PointTask(Task):
     def compute(self) -> Result: ...
 
     def run(self) -> list[Record]:
-        return [Record(self.key, 0, _attempt(self.compute))]
+        return [_attempt(self.key, 0, self.curve, self.compute)]
 
     def slots(self) -> list[tuple[str, int]]:
         return [(self.key, 0)]
 
     def plugins(self) -> list[Plugin]:
-        return self.curve.plugins
+        return self.curve.algorithm.plugins
 
 
 class Predict(PointTask):
@@ -170,12 +156,17 @@ class Predict(PointTask):
             curve.model.in_the_limit(curve.p), self.delta, curve.iterations, curve.thresholds
         )
         steps = trace.tabulate(found.trace, found.block_mse, curve.iterations)
-        return ({"trace": steps} if curve.trace else {}) | {
-            "status": "converged" if found.converged else "max_iterations",
-            "iterations": found.iterations,
-            "metrics": found.metrics,
-            "standard_error": found.standard_error,
-        }
+        doubt = {"doubt": found.doubt} if found.doubt else {}
+        return (
+            ({"trace": steps} if curve.trace else {})
+            | doubt
+            | {
+                "status": "converged" if found.converged else "max_iterations",
+                "iterations": found.iterations,
+                "metrics": found.metrics,
+                "standard_error": found.standard_error,
+            }
+        )
 
 
 class CrossCheck(PointTask):

@@ -2,8 +2,10 @@
 
 import os
 import signal
+import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, suppress
@@ -13,17 +15,25 @@ from typing import Any, NamedTuple, Protocol
 
 import psutil
 
-from pooledcli.common.plugin_copies import pinned
+from pooledcli.common.plugins.copies import pinned
 from pooledcli.common.threads import limit_threads
 from pooledcli.experiment.run.tasks import Record, Task, failure
+from pooledcli.kernels import jit
 
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# loky replaces a worker that has grown by so much. Compiling alone exceeds its own 300 MB.
+_LEAK_BYTES = 2 * 10**9
+
+Executed = tuple[list[Record], float, bool]
 
 
 class Done(NamedTuple):
+    """Its `seconds` are not `typical` if it had to import, load or compile anything."""
+
     task: Task
     records: list[Record]
     seconds: float
+    typical: bool
 
 
 # Gives the tasks that can start now, each once. The end of one task may make others ready.
@@ -43,21 +53,23 @@ def blas() -> Any:
     return ThreadpoolController()
 
 
-def execute(task: Task, threads: int) -> tuple[list[Record], float]:
+def execute(task: Task, threads: int) -> Executed:
     """BLAS rounds differently on more threads, so it gets one; our kernels do not, and get all."""
     with blas().limit(limits=1), limit_threads(threads):
-        start = time.perf_counter()
-        return task.run(), time.perf_counter() - start
+        start, loaded = time.perf_counter(), (len(sys.modules), jit.loaded())
+        records = task.run()
+        return records, time.perf_counter() - start, loaded == (len(sys.modules), jit.loaded())
 
 
-def execute_in_worker(task: Task, threads: int) -> tuple[list[Record], float]:
+def execute_in_worker(task: Task, threads: int) -> Executed:
     with pinned(task.plugins()):
         return execute(task, threads)
 
 
 def lost(task: Task) -> Done:
     reason = "its worker died repeatedly, perhaps for lack of memory"
-    return Done(task, [Record(key, trial, failure(reason)) for key, trial in task.slots()], 0.0)
+    records = [Record(key, trial, failure(reason)) for key, trial in task.slots()]
+    return Done(task, records, 0.0, typical=False)
 
 
 class ThisProcess:
@@ -107,6 +119,8 @@ class LocalWorkers:
     def _submit(self, task: Task) -> "Future[Any]":
         from loky import ProcessPoolExecutor
 
+        if self._pool is None:  # Replacing a worker loses nothing, so it needs no warning.
+            warnings.filterwarnings("ignore", "A worker ", UserWarning, r"loky\.")
         try:
             with _interrupts_held():
                 self._pool = self._pool or ProcessPoolExecutor(
@@ -141,6 +155,9 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _start_worker(parent: int) -> None:
+    from loky import process_executor
+
+    process_executor._MAX_MEMORY_LEAK_SIZE = _LEAK_BYTES
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 

@@ -3,60 +3,127 @@
 import inspect
 import json
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.common.numbers import parse_number
-from pooledcli.common.plugins import Plugin
+from pooledcli.common.plugins import files
+from pooledcli.common.plugins.base import Plugin
+from pooledcli.common.plugins.live import Frozen, LivePlugin, function_name
+from pooledcli.common.plugins.modules import survey
+from pooledcli.common.plugins.named import NamedPlugin
+from pooledcli.common.plugins.values import Inventory
 from pooledcli.common.validation import KeyFault, KeyPath, blame, validate
 from pooledcli.decoding.estimator import Decode
 from pooledcli.estimators.algorithm import Algorithm
 from pooledcli.estimators.plugin import UserEstimator
 from pooledcli.estimators.predictors import PREDICTORS
 from pooledcli.estimators.registry import ESTIMATORS
-
-_OTHERS: dict[str, type[Algorithm]] = {"decode": Decode, **PREDICTORS}
-
-
-def build_algorithm(name: str, options: dict[str, Any], path: KeyPath, folder: Path) -> Algorithm:
-    for key, value in options.items():
-        if isinstance(value, str) and "/" in value:
-            with suppress(InputError):
-                options[key] = parse_number(value)
-    if ":" in name:
-        with blame(*path):
-            plugin = Plugin.find(name, folder)
-        _check_options(plugin, options, path)
-        return UserEstimator(plugin=plugin, settings=dict(sorted(options.items())))
-    known = {**ESTIMATORS, **_OTHERS}
-    if name not in known:
-        raise KeyFault(path, f"unknown estimator '{name}'. {did_you_mean(name, known)}")
-    for key in {"f", "g"} & options.keys() & known[name].model_fields.keys():
-        with blame(*path, key):
-            options[key] = Plugin.find(str(options[key]), folder)
-    return validate(known[name], options, path)
+from pooledcli.experiment.spec import saved
 
 
-def _check_options(plugin: Plugin, options: dict[str, Any], path: KeyPath) -> None:
+def built_in() -> dict[str, type[Algorithm]]:
+    return {**ESTIMATORS, "decode": Decode, **PREDICTORS}
+
+
+def name_of(value: object) -> str | None:
+    """Of an estimator that is given by a text or as a function; None for anything else."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Frozen):
+        return value.name
+    return function_name(value) if callable(value) else None
+
+
+@dataclass
+class Algorithms:
+    """Those of one spec. `home` holds the spec, and plug-ins are sought in `folders` first."""
+
+    home: Path
+    folders: list[Path] = field(default_factory=list)
+    # By name, or by the id of a function, which is kept so that the id stays its own.
+    _plugins: dict[object, tuple[object, Plugin]] = field(default_factory=dict)
+
+    def build(self, given: object, options: dict[str, Any], path: KeyPath) -> Algorithm:
+        options = {key: _fraction_or(value) for key, value in options.items()}
+        if not isinstance(given, str) or ":" in given:
+            with blame(*path):
+                return self._users(given, dict(sorted(options.items())))
+        known = built_in()
+        if given not in known:
+            raise KeyFault(path, f"unknown estimator '{given}'. {did_you_mean(given, known)}")
+        for key in {"f", "g"} & options.keys() & known[given].model_fields.keys():
+            with blame(*path, key):
+                options[key] = None if options[key] is None else self._plugin(options[key])
+        return validate(known[given], options, path)
+
+    def _plugin(self, given: Any) -> Plugin:
+        live = isinstance(given, Frozen) or callable(given)
+        key = id(given) if live else str(given)
+        if key not in self._plugins:
+            folders = [*self.folders, self.home, Path.cwd()]
+            self._plugins[key] = (
+                given,
+                (
+                    LivePlugin.of(given)
+                    if live
+                    else NamedPlugin.find(str(given), folders, self.home / saved.FOLDER)
+                ),
+            )
+        return self._plugins[key][1]
+
+    def _users(self, given: object, options: dict[str, Any]) -> UserEstimator:
+        plugin, settings = self._plugin(given), _thawed(options)
+        _check_options(plugin, settings)
+        try:
+            inventory = Inventory(settings)
+        except Exception as error:  # Pickling runs the values' own code.
+            raise InputError(f"an option cannot be copied to a worker ({error}).") from error
+        beside = [plugin.root] if isinstance(plugin, NamedPlugin) else []
+        inputs = survey(inventory.imports)[1] | files.named_files(settings, [Path(), *beside])
+        return UserEstimator(
+            plugin=plugin, settings=settings, digest=inventory.digest, inputs=inputs
+        )
+
+
+def _fraction_or(value: object) -> object:
+    if isinstance(value, str) and "/" in value:
+        with suppress(InputError):
+            return parse_number(value)
+    return value
+
+
+def _thawed(value: Any) -> Any:
+    if type(value) is dict:
+        return {key: _thawed(inner) for key, inner in value.items()}
+    if type(value) is list:
+        return list(map(_thawed, value))
+    return value.thaw() if isinstance(value, Frozen) else value
+
+
+def _check_options(plugin: Plugin, options: dict[str, Any]) -> None:
+    function = plugin.load()
     try:
-        signature = inspect.signature(plugin.load())
-        signature.bind(None, **options)
+        inspect.signature(function).bind(None, **options)
     except ValueError:
         return  # A compiled function may not tell what it takes.
     except TypeError as error:
         message = f"cannot call '{plugin.target}' with the data and these options: {error}."
-        raise KeyFault(path, message) from None
+        raise InputError(message) from None
 
 
 def describe_options(options: dict[str, Any]) -> dict[str, Any]:
     """As JSON, with no paths."""
 
     def spell(value: object) -> object:
-        return (
-            {"target": value.target, "code": value.code}
-            if isinstance(value, Plugin)
-            else str(value)
-        )
+        if isinstance(value, Plugin):
+            return {"target": value.target, "code": value.code}
+        if isinstance(value, BaseModel):
+            return value.model_dump(mode="json", exclude_none=True)
+        return name_of(value) or str(value)
 
-    return json.loads(json.dumps(options, default=spell))
+    return json.loads(json.dumps(options, default=spell, skipkeys=True))

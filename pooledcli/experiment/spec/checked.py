@@ -1,21 +1,31 @@
 """A checked experiment: its curves and the points on them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from pooledcli.common.plugins import Plugin
 from pooledcli.estimators.algorithm import Algorithm
 from pooledcli.estimators.base import Estimator
+from pooledcli.experiment.spec.plot import Plot
 from pooledcli.experiment.spec.precision import Precision
 from pooledcli.model.problem import Model, Problem
 
 
-@dataclass(frozen=True)
+class Unit(NamedTuple):
+    """The `tests_unit`, its size in tests, and the multiple of it that the spec gave for each δ."""
+
+    name: str
+    size: float
+    multiples: dict[float, float]
+
+
+@dataclass(slots=True)
 class Curve:
     """One estimator or prediction, under one setting, over a grid of δ.
 
     `swept` has the value of each swept key, as text. With a `precision`, `trials` is the most.
+    `estimator` is the `algorithm`, or None for a prediction, which has no trials.
     """
 
     panel: str
@@ -23,53 +33,73 @@ class Curve:
     name: str
     label: str
     algorithm: Algorithm
+    estimator: Estimator | None
     model: Model
     p: int
     deltas: tuple[float, ...]
+    unit: Unit | None
     thresholds: tuple[float, ...]
     iterations: int
     trials: int
     seed: int
     trace: bool
-    precision: Precision | None = None
+    precision: Precision | None
 
     def problem(self, delta: float) -> Problem:
         return Problem(self.model, self.p, round(delta * self.p))
 
+    def in_units(self, delta: float) -> float | None:
+        """The tests at this δ as a multiple of the unit, if there is one."""
+        return self.unit and self.unit.multiples.get(delta, delta * self.p / self.unit.size)
+
     @property
     def options(self) -> dict[str, Any]:
         return self.algorithm.options
-
-    @property
-    def plugins(self) -> list[Plugin]:
-        return [value for value in self.options.values() if isinstance(value, Plugin)]
-
-    @property
-    def estimator(self) -> Estimator | None:
-        """None for a prediction, which has no trials."""
-        return self.algorithm if isinstance(self.algorithm, Estimator) else None
 
     def __str__(self) -> str:
         swept = "".join(f", {key} = {value}" for key, value in self.swept.items())
         return f"{self.label} (panel {self.panel}{swept})"
 
 
+class Group(NamedTuple):
+    """The curves of one panel at one combination of its sweep, and its settings as given."""
+
+    keys: dict[str, Any]
+    curves: list[Curve]
+    baseline: Curve | None
+
+
 @dataclass(frozen=True)
 class Panel:
-    title: str
-    plot: str
-    against: str = "delta"  # What the horizontal axis shows: delta or tests.
+    """`against` says which key gave its grid: delta or tests."""
+
+    title: str = ""
+    plot: Plot = field(default_factory=Plot)
+    against: str = "delta"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A spec as it was given."""
+
+    data: dict[str, Any]
+    overrides: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Spec:
-    """`resolved` has every setting of every panel and sweep, with the defaults filled in."""
+    """With `math`, titles and labels may hold `$…$`. One read from run.json has no `source`."""
 
     name: str
     title: str
+    math: bool
     panels: dict[str, Panel]
-    curves: tuple[Curve, ...]
-    resolved: list[dict[str, Any]]
+    groups: list[Group]
+    source: Source | None
+
+    @cached_property
+    def curves(self) -> tuple[Curve, ...]:
+        return tuple(curve for group in self.groups for curve in group.curves)
 
     def points(self) -> Iterator[tuple[Curve, float]]:
         return ((curve, delta) for curve in self.curves for delta in curve.deltas)

@@ -1,160 +1,198 @@
 """From one combination of settings to its curves, with the checks that span several keys."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
+from pooledcli.common.errors import did_you_mean
 from pooledcli.common.numbers import tidy
-from pooledcli.common.validation import KeyFault, KeyPath, blame, of_kind, validate
-from pooledcli.estimators.algorithm import unsuited
+from pooledcli.common.validation import KeyFault, KeyPath, blame, validate
+from pooledcli.estimators.algorithm import Algorithm, unsuited
 from pooledcli.estimators.amp.damped import MAX_ITERATIONS, WithMemory
-from pooledcli.estimators.predictors import PREDICTORS, Se
-from pooledcli.experiment.spec.algorithms import build_algorithm, describe_options
-from pooledcli.experiment.spec.checked import Curve
-from pooledcli.experiment.spec.schema import SeOptions, Settings, fine_grid
-from pooledcli.model.designs.registry import DESIGNS
-from pooledcli.model.priors.fixed import FixedPrior
-from pooledcli.model.priors.shares import make_prior
-from pooledcli.model.problem import Model
-from pooledcli.model.readouts.registry import READOUTS, read_noise
+from pooledcli.estimators.base import Estimator
+from pooledcli.estimators.predictors import PREDICTORS
+from pooledcli.experiment.spec.algorithms import Algorithms, built_in, name_of
+from pooledcli.experiment.spec.checked import Curve, Group
+from pooledcli.experiment.spec.models import Models, grid_of
+from pooledcli.experiment.spec.plot import GRID_KEYS
+from pooledcli.experiment.spec.ranges import fine_grid
+from pooledcli.experiment.spec.schema import SeOptions, Settings
+from pooledcli.model.assumption import read_assumption
+from pooledcli.model.metrics import RATES
+from pooledcli.model.problem import Problem
 
 
-def build_curves(
-    settings: Settings, panel: str, swept: dict[str, str], folder: Path
-) -> list[Curve]:
-    """`folder` holds the spec, and perhaps its plug-ins."""
-    model = _model(settings)
-    base = Curve(
-        panel=panel,
-        swept=swept,
-        name="se",
-        label="se",
-        algorithm=Se(),
-        model=model,
-        p=settings.p,
-        deltas=_deltas(settings),
-        thresholds=tuple(sorted(set(map(tidy, settings.thresholds)))),
-        iterations=settings.iterations or model.usual_iterations,
-        trials=settings.trials,
-        seed=settings.seed,
-        trace=settings.trace,
-    )
-    _check_size(base)
-    of_rates = settings.plot in ("tradeoff", "sensitivity")
+class _Entry(NamedTuple):
+    """One of `estimators`. `more_deltas` are those that a prediction asks for."""
+
+    name: str
+    label: str
+    algorithm: Algorithm
+    estimator: Estimator | None
+    more_deltas: list[float] | None
+    keeps_iterates: bool
+
+
+class Builder:
+    """The groups of one spec."""
+
+    def __init__(self, algorithms: Algorithms) -> None:
+        self._algorithms, self._models = algorithms, Models()
+        self._entries: dict[object, _Entry] = {}
+
+    def group(self, keys: dict[str, Any], panel: str, swept: dict[str, str]) -> Group:
+        settings = validate(Settings, keys)
+        model = self._models.build(settings)
+        deltas, unit = grid_of(settings, model.prior)
+        problems = [Problem(model, settings.p, round(delta * settings.p)) for delta in deltas]
+        for problem in problems:
+            if objection := model.design.objection(problem.n, problem.p):
+                raise KeyFault(("design",), objection)
+        thresholds = _thresholds(settings)
+        iterations = settings.iterations or model.usual_iterations
+        entries = self._entries_of(settings, problems, iterations)
+        curves = [
+            Curve(
+                panel=panel,
+                swept=swept,
+                name=entry.name,
+                label=entry.label,
+                algorithm=entry.algorithm,
+                estimator=entry.estimator,
+                model=model,
+                p=settings.p,
+                deltas=deltas
+                if entry.estimator
+                else _to_predict(entry, deltas, settings, problems[0]),
+                unit=unit,
+                thresholds=thresholds,
+                iterations=iterations,
+                trials=settings.trials,
+                seed=settings.seed,
+                trace=settings.trace,
+                precision=settings.precision if entry.estimator else None,
+            )
+            for entry in entries
+        ]
+        return Group(keys, curves, _baseline(settings.baseline, curves))
+
+    def _entries_of(
+        self, settings: Settings, problems: list[Problem], iterations: int
+    ) -> list[_Entry]:
+        entries: dict[tuple[str, float], _Entry] = {}
+        for index, written in enumerate(settings.estimators):
+            path = ("estimators", index)
+            entry = self._entry(written, settings.assume, path)
+            _check_fit(entry, problems, iterations, path)
+            identity = (entry.label, vars(entry.algorithm).get("proportion_error", 0))
+            if identity in entries:
+                message = (
+                    f"'{entry.label}' is listed twice. Remove one, or give it its own 'label'."
+                )
+                raise KeyFault(path, message)
+            entries[identity] = entry
+        listed = list(entries.values())
+        if settings.assume not in (None, "none") and not any(
+            "assume" in vars(entry.algorithm) for entry in listed
+        ):
+            raise KeyFault(("assume",), "none of the estimators takes it. Add amp or se.")
+        return listed + self._boundary(settings, listed, problems)
+
+    def _boundary(
+        self, settings: Settings, listed: list[_Entry], problems: list[Problem]
+    ) -> list[_Entry]:
+        """`se`, for a heat map of `amp` that lists no prediction, where that is quick."""
+        amp = settings.plot.y and next((entry for entry in listed if entry.name == "amp"), None)
+        if amp and all(entry.estimator and entry.label != "se" for entry in listed):
+            options = amp.algorithm.options
+            with suppress(KeyFault):
+                se = self._entry("se", options["assume"], ())
+                _check_fit(se, problems, 0, ())
+                return (
+                    [se]
+                    if problems[0].model.design.white and not options["proportion_error"]
+                    else []
+                )
+        return []
+
+    def _entry(self, written: object, assume: object, path: KeyPath) -> _Entry:
+        options = written if isinstance(written, dict | Mapping) else {"name": written}
+        if (key := (_identity(dict(options)), repr(assume))) not in self._entries:
+            self._entries[key] = self._read_entry(dict(options), assume, path)
+        return self._entries[key]
+
+    def _read_entry(self, options: dict[str, Any], assume: object, path: KeyPath) -> _Entry:
+        given = options.pop("name", None)
+        if (name := name_of(given)) is None:
+            example = "{name: lp, label: LP}"
+            raise KeyFault(path, f"an estimator is a name, or a mapping such as {example}.")
+        if not (label := str(options.pop("label", name)).strip()):
+            raise KeyFault((*path, "label"), "it is empty. Give it a text, or remove it.")
+        known = built_in().get(given) if isinstance(given, str) else None
+        more = None
+        if known and name in PREDICTORS:
+            more = validate(SeOptions, {"delta": options.pop("delta", None)}, path).delta
+        if known and assume is not None and "assume" in known.model_fields:
+            with blame("assume"):
+                options.setdefault("assume", read_assumption(assume))
+        algorithm = self._algorithms.build(given, options, path)
+        estimator = algorithm if isinstance(algorithm, Estimator) else None
+        return _Entry(name, label, algorithm, estimator, more, isinstance(algorithm, WithMemory))
+
+
+def _identity(value: object) -> object:
+    """Equal for equal options. Anything but plain data is known by its id, which the spec keeps."""
+    if type(value) is dict:
+        return tuple((key, _identity(inner)) for key, inner in value.items())
+    if type(value) is list:
+        return ("list", *map(_identity, value))
+    return repr(value) if value is None or isinstance(value, str | int | float) else id(value)
+
+
+def _check_fit(entry: _Entry, problems: list[Problem], iterations: int, path: KeyPath) -> None:
+    if entry.keeps_iterates and iterations > MAX_ITERATIONS:
+        cure = f"Set 'iterations' to {MAX_ITERATIONS} or less."
+        raise KeyFault(path, f"'{entry.name}' keeps all iterates. {cure}")
+    for problem in problems:
+        if objection := unsuited(entry.algorithm, problem):
+            raise KeyFault(path, f"'{entry.name}' does not fit: {objection}")
+
+
+def _thresholds(settings: Settings) -> tuple[float, ...]:
+    of_rates = settings.plot.metric in ("tradeoff", "sensitivity", *RATES)
     if settings.model != "qgt" and (settings.thresholds or of_rates):
         key = "thresholds" if settings.thresholds else "plot"
         raise KeyFault((key,), "FPR and FNR need 'model: qgt'. Set that, or remove this key.")
     if of_rates and not settings.thresholds:
         raise KeyFault(("plot",), "it needs thresholds. Add 'thresholds: [0.1, 0.5, 0.9]'.")
-    if settings.precision and not settings.precision.watched(base.thresholds):
+    if settings.precision and not settings.precision.watched(settings.thresholds):
         message = "FPR and FNR need 'model: qgt' and thresholds, such as 'thresholds: [0.5]'."
         raise KeyFault(("precision", "metric"), message)
-
-    fine = settings.plot != "tradeoff" and not settings.trace
-    curves: dict[tuple[str, float], Curve] = {}
-    for index, entry in enumerate(settings.estimators):
-        curve = _curve(base, entry, ("estimators", index), folder, fine=fine)
-        if curve.estimator:
-            curve = replace(curve, precision=settings.precision)
-        identity = (curve.label, curve.options.get("proportion_error", 0))
-        if curves.setdefault(identity, curve) is not curve:
-            message = f"'{curve.label}' is listed twice. Remove one, or give it its own 'label'."
-            raise KeyFault(("estimators", index), message)
-    return list(curves.values())
+    return tuple(sorted(set(map(tidy, settings.thresholds)))) if settings.thresholds else ()
 
 
-def _model(settings: Settings) -> Model:
-    given = "pi" in settings.model_fields_set
-    with blame("pi" if settings.pi is not None else "L"):
-        pi = "uniform" if given and settings.pi is None else settings.pi
-        prior = make_prior(settings.model, settings.L, pi)
-    if settings.positives is not None:
-        if given or settings.model != "qgt":
-            raise KeyFault(("positives",), "it takes the place of 'pi', with 'model: qgt'.")
-        with blame("positives"):
-            prior = FixedPrior.of(settings.positives, settings.p)
-    with blame("design"):
-        design = of_kind(settings.design, DESIGNS, alpha=settings.alpha)
-    with blame("noise"):
-        noise = read_noise(settings.noise)
-    with blame("readout"):
-        readout = of_kind(settings.readout, READOUTS)
-    if readout.counts:
-        return Model(prior, noise, design)
-    if noise.level:
-        raise KeyFault(("noise",), f"it is for counts, but the read-out is {readout.kind}.")
-    if objection := readout.objection(prior):
-        raise KeyFault(("readout",), f"{objection} Set 'model: qgt'.")
-    if objection := design.readout_objection(readout):
-        raise KeyFault(("design",), objection)
-    return Model(prior, readout, design)
+def _to_predict(
+    entry: _Entry, deltas: tuple[float, ...], settings: Settings, problem: Problem
+) -> tuple[float, ...]:
+    """The spec's grid, and more where a line is drawn along it."""
+    plot = settings.plot
+    along_grid = plot.x is None or plot.x in GRID_KEYS or plot.y in GRID_KEYS
+    drawn = along_grid and plot.metric != "tradeoff" and not settings.trace
+    # A fine grid would take minutes for the predictions that cost a second or more.
+    quick = entry.name != "se-memory" and problem.model.design.white
+    more = entry.more_deltas or (fine_grid(list(deltas)) if drawn and quick else [])
+    return tuple(sorted({*deltas, *map(tidy, more)})) if more else deltas
 
 
-def _deltas(settings: Settings) -> tuple[float, ...]:
-    if settings.delta and settings.tests:
-        raise KeyFault(("tests",), "'delta' is set too. Keep one of the two.")
-    deltas = settings.delta or [n / settings.p for n in settings.tests or []]
-    if not deltas:
-        raise KeyFault(("delta",), "this key is missing. Add it, or 'tests'.")
-    return tuple(sorted(set(map(tidy, deltas))))
-
-
-def _check_size(curve: Curve) -> None:
-    if curve.problem(curve.deltas[0]).n < 1:
-        message = f"{curve.deltas[0]:g} gives no tests at p = {curve.p}. Raise delta or p."
-        raise KeyFault(("delta",), message)
-    for problem in map(curve.problem, curve.deltas):
-        if objection := curve.model.design.objection(problem.n, problem.p):
-            raise KeyFault(("design",), objection)
-
-
-def _curve(base: Curve, entry: object, path: KeyPath, folder: Path, *, fine: bool) -> Curve:
-    options = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
-    name = options.pop("name", None)
-    if not isinstance(name, str):
-        raise KeyFault(path, "an estimator is a name, or a mapping such as {name: lp, label: LP}.")
-    label = str(options.pop("label", name)).strip()
-    if not label:
-        raise KeyFault((*path, "label"), "it is empty. Give it a text, or remove it.")
-    deltas = base.deltas
-    if name in PREDICTORS:
-        more = validate(SeOptions, {"delta": options.pop("delta", None)}, path).delta
-        # A fine grid would take minutes for the predictions that cost a second or more.
-        fine &= name != "se-memory" and base.model.design.white
-        more = more or (fine_grid(list(deltas)) if fine else [])
-        deltas = tuple(sorted({*deltas, *map(tidy, more)}))
-
-    algorithm = build_algorithm(name, options, path, folder)
-    if isinstance(algorithm, WithMemory) and base.iterations > MAX_ITERATIONS:
-        raise KeyFault(
-            path, f"'{name}' keeps all iterates. Set 'iterations' to {MAX_ITERATIONS} or less."
-        )
-    for delta in base.deltas:
-        if objection := unsuited(algorithm, base.problem(delta)):
-            raise KeyFault(path, f"'{name}' does not fit: {objection}")
-    return replace(base, name=name, label=label, algorithm=algorithm, deltas=deltas)
-
-
-def describe(settings: Settings, curves: list[Curve]) -> dict[str, Any]:
-    """The settings as they were resolved, for run.json."""
-    first, model = curves[0], curves[0].model
-    readout, counts = model.readout, model.readout.counts
-    apart = {"readout", "noise", "design", "estimators", "precision"}
-    return {
-        "panel": first.panel,
-        "swept": first.swept,
-        **settings.model_dump(exclude=apart),
-        **({"precision": settings.precision.model_dump()} if settings.precision else {}),
-        "iterations": first.iterations,
-        "L": model.prior.L,
-        "pi": model.prior.pi[1] if model.prior.qgt else list(model.prior.pi),
-        "readout": {"kind": "count"} if counts else {"kind": readout.kind, **readout.settings},
-        "noise": {"kind": counts.kind, "level": counts.level} if counts else None,
-        "design": {"kind": model.design.kind, **model.design.settings},
-        "estimators": [
-            {"name": curve.name, "label": curve.label}
-            | describe_options(curve.algorithm.options_used(curve.problem(curve.deltas[0])))
-            for curve in curves
-        ],
-    }
+def _baseline(label: str | None, curves: list[Curve]) -> Curve | None:
+    if label is None:
+        return None
+    found = [curve for curve in curves if curve.label == label]
+    if not found:
+        hint = did_you_mean(label, [*(curve.label for curve in curves), "none"])
+        raise KeyFault(("baseline",), f"no estimator has the label '{label}'. {hint}")
+    if len(found) > 1:
+        raise KeyFault(("baseline",), f"two estimators are called '{label}'. Label one of them.")
+    if not any(curve.estimator and curve is not found[0] for curve in curves):
+        raise KeyFault(("baseline",), "no other estimator runs trials. List one to compare.")
+    return found[0]

@@ -10,14 +10,15 @@ import yaml
 from pooledcli.common.errors import InputError
 from pooledcli.common.text import read_text
 from pooledcli.common.validation import KeyPath
+from pooledcli.experiment.spec import saved
 
 MAX_BYTES = 1 << 20
 MAX_DEPTH = 32
 MAX_VALUES = 50_000  # Counted with every alias expanded.
 
 _GREEK = {"π": "pi", "δ": "delta", "α": "alpha", "σ": "sigma", "λ": "lambda", "ω": "omega"}
-_GREEK |= {"ζ": "thresholds", "ε": "proportion_error", "Λ": "blocks"}
-_TEXT_KEYS = ("name", "title", "label")
+_GREEK |= {"ζ": "thresholds", "ε": "proportion_error", "Λ": "blocks", "θ": "theta"}
+TEXT_KEYS = ("name", "title", "label", "baseline")
 _INTEGER = re.compile(r"[-+]?[0-9][0-9_]{0,40}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -41,10 +42,19 @@ def canonical_key(key: str) -> str:
 
 
 def load(path: Path) -> Document:
-    return parse(read_text(path, MAX_BYTES), str(path))
+    return parse(read_text(path, MAX_BYTES), str(path), path.parent)
 
 
-def parse(text: str, source: str) -> Document:
+def scalar(text: str) -> Any:
+    """What a value without quotes means."""
+    if _INTEGER.fullmatch(text):
+        return int(text.replace("_", ""))
+    if _DECIMAL.fullmatch(text):
+        return float(text)
+    return _WORDS.get(text.lower(), text)
+
+
+def parse(text: str, source: str, folder: Path = Path()) -> Document:
     text = text.replace("\xa0", " ")  # Web pages indent with these.
     text = re.sub(r"(?m)[ \t]+$", "", text) if len(text) < 1 << 16 else text
     text = re.sub(r"(?<=[:,])\t+", " ", text)
@@ -58,7 +68,7 @@ def parse(text: str, source: str) -> Document:
         raise InputError(f"{where}: not valid YAML ({error.problem}). {cure}") from error
     except yaml.YAMLError as error:
         raise InputError(f"{source}: not valid YAML ({str(error).splitlines()[0]}).") from error
-    reader = _Reader(Document(source))
+    reader = _Reader(Document(source), folder)
     reader.document.data = None if root is None else reader.read(root, ())
     return reader.document
 
@@ -82,6 +92,7 @@ def _check_limits(values: int, depth: int, source: str) -> None:
 @dataclass
 class _Reader:
     document: Document
+    folder: Path
     values: int = 0
 
     def read(self, node: yaml.Node, path: KeyPath, depth: int = 0) -> Any:
@@ -94,13 +105,11 @@ class _Reader:
                 self.document.lines[(*path, k)] = item.start_mark.line + 1
             return [self.read(item, (*path, k), depth + 1) for k, item in enumerate(node.value)]
         assert isinstance(node, yaml.ScalarNode)
-        if node.style or (path and path[-1] in _TEXT_KEYS):
+        if node.tag == saved.TAG:
+            return saved.read(self.folder / node.value)
+        if node.style or (path and path[-1] in TEXT_KEYS):
             return node.value
-        if _INTEGER.fullmatch(node.value):
-            return int(node.value.replace("_", ""))
-        if _DECIMAL.fullmatch(node.value):
-            return float(node.value)
-        return _WORDS.get(node.value.lower(), node.value)
+        return scalar(node.value)
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath, depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}

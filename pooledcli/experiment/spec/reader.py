@@ -1,22 +1,24 @@
 """Reading a spec: find it, expand its panels and sweeps, and place each fault in the file."""
 
-import json
 import logging
-import math
 import re
-from collections.abc import Iterator, Mapping
-from copy import deepcopy
-from itertools import product
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pooledcli.common.errors import InputError, did_you_mean
-from pooledcli.common.validation import KeyFault, KeyPath, validate
+from pooledcli.common.labels import check_math
+from pooledcli.common.validation import KeyFault, KeyPath, blame, validate
 from pooledcli.experiment.spec import document
-from pooledcli.experiment.spec.checked import Curve, Panel, Spec
-from pooledcli.experiment.spec.curves import build_curves, describe
+from pooledcli.experiment.spec.algorithms import Algorithms
+from pooledcli.experiment.spec.checked import Group, Panel, Source, Spec
+from pooledcli.experiment.spec.curves import Builder
 from pooledcli.experiment.spec.document import Document
-from pooledcli.experiment.spec.schema import Settings
+from pooledcli.experiment.spec.from_python import plain_keys
+from pooledcli.experiment.spec.layers import RIVALS, assign, mapping, overlaid
+from pooledcli.experiment.spec.plot import GRID_KEYS
+from pooledcli.experiment.spec.schema import WHOLE_SPEC_KEYS, Settings
+from pooledcli.experiment.spec.sweeps import Sweep
 from pooledcli.model.designs.base import LEAST_MIXING
 
 log = logging.getLogger("pooledcli")
@@ -24,13 +26,8 @@ log = logging.getLogger("pooledcli")
 SPEC_VERSION = 1
 MAX_PANELS = 36
 MAX_POINTS = 100_000
-MAX_COMBINATIONS = 2_000
 
-_WHOLE_SPEC_KEYS = ("name", "title", "version", "panels")
-_NOT_SWEPT = (
-    *("delta", "tests", "estimator", "estimators", "thresholds"),
-    *("trials", "precision", "plot", "trace"),
-)
+_ALWAYS_KNOWN = (*GRID_KEYS, "p", "pi", "noise")  # Every summary has these, swept or not.
 
 
 def bundled() -> dict[str, Path]:
@@ -55,12 +52,11 @@ def read_spec(
 ) -> Spec:
     """`overrides` maps dotted keys to values. They win over the spec, its panels and its sweep."""
     if isinstance(spec, Mapping):
-        source, path = Document("spec", deepcopy(dict(spec))), Path("experiment")
+        source, path = Document("spec", plain_keys(spec)), Path("experiment")
     else:
         path = locate(spec)
         source = document.load(path)
-    changes = {document.canonical_key(key): value for key, value in (overrides or {}).items()}
-    reader = _Reader(source, changes)
+    reader = _Reader(source, plain_keys(overrides or {}))
     try:
         checked = reader.read(path.stem, path.parent)
     except KeyFault as error:
@@ -70,16 +66,29 @@ def read_spec(
 
 
 def _warn_if_sparse(spec: Spec) -> None:
+    seen = set()
     for curve in spec.curves:
-        fewest = curve.problem(curve.deltas[0])
-        entries = curve.model.readout.counts and curve.model.design.independent
-        if curve.estimator and entries and entries.mixing(fewest.n, fewest.p) < LEAST_MIXING:
-            log.warning(
-                "%s: at n = %d and p = %d the design is too sparse or small for the theory, so AMP "
-                "may not follow SE. Raise p or delta, or bring alpha nearer to 0.5.",
-                *(spec.name, fewest.n, fewest.p),
-            )
-            return
+        n, p = round(curve.deltas[0] * curve.p), curve.p
+        entries = curve.estimator and curve.model.readout.counts and curve.model.design.independent
+        if entries and (size := (id(entries), n, p)) not in seen:
+            seen.add(size)
+            if entries.mixing(n, p) < LEAST_MIXING:
+                log.warning(
+                    "%s: at n = %d and p = %d the design is too sparse or small for the theory, so "
+                    "AMP may not follow SE. Raise p or delta, or bring alpha nearer to 0.5.",
+                    *(spec.name, n, p),
+                )
+                return
+
+
+class _Draft(NamedTuple):
+    """A panel before its curves are built. `keys` are its own, laid over those of the spec."""
+
+    name: str
+    path: KeyPath
+    title: str
+    keys: dict[str, Any]
+    sweep: Sweep
 
 
 class _Reader:
@@ -87,41 +96,103 @@ class _Reader:
         self.source, self.overrides = source, overrides
         self.panel: KeyPath = ()  # The panel being read, to place faults in.
 
-    def read(self, stem: str, folder: Path) -> Spec:
+    def read(self, stem: str, home: Path) -> Spec:
         if not isinstance(self.source.data, dict):
             raise KeyFault((), "a spec is a list of 'key: value' lines, such as 'delta: 0.3'.")
-        top, changes = dict(self.source.data), {}
-        for key, value in self.overrides.items():
-            if key.split(".")[0] in (*_WHOLE_SPEC_KEYS, "sweep"):
-                assign(top, key, value)
-            else:
-                changes[key] = value
+        top, changes = self._with_overrides()
+        source = Source(dict(top), changes)
         if (version := top.pop("version", SPEC_VERSION)) != SPEC_VERSION:
             message = f"this release reads version {SPEC_VERSION}, not {version}. Upgrade pooled."
             raise KeyFault(("version",), message)
         name, title = _folder_name(top.pop("name", stem)), _text(top.pop("title", ""), "title")
-        listed = _mapping(top.pop("panels", None), "panels")
-        if len(listed) > MAX_PANELS:
-            raise KeyFault(("panels",), f"there are over {MAX_PANELS}. Split the spec.")
+        if not isinstance(math := top.pop("math", False), bool):
+            raise KeyFault(("math",), "must be true or false.")
+        builder = Builder(Algorithms(home, _folders(top.pop("plugins", None), home)))
+        drafts = self._drafts(top, changes)
+        self._refuse_if_large(drafts, changes, builder)
 
         panels: dict[str, Panel] = {}
-        curves: list[Curve] = []
-        resolved = []
-        for panel, own in (listed or {"a": None}).items():
-            self.panel = ()
-            own = _mapping(own, "panels", panel)
-            self.panel = ("panels", panel) if listed else ()
-            heading = _text(own.pop("title", ""), "title")
-            for settings, swept in _combinations(top, own, changes):
-                group = build_curves(settings, str(panel), swept, folder)
-                curves += group
-                resolved.append(describe(settings, group))
-                panels[str(panel)] = Panel(
-                    heading, settings.plot, "tests" if settings.tests else "delta"
+        groups: list[Group] = []
+        points = 0
+        for draft in drafts:
+            self.panel = draft.path
+            for values, texts in draft.sweep:
+                keys = overlaid(draft.keys, values)
+                groups.append(
+                    builder.group(overlaid(keys, changes) if changes else keys, draft.name, texts)
                 )
-                if sum(len(curve.deltas) for curve in curves) > MAX_POINTS:
-                    raise KeyFault((), f"it has over {MAX_POINTS:,} points. Split the spec.")
-        return Spec(name, title, panels, tuple(curves), resolved)
+                points += sum(len(curve.deltas) for curve in groups[-1].curves)
+                _check_points(points)
+            panels[draft.name] = self._panel(draft, groups[-1], drafts, changes)
+        spec = Spec(name, title, math, panels, groups, source)
+        if math:
+            self.panel = ()
+            _check_maths(spec)
+        return spec
+
+    def _with_overrides(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The top level, with the overrides that belong there, and the other overrides."""
+        top, changes = dict(self.source.data), {}
+        kept = mapping(top.pop("overrides", None), "overrides")
+        replaced = {rival for key in self.overrides for rival in RIVALS.get(key, ())}
+        heads = {key for key in self.overrides if "." not in key} | replaced
+        kept = {key: value for key, value in kept.items() if key.partition(".")[0] not in heads}
+        self.overrides = kept | self.overrides
+        for key, value in self.overrides.items():
+            if key.split(".")[0] in (*WHOLE_SPEC_KEYS, "sweep"):
+                assign(top, key, value)
+            else:
+                changes[key] = value
+        return top, changes
+
+    def _drafts(self, top: dict[str, Any], changes: dict[str, Any]) -> list[_Draft]:
+        listed = mapping(top.pop("panels", None), "panels")
+        if len(listed) > MAX_PANELS:
+            raise KeyFault(("panels",), f"there are over {MAX_PANELS}. Split the spec.")
+        drafts = []
+        for name, own in (listed or {"a": None}).items():
+            self.panel = ()
+            own = mapping(own, "panels", name)
+            self.panel = ("panels", name) if listed else ()
+            title = _text(own.pop("title", ""), "title")
+            for key in own.keys() & set(WHOLE_SPEC_KEYS):
+                raise KeyFault((key,), "this key is for the whole spec. Move it to the top level.")
+            if "sweep" in own:
+                sweep = Sweep(own["sweep"], changes)
+            else:  # A panel's own value of a key replaces the spec's sweep over it.
+                sweep = Sweep(top.get("sweep"), [*own, *changes])
+            keys = overlaid(overlaid({}, top), own)
+            drafts.append(_Draft(str(name), self.panel, title, keys, sweep))
+        return drafts
+
+    def _refuse_if_large(
+        self, drafts: list[_Draft], changes: dict[str, Any], builder: Builder
+    ) -> None:
+        """At once, where the first combination of each panel shows the size of all the others."""
+        points = 0
+        for draft in drafts:
+            self.panel = draft.path
+            values, texts = next(iter(draft.sweep))
+            keys = overlaid(overlaid(draft.keys, values), changes)
+            curves = builder.group(keys, draft.name, texts).curves
+            own_grids = any(key.split(".")[-1] in GRID_KEYS for key in values) or curves[0].unit
+            least = len(curves) * (1 if own_grids else min(len(curve.deltas) for curve in curves))
+            points += draft.sweep.size * least
+        _check_points(points)
+
+    def _panel(
+        self, draft: _Draft, group: Group, drafts: list[_Draft], changes: dict[str, Any]
+    ) -> Panel:
+        settings = validate(Settings, group.keys)
+        swept = dict.fromkeys(key for other in drafts for key in other.sweep.keys)
+        plot = settings.plot
+        for axis, key in (("x", plot.x), ("y", plot.y)):
+            if key and key not in (*_ALWAYS_KNOWN, *swept, *changes):
+                hint = did_you_mean(key, [*GRID_KEYS, *swept])
+                raise KeyFault(("plot", axis), f"'{key}' is not swept. {hint}")
+            if key and key not in (*_ALWAYS_KNOWN, *draft.sweep.keys) and plot.metric != "tests":
+                plot = plot.model_copy(update={axis: None})  # This panel has one value of it.
+        return Panel(draft.title, plot, "tests" if settings.tests else "delta")
 
     def place(self, path: KeyPath) -> str:
         """The file, the line and the key of a fault, wherever that key got its value."""
@@ -144,81 +215,21 @@ class _Reader:
         return f"{source.source}{line}{panel}, '{key}'"
 
 
-def _combinations(
-    top: dict[str, Any], panel: dict[str, Any], overrides: dict[str, Any]
-) -> Iterator[tuple[Settings, dict[str, str]]]:
-    """The settings of one panel, for each combination of the swept values."""
-    for key in _WHOLE_SPEC_KEYS:
-        if key in panel:
-            raise KeyFault((key,), "this key is for the whole spec. Move it to the top level.")
-    if "sweep" in panel:
-        sweep = _mapping(panel["sweep"], "sweep")
-    else:  # A panel's own value of a key replaces the spec's sweep over it.
-        sweep = _without(_mapping(top.get("sweep"), "sweep"), panel)
-    sweep = _without(sweep, overrides)
-    for key, values in sweep.items():
-        if key in _NOT_SWEPT or str(key).startswith("precision."):
-            raise KeyFault(("sweep", key), "this key cannot be swept. Set it outside the sweep.")
-        if not isinstance(values, list) or not values:
-            raise KeyFault(("sweep", key), "list the values to sweep, such as [0.1, 0.3].")
-        if len(set(map(_spell, values))) < len(values):
-            raise KeyFault(("sweep", key), "a value is listed twice. Remove one.")
-    if math.prod(map(len, sweep.values())) > MAX_COMBINATIONS:
-        raise KeyFault(("sweep",), f"it has over {MAX_COMBINATIONS:,} combinations. Split it.")
-
-    for values in product(*sweep.values()):
-        swept = dict(zip(sweep, values, strict=True))
-        data: dict[str, Any] = {}
-        for layer in (top, panel, swept, overrides):
-            if "estimator" in layer and "estimators" in layer:
-                raise KeyFault(("estimator",), "'estimators' is set too. Keep one of the two.")
-            if layer.keys() & {"delta", "tests"}:  # Either replaces both of an earlier layer.
-                data = _without(data, dict.fromkeys(("delta", "tests")))
-            for key in sorted(
-                layer.keys() - {"sweep"}, key=lambda key: ("." in str(key), str(key))
-            ):
-                assign(data, "estimators" if key == "estimator" else str(key), layer[key])
-        yield validate(Settings, data), {key: _spell(value) for key, value in swept.items()}
+def _check_points(points: int) -> None:
+    if points > MAX_POINTS:
+        raise KeyFault((), f"it has over {MAX_POINTS:,} points. Split the spec.")
 
 
-def _without(sweep: dict[str, Any], fixed: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: values for key, values in sweep.items() if key not in fixed}
+def _check_maths(spec: Spec) -> None:
+    titles = [spec.title, *(panel.title for panel in spec.panels.values())]
+    with blame("math"):
+        for text in dict.fromkeys([*titles, *(curve.label for curve in spec.curves)]):
+            check_math(text)
 
 
-def assign(data: dict[str, Any], key: str, value: object) -> None:
-    """Set a dotted key, such as `noise.sigma`, or `amp.centring` for an estimator's option."""
-    head, dot, rest = key.partition(".")
-    if not dot:
-        data[key] = deepcopy(value)
-    elif head == "sweep":
-        data[head] = _mapping(data.get(head), head) | {rest: value}
-    elif entries := _estimators_called(head, data):
-        for entry in entries:
-            entry[rest] = value
-    else:
-        inner = data.get(head)
-        if not isinstance(inner, dict):
-            inner = {"kind": inner} if isinstance(inner, str) and inner != "none" else {}
-        data[head] = inner = dict(inner)
-        assign(inner, rest, value)
-
-
-def _estimators_called(name: str, data: dict[str, Any]) -> list[dict[str, Any]]:
-    """The entries with that name or label, turned into mappings that can take options."""
-    listed = data.get("estimators", Settings.model_fields["estimators"].default)
-    listed = listed if isinstance(listed, list) else [listed]
-    entries = [dict(entry) if isinstance(entry, dict) else {"name": entry} for entry in listed]
-    chosen = [entry for entry in entries if name in (entry.get("name"), entry.get("label"))]
-    if chosen and name not in Settings.model_fields:
-        data["estimators"] = entries
-        return chosen
-    return []
-
-
-def _mapping(value: object, *path: str) -> dict[str, Any]:
-    if value is not None and not isinstance(value, dict):
-        raise KeyFault(path, "must be a mapping, with one 'key: value' for each entry.")
-    return dict(value or {})
+def _folders(value: object, home: Path) -> list[Path]:
+    listed = value if isinstance(value, list) else [] if value is None else [value]
+    return [home / _text(folder, "plugins") for folder in listed]
 
 
 def _text(value: object, key: str) -> str:
@@ -236,12 +247,3 @@ def _folder_name(value: object) -> str:
     ):
         raise KeyFault(("name",), f"'{name:.60}' cannot name a folder. Use letters, digits and -.")
     return name
-
-
-def _spell(value: object) -> str:
-    """A swept value as short text."""
-    if isinstance(value, dict):
-        return " ".join(_spell(v) if k == "kind" else f"{k}={_spell(v)}" for k, v in value.items())
-    if isinstance(value, list):
-        return " ".join(map(_spell, value))
-    return value if isinstance(value, str) else json.dumps(value, default=str)

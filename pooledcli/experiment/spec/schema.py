@@ -3,58 +3,40 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from pooledcli.common.numbers import MAX_GRID, grid, tidy
+from pooledcli.common.numbers import MAX_GRID
 from pooledcli.common.validation import validate
+from pooledcli.experiment.spec.plot import Plot, read_plot
 from pooledcli.experiment.spec.precision import Precision, read_precision
-from pooledcli.model.metrics import METRICS
+from pooledcli.experiment.spec.ranges import Range, listed, read_grid
 from pooledcli.model.part import Number, Options, Share, Whole
 
-PLOTS = (*METRICS, "tradeoff", "tests", "sensitivity")
-
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-class Range(Options):
-    first: Number = Field(alias="from")
-    to: Number
-    step: Number | None = None
-    points: Annotated[Whole, Field(ge=2, le=MAX_GRID)] | None = None
-
-
-def _grid(value: object) -> object:
-    if not isinstance(value, Mapping):
-        return _listed(value)
-    span = validate(Range, value)
-    if span.step is not None and span.points is None:
-        return grid(span.first, span.to, span.step)
-    if span.points is not None and span.step is None:
-        return grid(span.first, span.to, (span.to - span.first) / (span.points - 1))
-    raise ValueError("a range needs either 'step' or 'points'.")
-
+WHOLE_SPEC_KEYS = ("name", "title", "version", "math", "plugins", "overrides", "panels")
+_USUAL_PLOT = Plot.model_construct()
+USUAL_ESTIMATORS = ("amp", "se")
 
 Deltas = Annotated[
     list[Annotated[Number, Field(ge=1e-9, le=1e6)]],
     Field(min_length=1, max_length=MAX_GRID + 1),
-    BeforeValidator(_grid),
+    BeforeValidator(read_grid),
 ]
 Thresholds = Annotated[
-    list[Annotated[Number, Field(ge=0, le=1)]], Field(max_length=1001), BeforeValidator(_grid)
+    tuple[Annotated[Number, Field(ge=0, le=1)], ...],
+    Field(max_length=1001),
+    BeforeValidator(read_grid),
 ]
-
-
 Tests = Annotated[
-    list[Annotated[Whole, Field(ge=1, le=10**9)]],
-    Field(min_length=1, max_length=MAX_GRID + 1),
-    BeforeValidator(_grid),
+    list[Annotated[Number, Field(gt=0, le=10**9)]], Field(min_length=1, max_length=MAX_GRID + 1)
 ]
 
 
 def _shares(value: object) -> object:
-    return None if value == "uniform" else _listed(value)
+    return None if value == "uniform" else listed(value)
+
+
+def _unless_none(value: object) -> object:
+    return None if value == "none" else value
 
 
 class Settings(Options):
@@ -63,39 +45,52 @@ class Settings(Options):
     A design and a read-out check their own keys, once the model is built.
     """
 
-    other_keys: ClassVar = ("name", "title", "version", "sweep", "panels", "estimator")
+    other_keys: ClassVar = (*WHOLE_SPEC_KEYS, "sweep", "estimator")
 
     model: Literal["pooled", "qgt"] = "pooled"
     L: Whole | None = None
     pi: Annotated[list[Number] | None, BeforeValidator(_shares)] = None
     positives: Whole | None = None
+    theta: Annotated[Number, Field(ge=0, lt=1)] | None = None
     p: Whole = Field(500, ge=1, le=10**9)
     alpha: Share = 0.5
     delta: Deltas | None = None
+    tests_unit: Annotated[Literal["k", "k-log"] | None, BeforeValidator(_unless_none)] = None
     tests: Tests | None = None
     readout: Any = "count"
     noise: Any = None
     design: Any = "bernoulli"
-    estimators: Annotated[list[Any], Field(min_length=1), BeforeValidator(_listed)] = Field(
-        ["amp", "se"]
+    estimators: Annotated[tuple[Any, ...], Field(min_length=1), BeforeValidator(listed)] = (
+        USUAL_ESTIMATORS
     )
-    thresholds: Thresholds = Field([])
+    assume: Any = None
+    baseline: Annotated[str | None, BeforeValidator(_unless_none)] = None
+    thresholds: Thresholds = ()
     iterations: Annotated[Whole, Field(ge=1, le=10**6)] | None = None
     trace: bool = False
     trials: Whole = Field(100, ge=1, le=10**8)
     precision: Annotated[Precision | None, BeforeValidator(read_precision)] = None
     seed: Whole = Field(0, ge=0)
-    plot: Literal[PLOTS] = "overlap"  # type: ignore[valid-type]
+    plot: Annotated[Plot, BeforeValidator(read_plot)] = Field(default_factory=lambda: _USUAL_PLOT)
+
+    @field_validator("tests", mode="before")
+    @classmethod
+    def _grid_of_tests(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, Mapping):
+            return validate(Range, value).values(whole=not info.data.get("tests_unit"))
+        return None if value is None else listed(value)
+
+    @field_validator("tests")
+    @classmethod
+    def _whole_tests(cls, tests: list[float] | None, info: ValidationInfo) -> list[float] | None:
+        if tests is None or info.data.get("tests_unit"):
+            return tests
+        if part := next((n for n in tests if n != int(n)), None):
+            raise ValueError(f"{part:g} is no whole number. Use 'delta', or set 'tests_unit'.")
+        return list(map(int, tests))
 
 
 class SeOptions(Options):
     """`delta` is where to predict, besides the spec's own grid."""
 
     delta: Deltas | None = None
-
-
-def fine_grid(deltas: list[float]) -> list[float]:
-    """About a hundred round values that span `deltas`."""
-    first, last = min(deltas), max(deltas)
-    steps = (tidy(digit * 10.0**power) for power in range(-9, 7) for digit in (1, 2, 5))
-    return grid(first, last, next(step for step in steps if (last - first) / step < 150))

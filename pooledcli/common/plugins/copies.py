@@ -6,7 +6,7 @@ A worker may lack the files, have other versions of them, or hold modules from a
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import spec_from_file_location
 from pathlib import Path
@@ -14,11 +14,10 @@ from tempfile import TemporaryDirectory
 from types import CodeType
 from typing import NamedTuple
 
-from pooledcli.common.errors import InputError, RunError
-from pooledcli.common.fingerprint import digest
-from pooledcli.common.plugins import Plugin, installed_root, pinned_plugins, read_module
-
-_NEVER_REPLACED = {*sys.stdlib_module_names, "pooledcli"}
+from pooledcli.common.errors import RunError
+from pooledcli.common.plugins import files
+from pooledcli.common.plugins.base import Plugin
+from pooledcli.common.plugins.modules import Package, module_name, root_of
 
 
 class _Module(NamedTuple):
@@ -81,6 +80,11 @@ _turn = threading.Condition()
 _busy_threads: set[int] = set()
 
 
+def is_pinned(plugin: Plugin) -> bool:
+    """Whether this process is a worker that supplies the plug-in's modules."""
+    return plugin in _verified
+
+
 @contextmanager
 def pinned(plugins: Sequence[Plugin]) -> Iterator[None]:
     """Within the block, these plug-ins and their local modules are imported as they were hashed.
@@ -96,11 +100,13 @@ def pinned(plugins: Sequence[Plugin]) -> Iterator[None]:
             if plugin not in _verified:
                 _verified[plugin] = _obtain(plugin)
             modules |= _verified[plugin]
-        _turn.wait_for(lambda: not (_busy_threads and _finder.conflicts(modules)))
-        if _finder.conflicts(modules):
+        outdated = [files.drop_if_outdated(plugin.target) for plugin in plugins]
+        _turn.wait_for(
+            lambda: not (_busy_threads and (any(outdated) or _finder.conflicts(modules)))
+        )
+        if any(outdated) or _finder.conflicts(modules):
             _finder.clear()
         _finder.add(modules)
-        pinned_plugins.update(plugins)
         _busy_threads.add(threading.get_ident())
     try:
         yield
@@ -111,52 +117,34 @@ def pinned(plugins: Sequence[Plugin]) -> Iterator[None]:
 
 
 def _obtain(plugin: Plugin) -> dict[str, _Module]:
-    """The plug-in's modules, from the first folder in which they have the client's hash."""
-    for root in _folders(plugin):
-        with suppress(OSError, SyntaxError, ValueError):
-            sources = read_module(plugin.module, root, plugin.package)
-            if digest(sources) == plugin.code:
-                if str(root) not in sys.path:
-                    sys.path.append(str(root))  # For what is not hashed, such as compiled modules.
-                return _by_name(sources, root)
-    raise RunError(
-        f"a worker lacks '{plugin.module}', or has another version of it. Install the same one "
-        "on every machine, or put it beside the spec, from where it is sent to the workers"
-    )
+    modules: dict[str, _Module] = {}
+    for package in plugin.packages:
+        root = _home(package)
+        if str(root) not in sys.path:
+            sys.path.append(str(root))  # For what is not hashed, such as compiled modules.
+        for file, source in package.sources.items():
+            for folder in Path(file).parents[:-1]:
+                modules.setdefault(".".join(folder.parts), _Module(root / folder, None))
+            modules[module_name(file)] = _Module(root / file, source)
+    return modules
 
 
-def _folders(plugin: Plugin) -> Iterator[Path]:
-    yield plugin.root  # On a shared disk, the plug-in then finds any data files beside it.
-    if plugin.package:
-        with suppress(InputError):
-            yield installed_root(plugin.module)
-    else:
-        yield _write_copy(plugin)
-
-
-def _write_copy(plugin: Plugin) -> Path:
+def _home(package: Package) -> Path:
+    """The first folder that has its code. On a shared disk, it then finds its data files too."""
+    for root in (package.root, root_of(package.name)):
+        if root and package.is_in(root):
+            return root
+    if package.installed:
+        raise RunError(
+            f"a worker lacks '{package.name}', or has another version of it. Install the same one "
+            "on every machine, or put it beside the spec, from where it is sent to the workers"
+        )
     try:
         _copies.append(TemporaryDirectory(prefix="pooled-plugin-"))
-        root = Path(_copies[-1].name)
-        for file, source in plugin.sources.items():
-            copy = root / file.relative_to(plugin.root)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            copy.write_bytes(source)
+        package.write(Path(_copies[-1].name))
     except OSError as error:
         raise RunError(
-            f"a worker cannot save its copy of '{plugin.module}' ({error}). Point its TMPDIR to a "
+            f"a worker cannot save its copy of '{package.name}' ({error}). Point its TMPDIR to a "
             "folder with room"
         ) from error
-    return root
-
-
-def _by_name(sources: dict[Path, bytes], root: Path) -> dict[str, _Module]:
-    modules: dict[str, _Module] = {}
-    for file, source in sources.items():
-        parts = file.relative_to(root).with_suffix("").parts
-        if parts[0] not in _NEVER_REPLACED:
-            for depth in range(1, len(parts)):
-                package = parts[:depth]
-                modules.setdefault(".".join(package), _Module(root.joinpath(*package), None))
-            modules[".".join(parts).removesuffix(".__init__")] = _Module(file, source)
-    return modules
+    return Path(_copies[-1].name)

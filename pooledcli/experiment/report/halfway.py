@@ -1,0 +1,88 @@
+"""The tests with which half the trials are exact, from a curve that rises with the tests.
+
+The curve is logistic in the logarithm of the tests, and may level off below one, as it does under
+noise. Its midpoint, steepness and ceiling get flat priors on a grid. So the fit also stands where
+all trials fail at one number of tests and all succeed at the next, and says how little that tells.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+
+_CEILINGS = {1.0: 0.6, 0.95: 0.1, 0.9: 0.1, 0.8: 0.1, 0.7: 0.1}  # With their prior weights.
+_STEEPNESS = np.geomspace(1, 1000, 31)  # Log-odds for each e-fold of the tests.
+_PLACES = 240
+_LEAST_CHANCE = 1e-4  # Of either outcome, so that one odd trial does not bend the whole curve.
+
+
+class Halfway(NamedTuple):
+    """An estimate with its 95% interval. An end is infinite, or 0, if the grid does not bound it.
+
+    If the grid misses the point altogether, `tests` is NaN.
+    """
+
+    tests: float
+    low: float
+    high: float
+
+
+def halfway(tests: Floats, exact: Floats, trials: Floats) -> Halfway:
+    """From the `exact` ones among so many `trials`, at each of the rising numbers of `tests`.
+
+    A single number of tests is taken for a design's own, and stands if it works.
+    """
+    from scipy.optimize import isotonic_regression
+
+    share = isotonic_regression(exact / trials, weights=trials).x
+    if share[-1] < 0.5:
+        return Halfway(np.nan, float(tests[-1]), np.inf)
+    if len(tests) == 1:
+        return Halfway(*[float(tests[0])] * 3)
+    if share[0] > 0.5:
+        return Halfway(np.nan, 0.0, float(tests[0]))
+    x = np.log(tests)
+    margin = (x[-1] - x[0]) / 2
+    places = np.linspace(x[0] - margin, x[-1] + margin, _PLACES)
+    for _ in range(2):  # The second time, on just the stretch that the first has left open.
+        below = _cumulative(places, x, exact, trials)
+        ends, step = np.interp([1e-4, 1 - 1e-4], below, places), places[1] - places[0]
+        low, middle, high = np.interp([0.025, 0.5, 0.975], below, places)
+        places = np.linspace(ends[0] - step, ends[1] + step, _PLACES)
+    return Halfway(
+        float(np.exp(np.clip(middle, x[0], x[-1]))),
+        float(np.exp(low)) if low > x[0] - margin / 2 else 0.0,
+        float(np.exp(high)) if high < x[-1] + margin / 2 else np.inf,
+    )
+
+
+def _cumulative(places: Floats, x: Floats, exact: Floats, trials: Floats) -> Floats:
+    """The posterior chance that the curve reaches a half before each of the `places`."""
+    from scipy.special import expit, logit, logsumexp
+
+    fits = []
+    for ceiling, weight in _CEILINGS.items():
+        for steepness in _STEEPNESS:
+            chance = ceiling * expit(steepness * (x - places[:, None]) + logit(0.5 / ceiling))
+            chance = np.clip(chance, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+            fits.append(
+                np.log(weight) + np.log(chance) @ exact + np.log1p(-chance) @ (trials - exact)
+            )
+    fit = logsumexp(fits, axis=0)
+    mass = np.exp(fit - fit.max()) + 1e-300
+    return (np.cumsum(mass) - mass / 2) / mass.sum()
+
+
+def monotone(estimates: list[Halfway]) -> Floats:
+    """The nearest run of values that only rises or only falls, if it keeps within every interval.
+
+    Otherwise the turns are more than luck, and the estimates come back as they are.
+    """
+    from scipy.optimize import isotonic_regression
+
+    tests, low, high = np.array(estimates).T
+    widths = np.clip(np.minimum(high, 2 * tests) - low, 1e-6 * tests, None)
+    fits = [isotonic_regression(tests, weights=widths**-2, increasing=up).x for up in (True, False)]
+    best = min(fits, key=lambda fit: float(np.sum(((fit - tests) / widths) ** 2)))
+    return best if np.all((best >= low * (1 - 1e-9)) & (best <= high * (1 + 1e-9))) else tests

@@ -1,0 +1,65 @@
+"""The keys under which results are stored.
+
+A result has a *setting*, which is what was asked, and an *origin*, which is the code, libraries
+and files that answered. Its key is a hash of both. Labels, panels and the number of trials are in
+neither. A change to how a setting is spelt here would part every stored trial from `--reuse`.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+from pooledcli.common.fingerprint import Origin, own_origin
+from pooledcli.common.syntax import short_hash
+from pooledcli.estimators.convex.estimator import ConvexEstimator
+from pooledcli.experiment.spec.checked import Curve
+
+CHECK = "check:"
+# It imports every estimator's base, which a result does not depend on, so it counts alone.
+_TASKS = ("pooledcli.experiment.run.tasks",)
+_SIMULATOR = ("pooledcli.model.problem", "pooledcli.model.trace", "pooledcli.estimators.base")
+
+
+class Identity(NamedTuple):
+    key: str
+    setting: str
+    origin: Origin
+
+
+def identify(curve: Curve, delta: float) -> Identity:
+    model, problem = curve.model, curve.problem(delta)
+    if curve.estimator:
+        asked = f"{problem.key};{curve.seed}"
+    else:
+        asked = f"{model.in_the_limit(curve.p).key};{delta!r}"
+    options = curve.algorithm.identity(problem)
+    scoring = f"{curve.iterations};{curve.thresholds};{curve.trace}"
+    setting = short_hash(f"{curve.name};{options};{scoring};{asked}".encode())
+    parts: tuple[type, ...] = (
+        type(curve.algorithm),
+        type(model.prior),
+        type(model.design),
+        type(model.readout),
+    )
+    origin, digest = _origin(parts, tuple(curve.algorithm.user_origin.items()))
+    return Identity(short_hash(f"{setting};{digest}".encode()), setting, origin)
+
+
+@cache
+def _origin(parts: tuple[type, ...], users: tuple[tuple[str, str], ...]) -> tuple[Origin, str]:
+    origin = own_origin((*(part.__module__ for part in parts), *_SIMULATOR), _TASKS) | dict(users)
+    return origin, short_hash(repr(sorted(origin.items())).encode())
+
+
+def checked_delta(curve: Curve) -> float | None:
+    """Where a convex curve is cross-checked: a third of the way along, where it is not yet easy."""
+    convex = isinstance(curve.estimator, ConvexEstimator)
+    return curve.deltas[len(curve.deltas) // 3] if convex else None
+
+
+def point_key(curve: Curve, delta: float) -> str:
+    return identify(curve, delta).key
+
+
+def check_key(key: str) -> str:
+    """That of the cross-check at the point with this key."""
+    return CHECK + key

@@ -1,0 +1,109 @@
+"""From settings to their model and their grid of δ."""
+
+import math
+
+from pooledcli.common.numbers import tidy
+from pooledcli.common.validation import KeyFault, blame, of_kind
+from pooledcli.experiment.spec.checked import Unit
+from pooledcli.experiment.spec.schema import Settings
+from pooledcli.model.designs.base import Design
+from pooledcli.model.designs.registry import DESIGNS
+from pooledcli.model.priors.fixed import FixedPrior
+from pooledcli.model.priors.shares import Prior, make_prior
+from pooledcli.model.problem import Model
+from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.registry import READOUTS, read_noise
+
+
+class Models:
+    """Those of one spec. A large sweep has few different parts, and each is built once."""
+
+    def __init__(self) -> None:
+        self._priors: dict[object, Prior] = {}
+        self._designs: dict[object, Design] = {}
+        self._readouts: dict[object, Readout] = {}
+
+    def build(self, settings: Settings) -> Model:
+        s, given = settings, "pi" in settings.model_fields_set
+        fixed = (s.positives, s.theta, s.p) if (s.positives, s.theta) != (None, None) else None
+        if (of_prior := (s.model, s.L, tuple(s.pi or ()), given, fixed)) not in self._priors:
+            self._priors[of_prior] = _prior(s)
+        if (of_design := (repr(s.design), s.alpha)) not in self._designs:
+            with blame("design"):
+                self._designs[of_design] = of_kind(s.design, DESIGNS, alpha=s.alpha)
+        if (of_readout := repr((s.readout, s.noise))) not in self._readouts:
+            self._readouts[of_readout] = _readout(s)
+        model = Model(self._priors[of_prior], self._readouts[of_readout], self._designs[of_design])
+        if objection := model.readout.objection(model.prior):
+            raise KeyFault(("readout",), f"{objection} Set 'model: qgt'.")
+        if not model.readout.counts and (
+            objection := model.design.readout_objection(model.readout)
+        ):
+            raise KeyFault(("design",), objection)
+        return model
+
+
+def _prior(settings: Settings) -> Prior:
+    given = "pi" in settings.model_fields_set
+    with blame("pi" if settings.pi is not None else "L"):
+        pi = "uniform" if given and settings.pi is None else settings.pi
+        prior = make_prior(settings.model, settings.L, pi)
+    positives, key = settings.positives, "positives"
+    if settings.theta is not None:
+        if positives is not None:
+            raise KeyFault(("theta",), "'positives' is set too. Keep one of the two.")
+        positives, key = round(settings.p**settings.theta), "theta"
+        if positives >= settings.p:
+            raise KeyFault(
+                (key,), f"it makes all {settings.p} items positive. Lower it, or raise p."
+            )
+    if positives is None:
+        return prior
+    if given or settings.model != "qgt":
+        raise KeyFault((key,), "it takes the place of 'pi', with 'model: qgt'.")
+    with blame(key):
+        return FixedPrior.of(positives, settings.p)
+
+
+def _readout(settings: Settings) -> Readout:
+    with blame("noise"):
+        noise = read_noise(settings.noise)
+    with blame("readout"):
+        readout = of_kind(settings.readout, READOUTS)
+    if readout.counts:
+        return noise
+    if noise.level:
+        raise KeyFault(("noise",), f"it is for counts, but the read-out is {readout.kind}.")
+    return readout
+
+
+def grid_of(settings: Settings, prior: Prior) -> tuple[tuple[float, ...], Unit | None]:
+    """The values of δ, and the unit in which the spec gave them, if any."""
+    p, tests = settings.p, settings.tests
+    if settings.delta and tests:
+        raise KeyFault(("tests",), "'delta' is set too. Keep one of the two.")
+    if settings.tests_unit:
+        unit = _unit(settings, prior)
+        return tuple(unit.multiples), unit
+    deltas = settings.delta or [n / p for n in tests or []]
+    if not deltas:
+        raise KeyFault(("delta",), "this key is missing. Add it, or 'tests'.")
+    if round(min(deltas) * p) < 1:
+        raise KeyFault(("delta",), f"{min(deltas):g} gives no tests at p = {p}. Raise delta or p.")
+    return tuple(sorted(set(map(tidy, deltas)))), None
+
+
+def _unit(settings: Settings, prior: Prior) -> Unit:
+    """Of multiples that round to one number of tests, the first counts."""
+    name, p = str(settings.tests_unit), settings.p
+    if not settings.tests:
+        raise KeyFault(("tests_unit",), "it is the unit of 'tests'. Add that, in place of 'delta'.")
+    if not prior.qgt:
+        raise KeyFault(("tests_unit",), "k is the number of positives, which needs 'model: qgt'.")
+    k = tidy(prior.pi[1] * p)
+    unit = Unit(name, k * math.log(p / k) if name == "k-log" else k, {})
+    for multiple in sorted(settings.tests):
+        if (n := round(multiple * unit.size)) < 1:
+            raise KeyFault(("tests",), f"{multiple:g} gives no tests at k = {k:g}. Raise it.")
+        unit.multiples.setdefault(tidy(n / p), multiple)
+    return unit

@@ -1,0 +1,61 @@
+"""The key `plot`: what a figure shows, and against what."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from pooledcli.common.validation import KeyFault, validate
+from pooledcli.experiment.spec.document import canonical_key
+from pooledcli.model.metrics import METRICS, RATES
+from pooledcli.model.part import Options
+
+KINDS = (*METRICS, *RATES, "tradeoff", "tests", "sensitivity")
+GRID_KEYS = ("delta", "tests")
+
+
+def _axes(value: object) -> object:
+    if value in (None, "none"):
+        return ()
+    if isinstance(value, str):
+        names = {"xy": "x y", "both": "x y"}.get(value, value).replace(",", " ")
+        return tuple(names.split())
+    return value
+
+
+Key = Annotated[str, AfterValidator(canonical_key)]
+
+
+class Plot(Options):
+    """`x` and `y` are `delta`, `tests` or swept keys. With `y`, it is a heat map."""
+
+    metric: Literal[KINDS] = "overlap"  # type: ignore[valid-type]
+    x: Key | None = None
+    y: Key | None = None
+    log: Annotated[tuple[Literal["x", "y"], ...], BeforeValidator(_axes)] = ()
+
+    @property
+    def written(self) -> object:
+        """As short as a spec may give it."""
+        keys = self.model_dump(mode="json", exclude_defaults=True)
+        return self.metric if keys.keys() <= {"metric"} else keys
+
+
+def read_plot(value: object) -> Plot:
+    if isinstance(value, Plot):
+        return value
+    if not isinstance(value, Mapping):
+        try:
+            return validate(Plot, {"metric": value})
+        except KeyFault as error:
+            raise KeyFault((), str(error)) from None
+    plot = validate(Plot, value)
+    if plot.y and plot.metric in ("tradeoff", "tests", "sensitivity"):
+        raise KeyFault(("y",), f"a heat map shows a metric, such as exact, and not {plot.metric}.")
+    if plot.x and plot.metric in ("tradeoff", "sensitivity"):
+        raise KeyFault(("x",), f"{plot.metric} has axes of its own. Remove x.")
+    if plot.metric == "tests" and plot.x in GRID_KEYS:
+        raise KeyFault(("x",), "the tests needed are drawn against a swept key, such as p.")
+    if plot.y and (plot.x == plot.y or {plot.x, plot.y} == set(GRID_KEYS)):
+        raise KeyFault(("y",), "a heat map needs two different keys. Change x or y.")
+    return plot

@@ -1,0 +1,63 @@
+"""The settings that run.json records, and the way back from them to a spec."""
+
+from typing import Any
+
+from pooledcli.common.validation import keys_of, validate
+from pooledcli.experiment.spec.algorithms import describe_options
+from pooledcli.experiment.spec.checked import Group
+from pooledcli.experiment.spec.layers import KEYS
+from pooledcli.experiment.spec.schema import Settings
+from pooledcli.model.readouts.registry import NOISES
+
+_APART = {"readout", "noise", "design", "estimators", "assume", "plot"}
+_ONLY_IF_SET = ("theta", "tests_unit", "baseline", "precision")
+
+
+def describe(group: Group) -> dict[str, Any]:
+    """With the defaults filled in."""
+    settings, first = validate(Settings, group.keys), group.curves[0]
+    model = first.model
+    readout, counts = model.readout, model.readout.counts
+    keys = settings.model_dump(mode="json", exclude=_APART)
+    return {
+        "panel": first.panel,
+        "swept": first.swept,
+        **{
+            key: value
+            for key, value in keys.items()
+            if value is not None or key not in _ONLY_IF_SET
+        },
+        "plot": settings.plot.written,
+        "iterations": first.iterations,
+        "L": model.prior.L,
+        "pi": model.prior.pi[1] if model.prior.qgt else list(model.prior.pi),
+        "readout": {"kind": "count"} if counts else {"kind": readout.kind, **readout.settings},
+        "noise": {"kind": counts.kind, "level": counts.level} if counts else None,
+        "design": {"kind": model.design.kind, **model.design.settings},
+        "estimators": [
+            {"name": curve.name, "label": curve.label}
+            | describe_options(curve.algorithm.options_used(curve.problem(curve.deltas[0])))
+            for curve in group.curves
+        ],
+    }
+
+
+def as_settings(described: dict[str, Any]) -> dict[str, Any]:
+    """The way back, for a folder of release 0.1.0, which wrote no spec.yaml."""
+    keys = {key: value for key, value in described.items() if key in KEYS and value is not None}
+    if "positives" in keys:
+        del keys["pi"]
+    if noise := keys.get("noise"):
+        level = dict.fromkeys(keys_of(NOISES[noise["kind"]]), noise["level"])
+        keys["noise"] = {"kind": noise["kind"], **level}
+    return keys | {"estimators": list(map(_entry, keys["estimators"]))}
+
+
+def _entry(described: dict[str, Any]) -> dict[str, Any]:
+    if "plugin" in described:
+        return {"name": described["name"], "label": described["label"], **described["options"]}
+    functions = {key: described[key]["target"] for key in ("f", "g") if described.get(key)}
+    entry = described | functions
+    if entry.get("centring") == "proportions":  # The first release wrote it where it was unused.
+        del entry["centring"]
+    return entry
