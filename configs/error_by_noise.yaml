@@ -3,7 +3,7 @@ model: qgt
 pi: 0.1
 p: 1000
 delta: 0.4
-trials: 40
+trials: 30
 estimators: [amp, se, cvx]
 sweep: {noise.sigma: {from: 0.02, to: 0.2, step: 0.01}}
 baseline: cvx

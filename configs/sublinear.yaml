@@ -1,7 +1,7 @@
 title: Tests that AMP needs when few items are positive
 model: qgt
 trials: 30
-tests: {from: 0.6, to: 2.4, points: 15, log: true}
+tests: {from: 0.8, to: 1.4, step: 0.04}
 tests_unit: k-log
 estimators: amp
 sweep:

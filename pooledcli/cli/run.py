@@ -80,9 +80,9 @@ def run(
     if dry_run:
         for spec in checked:
             print_plan(spec)
-            backlog = pending(spec, folder, stored, shard)
-            to_run = span(backlog.trials, backlog.most_trials)
-            out.print(f"{spec.name}: {to_run} trials to run, {backlog.stored:,} stored.")
+            work = pending(spec, folder, stored, shard)
+            to_run = span(work.trials, work.most_trials)
+            out.print(f"{spec.name}: {to_run} trials to run, {work.stored:,} stored.")
         return
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # As a batch system sends it.

@@ -39,7 +39,7 @@ def _print_rest(curves: Sequence[object]) -> None:
 
 def _planned_trials(curve: "Curve") -> str:
     if precision := curve.precision:
-        return f"{span(min(precision.min_trials, curve.trials), curve.trials)}, for {precision}"
+        return f"{span(curve.first_trials, curve.trials)}, for {precision}"
     return str(curve.trials) if curve.estimator else ""
 
 

@@ -1,7 +1,8 @@
 """What this computer can hold."""
 
+import gc
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -35,6 +36,21 @@ def available_memory() -> int:
                 with suppress(OSError, ValueError):  # No limit is no file, or the word "max".
                     room.append(int((folder / limit).read_text()) - _used(folder, names))
     return max(min(room), 0)
+
+
+@contextmanager
+def building_many_objects() -> Iterator[None]:
+    """Python would search them all for cycles again and again, which takes as long as the work."""
+    was_on = gc.isenabled() and not gc.get_freeze_count()
+    if was_on:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.freeze()  # These two put the objects among the old ones, without a search.
+            gc.unfreeze()
+            gc.enable()
 
 
 def _cgroups() -> Iterator[tuple[Path, _Names]]:

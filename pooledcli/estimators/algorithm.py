@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from pooledcli.common.plugins.base import Plugin
 from pooledcli.model.part import Options
-from pooledcli.model.problem import Problem
+from pooledcli.model.problem import Model, Problem
 
 
 class Algorithm(Options):
@@ -17,13 +17,13 @@ class Algorithm(Options):
     def options(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    def options_used(self, problem: Problem) -> dict[str, Any]:
-        """The options as they act on this problem."""
+    def options_used(self, model: Model) -> dict[str, Any]:
+        """The options as they act in this model."""
         return self.options
 
-    def identity(self, problem: Problem) -> str:
+    def identity(self, model: Model) -> str:
         """What the store knows its options by. One that is added later must default to None."""
-        used = self.options_used(problem)
+        used = self.options_used(model)
         return repr(sorted((name, value) for name, value in used.items() if value is not None))
 
     @property

@@ -11,7 +11,7 @@ from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import RunError
 from pooledcli.common.plugins.base import Plugin
 from pooledcli.estimators.base import Context, Estimate, Estimator
-from pooledcli.model.problem import Observations, Problem
+from pooledcli.model.problem import Model, Observations, Problem
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class UserEstimator(Estimator):
     def options(self) -> dict[str, Any]:
         return {"plugin": self.plugin, "options": self.settings}
 
-    def identity(self, problem: Problem) -> str:
+    def identity(self, model: Model) -> str:
         return self.digest
 
     @property

@@ -15,7 +15,7 @@ from pooledcli.common.threads import cores
 from pooledcli.experiment.folder import adopt_unrecorded
 from pooledcli.experiment.report.outputs import Outputs, write_outputs
 from pooledcli.experiment.report.provenance import Circumstances
-from pooledcli.experiment.run.backlog import Backlog
+from pooledcli.experiment.run.backlog import Backlog, Workload, whole_workload
 from pooledcli.experiment.run.reuse import Outdated, Stored, reconcile
 from pooledcli.experiment.run.shards import ALL, Shard
 from pooledcli.experiment.run.store import Store, open_store
@@ -74,12 +74,16 @@ def local_workers(spec: Spec, jobs: int | None, tasks: int) -> Workers:
     return LocalWorkers(count, threads=max(1, min(jobs, cores()) // count))
 
 
-def pending(spec: Spec, out: Path, stored: Stored = Stored.CURRENT, shard: Shard = ALL) -> Backlog:
+def pending(spec: Spec, out: Path, stored: Stored = Stored.CURRENT, shard: Shard = ALL) -> Workload:
     """What a run would do, without creating or changing any results."""
-    if not (out / spec.name / "store.sqlite").exists():
-        return Backlog(spec, None, shard)
-    with open_store(out / spec.name) as store:
-        return _prepare(spec, store, out / spec.name, stored, shard)[0]
+    if (out / spec.name / "store.sqlite").exists():
+        with open_store(out / spec.name) as store:
+            backlog = _prepare(spec, store, out / spec.name, stored, shard)[0]
+    elif shard == ALL:
+        return whole_workload(spec)
+    else:
+        backlog = Backlog(spec, None, shard)
+    return Workload(backlog.trials, backlog.most_trials, backlog.stored)
 
 
 def _prepare(

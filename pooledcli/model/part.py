@@ -1,5 +1,6 @@
 """What designs and read-outs have in common: their fields say all about them."""
 
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -41,10 +42,15 @@ class Part(Options):
         It holds spec names alone, so renaming a class changes no instance. A field that is added
         later must default to None, or it would.
         """
-        fields = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
-        return f"{self.kind.capitalize()}({fields})"
+        return _key(self)
 
     def __str__(self) -> str:
         """For legends and messages."""
         fields = ", ".join(f"{name} = {value}" for name, value in self.settings.items())
         return f"{self.kind} ({fields})" if fields else self.kind
+
+
+@lru_cache(maxsize=4096)  # A large sweep asks for the same few again and again.
+def _key(part: Part) -> str:
+    fields = ", ".join(f"{name}={value!r}" for name, value in part.settings.items())
+    return f"{part.kind.capitalize()}({fields})"

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,12 +30,12 @@ class Model:
     def kind(self) -> str:
         return "qgt" if self.prior.qgt else "pooled"
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The content that seeds derive from. A change here changes every instance."""
         return f"{self.kind};{self.prior.key};{self.readout.key};{self.design.key}"
 
-    @property
+    @cached_property
     def usual_iterations(self) -> int:
         return self.design.profile.usual_iterations
 
@@ -74,8 +75,7 @@ class Model:
         return self.noise.output(scale)
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     model: Model
     p: int
     n: int
@@ -84,7 +84,7 @@ class Problem:
     def delta(self) -> float:
         return self.n / self.p
 
-    @cached_property
+    @property
     def key(self) -> str:
         return f"{self.model.key};{self.p};{self.n}"
 

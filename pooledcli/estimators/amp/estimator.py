@@ -15,7 +15,7 @@ from pooledcli.model.assumption import NOTHING, Assumed
 from pooledcli.model.centring import Centred, SelfCentred
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.outputs import GaussianOutput, Output, StatedOutput
-from pooledcli.model.problem import Observations, Problem
+from pooledcli.model.problem import Model, Observations, Problem
 
 
 class Amp(Estimator):
@@ -79,20 +79,20 @@ class Amp(Estimator):
         centred = Centred(data.design.running(), *moments)
         return centred, centred.counts(counts, total)
 
-    def options_used(self, problem: Problem) -> dict[str, Any]:
-        return self.options | {"centring": "data"} if self._by_data(problem) else self.options
+    def options_used(self, model: Model) -> dict[str, Any]:
+        return self.options | {"centring": "data"} if self._by_data(model) else self.options
 
     @staticmethod
-    def _by_data(problem: Problem) -> bool:
-        return not (problem.model.design.white and problem.model.readout.counts)
+    def _by_data(model: Model) -> bool:
+        return not (model.design.white and model.readout.counts)
 
     def objection(self, problem: Problem) -> str | None:
         if objection := needs_independent_entries(problem):
             return objection
         if problem.model.readout.counting and (objection := needs_white_design(problem)):
             return objection
-        chosen = "centring" in self.model_fields_set and self.centring != "data"
-        if self._by_data(problem) and (chosen or self.proportion_error):
+        chosen = self.centring != "data" and "centring" in self.model_fields_set
+        if (chosen or self.proportion_error) and self._by_data(problem.model):
             return "coupled designs and reads are always centred by the data. Remove the option."
         if self.proportion_error and self.centring != "proportions":
             return "proportion_error needs 'centring: proportions'. Remove one of the two."

@@ -4,8 +4,10 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from pooledcli.experiment.run.keys import check_key, checked_delta, point_key
+from pooledcli.common.machine import building_many_objects
+from pooledcli.experiment.run.keys import check_key, checked_delta, point_key, question
 from pooledcli.experiment.run.shards import ALL, Shard
 from pooledcli.experiment.run.stopping import Stopping
 from pooledcli.experiment.run.store import Store
@@ -124,6 +126,26 @@ class _Queue:
         return sum(point.missing(point.forecast) for point in self.points.values())
 
 
+class Workload(NamedTuple):
+    """The trials that are sure to be run, those that may be, and those that are stored."""
+
+    trials: int
+    most_trials: int
+    stored: int
+
+
+def whole_workload(spec: Spec) -> Workload:
+    """That of a spec with nothing stored. A `Backlog` counts the same, several times slower."""
+    first: dict[str, int] = {}
+    most: dict[str, int] = {}
+    for curve in spec.curves:
+        for delta in curve.deltas if curve.estimator else ():
+            asked = question(curve, delta)
+            first[asked] = max(first.get(asked, 0), curve.first_trials)
+            most[asked] = max(most.get(asked, 0), curve.trials)
+    return Workload(sum(first.values()), sum(most.values()), 0)
+
+
 class Backlog:
     """Without a store, all the work is still to do.
 
@@ -134,6 +156,7 @@ class Backlog:
     takes all of them or none, since that rule needs all the trials so far.
     """
 
+    @building_many_objects()
     def __init__(self, spec: Spec, store: Store | None, shard: Shard = ALL) -> None:
         self._store = store
         self._queues: dict[tuple[str, int], _Queue] = {}

@@ -25,20 +25,20 @@ class Identity(NamedTuple):
     origin: Origin
 
 
-def identify(curve: Curve, delta: float) -> Identity:
-    model, problem = curve.model, curve.problem(delta)
+def question(curve: Curve, delta: float) -> str:
+    """The setting in full."""
     if curve.estimator:
-        asked = f"{problem.key};{curve.seed}"
+        asked = f"{curve.model.key};{curve.p};{round(delta * curve.p)};{curve.seed}"
     else:
-        asked = f"{model.in_the_limit(curve.p).key};{delta!r}"
-    options = curve.algorithm.identity(problem)
-    scoring = f"{curve.iterations};{curve.thresholds};{curve.trace}"
-    setting = short_hash(f"{curve.name};{options};{scoring};{asked}".encode())
-    parts: tuple[type, ...] = (
-        type(curve.algorithm),
-        type(model.prior),
-        type(model.design),
-        type(model.readout),
+        asked = f"{curve.model.in_the_limit(curve.p).key};{delta!r}"
+    wanted = f"{curve.iterations};{curve.thresholds};{curve.trace}"
+    return f"{curve.name};{curve.option_text};{wanted};{asked}"
+
+
+def identify(curve: Curve, delta: float) -> Identity:
+    setting, model = short_hash(question(curve, delta).encode()), curve.model
+    parts: tuple[type, ...] = tuple(
+        map(type, (curve.algorithm, model.prior, model.design, model.readout))
     )
     origin, digest = _origin(parts, tuple(curve.algorithm.user_origin.items()))
     return Identity(short_hash(f"{setting};{digest}".encode()), setting, origin)
@@ -52,8 +52,13 @@ def _origin(parts: tuple[type, ...], users: tuple[tuple[str, str], ...]) -> tupl
 
 def checked_delta(curve: Curve) -> float | None:
     """Where a convex curve is cross-checked: a third of the way along, where it is not yet easy."""
-    convex = isinstance(curve.estimator, ConvexEstimator)
-    return curve.deltas[len(curve.deltas) // 3] if convex else None
+    kind: type = type(curve.algorithm)
+    return curve.deltas[len(curve.deltas) // 3] if _is_convex(kind) else None
+
+
+@cache
+def _is_convex(kind: type) -> bool:
+    return issubclass(kind, ConvexEstimator)
 
 
 def point_key(curve: Curve, delta: float) -> str:

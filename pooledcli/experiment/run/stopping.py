@@ -38,12 +38,13 @@ class Stopping:
 
     def __init__(self, curve: Curve, key: str) -> None:
         self.precision, self.most, self.key = curve.precision, curve.trials, key
-        self.due = min(self.precision.min_trials, self.most) if self.precision else self.most
+        self.due = curve.first_trials
         self.open = self.precision is not None
         self.reached = False
         self._seen = 0
-        watched = self.precision.watched(curve.thresholds) if self.precision else []
-        self._values = {name: Moments() for name in watched}
+        self._values: dict[str, Moments] = {}
+        if self.precision:
+            self._values = {name: Moments() for name in self.precision.watched(curve.thresholds)}
 
     @classmethod
     def after(cls, curve: Curve, key: str, store: Store) -> "Stopping":

@@ -26,6 +26,7 @@ class Curve:
 
     `swept` has the value of each swept key, as text. With a `precision`, `trials` is the most.
     `estimator` is the `algorithm`, or None for a prediction, which has no trials.
+    `option_text` is what the store knows its options by.
     """
 
     panel: str
@@ -33,6 +34,7 @@ class Curve:
     name: str
     label: str
     algorithm: Algorithm
+    option_text: str
     estimator: Estimator | None
     model: Model
     p: int
@@ -51,6 +53,11 @@ class Curve:
     def in_units(self, delta: float) -> float | None:
         """The tests at this δ as a multiple of the unit, if there is one."""
         return self.unit and self.unit.multiples.get(delta, delta * self.p / self.unit.size)
+
+    @property
+    def first_trials(self) -> int:
+        """Those that run whatever they show."""
+        return min(self.precision.min_trials, self.trials) if self.precision else self.trials
 
     @property
     def options(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from pooledcli.experiment.spec.ranges import fine_grid
 from pooledcli.experiment.spec.schema import SeOptions, Settings
 from pooledcli.model.assumption import read_assumption
 from pooledcli.model.metrics import RATES
-from pooledcli.model.problem import Problem
+from pooledcli.model.problem import Model, Problem
 
 
 class _Entry(NamedTuple):
@@ -31,6 +31,13 @@ class _Entry(NamedTuple):
     estimator: Estimator | None
     more_deltas: list[float] | None
     keeps_iterates: bool
+    texts: dict[tuple[int, type], str]
+
+    def option_text(self, model: Model) -> str:
+        """Only the design and the kind of read-out bear on how options act."""
+        if (key := (id(model.design), type(model.readout))) not in self.texts:
+            self.texts[key] = self.algorithm.identity(model)
+        return self.texts[key]
 
 
 class Builder:
@@ -58,6 +65,7 @@ class Builder:
                 name=entry.name,
                 label=entry.label,
                 algorithm=entry.algorithm,
+                option_text=entry.option_text(model),
                 estimator=entry.estimator,
                 model=model,
                 p=settings.p,
@@ -96,13 +104,11 @@ class Builder:
             "assume" in vars(entry.algorithm) for entry in listed
         ):
             raise KeyFault(("assume",), "none of the estimators takes it. Add amp or se.")
-        return listed + self._boundary(settings, listed, problems)
+        return listed + self._boundary(listed, problems) if settings.plot.y else listed
 
-    def _boundary(
-        self, settings: Settings, listed: list[_Entry], problems: list[Problem]
-    ) -> list[_Entry]:
+    def _boundary(self, listed: list[_Entry], problems: list[Problem]) -> list[_Entry]:
         """`se`, for a heat map of `amp` that lists no prediction, where that is quick."""
-        amp = settings.plot.y and next((entry for entry in listed if entry.name == "amp"), None)
+        amp = next((entry for entry in listed if entry.name == "amp"), None)
         if amp and all(entry.estimator and entry.label != "se" for entry in listed):
             options = amp.algorithm.options
             with suppress(KeyFault):
@@ -116,9 +122,9 @@ class Builder:
         return []
 
     def _entry(self, written: object, assume: object, path: KeyPath) -> _Entry:
-        options = written if isinstance(written, dict | Mapping) else {"name": written}
-        if (key := (_identity(dict(options)), repr(assume))) not in self._entries:
-            self._entries[key] = self._read_entry(dict(options), assume, path)
+        if (key := (_identity(written), _identity(assume))) not in self._entries:
+            options = dict(written) if isinstance(written, Mapping) else {"name": written}
+            self._entries[key] = self._read_entry(options, assume, path)
         return self._entries[key]
 
     def _read_entry(self, options: dict[str, Any], assume: object, path: KeyPath) -> _Entry:
@@ -137,16 +143,19 @@ class Builder:
                 options.setdefault("assume", read_assumption(assume))
         algorithm = self._algorithms.build(given, options, path)
         estimator = algorithm if isinstance(algorithm, Estimator) else None
-        return _Entry(name, label, algorithm, estimator, more, isinstance(algorithm, WithMemory))
+        return _Entry(
+            name, label, algorithm, estimator, more, isinstance(algorithm, WithMemory), {}
+        )
 
 
 def _identity(value: object) -> object:
     """Equal for equal options. Anything but plain data is known by its id, which the spec keeps."""
-    if type(value) is dict:
+    kind = type(value)
+    if value is None or kind in (str, int, float, bool):
+        return kind, value
+    if isinstance(value, dict):
         return tuple((key, _identity(inner)) for key, inner in value.items())
-    if type(value) is list:
-        return ("list", *map(_identity, value))
-    return repr(value) if value is None or isinstance(value, str | int | float) else id(value)
+    return (list, *map(_identity, value)) if isinstance(value, list) else id(value)
 
 
 def _check_fit(entry: _Entry, problems: list[Problem], iterations: int, path: KeyPath) -> None:

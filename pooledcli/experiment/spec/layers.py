@@ -23,12 +23,17 @@ def overlaid(base: dict[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
     data = dict(base)
     if "estimator" in layer and "estimators" in layer:
         raise KeyFault(("estimator",), "'estimators' is set too. Keep one of the two.")
-    for key in layer.keys() & RIVALS.keys():
-        for rival in RIVALS[key] if layer[key] is not None else ():
-            data.pop(rival, None)
-    for key in sorted(layer, key=lambda key: ("." in str(key), str(key))):
-        if key != "sweep":
-            assign(data, "estimators" if key == "estimator" else str(key), layer[key])
+    dotted = []
+    for key, value in layer.items():
+        for rival in RIVALS.get(key, ()) if value is not None else ():
+            if rival not in layer:
+                data.pop(rival, None)
+        if "." in key:
+            dotted.append(key)
+        elif key != "sweep":
+            data["estimators" if key == "estimator" else key] = value
+    for key in sorted(dotted):
+        assign(data, key, layer[key])
     return data
 
 

@@ -19,28 +19,42 @@ class Models:
     """Those of one spec. A large sweep has few different parts, and each is built once."""
 
     def __init__(self) -> None:
+        self._built: dict[tuple[object, ...], Model] = {}
         self._priors: dict[object, Prior] = {}
         self._designs: dict[object, Design] = {}
         self._readouts: dict[object, Readout] = {}
 
     def build(self, settings: Settings) -> Model:
-        s, given = settings, "pi" in settings.model_fields_set
+        s = settings
         fixed = (s.positives, s.theta, s.p) if (s.positives, s.theta) != (None, None) else None
-        if (of_prior := (s.model, s.L, tuple(s.pi or ()), given, fixed)) not in self._priors:
-            self._priors[of_prior] = _prior(s)
-        if (of_design := (repr(s.design), s.alpha)) not in self._designs:
-            with blame("design"):
-                self._designs[of_design] = of_kind(s.design, DESIGNS, alpha=s.alpha)
-        if (of_readout := repr((s.readout, s.noise))) not in self._readouts:
-            self._readouts[of_readout] = _readout(s)
-        model = Model(self._priors[of_prior], self._readouts[of_readout], self._designs[of_design])
-        if objection := model.readout.objection(model.prior):
-            raise KeyFault(("readout",), f"{objection} Set 'model: qgt'.")
-        if not model.readout.counts and (
-            objection := model.design.readout_objection(model.readout)
-        ):
-            raise KeyFault(("design",), objection)
-        return model
+        prior = (
+            s.model,
+            s.L,
+            tuple(s.pi) if s.pi else s.pi == [],
+            "pi" in s.model_fields_set,
+            fixed,
+        )
+        key = _, design, readout = prior, (repr(s.design), s.alpha), repr((s.readout, s.noise))
+        if key not in self._built:
+            if prior not in self._priors:
+                self._priors[prior] = _prior(s)
+            if design not in self._designs:
+                with blame("design"):
+                    self._designs[design] = of_kind(s.design, DESIGNS, alpha=s.alpha)
+            if readout not in self._readouts:
+                self._readouts[readout] = _readout(s)
+            self._built[key] = _model(
+                self._priors[prior], self._readouts[readout], self._designs[design]
+            )
+        return self._built[key]
+
+
+def _model(prior: Prior, readout: Readout, design: Design) -> Model:
+    if objection := readout.objection(prior):
+        raise KeyFault(("readout",), f"{objection} Set 'model: qgt'.")
+    if not readout.counts and (objection := design.readout_objection(readout)):
+        raise KeyFault(("design",), objection)
+    return Model(prior, readout, design)
 
 
 def _prior(settings: Settings) -> Prior:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.common.labels import check_math
+from pooledcli.common.machine import building_many_objects
 from pooledcli.common.validation import KeyFault, KeyPath, blame, validate
 from pooledcli.experiment.spec import document
 from pooledcli.experiment.spec.algorithms import Algorithms
@@ -58,7 +59,8 @@ def read_spec(
         source = document.load(path)
     reader = _Reader(source, plain_keys(overrides or {}))
     try:
-        checked = reader.read(path.stem, path.parent)
+        with building_many_objects():
+            checked = reader.read(path.stem, path.parent)
     except KeyFault as error:
         raise InputError(f"{reader.place(error.path)}: {error}") from None
     _warn_if_sparse(checked)
@@ -116,7 +118,7 @@ class _Reader:
         points = 0
         for draft in drafts:
             self.panel = draft.path
-            for values, texts in draft.sweep:
+            for values, texts in draft.sweep.choices:
                 keys = overlaid(draft.keys, values)
                 groups.append(
                     builder.group(overlaid(keys, changes) if changes else keys, draft.name, texts)
@@ -149,7 +151,7 @@ class _Reader:
         listed = mapping(top.pop("panels", None), "panels")
         if len(listed) > MAX_PANELS:
             raise KeyFault(("panels",), f"there are over {MAX_PANELS}. Split the spec.")
-        drafts = []
+        drafts, sweeps = [], dict[frozenset[str], Sweep]()
         for name, own in (listed or {"a": None}).items():
             self.panel = ()
             own = mapping(own, "panels", name)
@@ -160,7 +162,9 @@ class _Reader:
             if "sweep" in own:
                 sweep = Sweep(own["sweep"], changes)
             else:  # A panel's own value of a key replaces the spec's sweep over it.
-                sweep = Sweep(top.get("sweep"), [*own, *changes])
+                if (fixed := frozenset([*own, *changes])) not in sweeps:
+                    sweeps[fixed] = Sweep(top.get("sweep"), fixed)
+                sweep = sweeps[fixed]
             keys = overlaid(overlaid({}, top), own)
             drafts.append(_Draft(str(name), self.panel, title, keys, sweep))
         return drafts
@@ -172,7 +176,7 @@ class _Reader:
         points = 0
         for draft in drafts:
             self.panel = draft.path
-            values, texts = next(iter(draft.sweep))
+            values, texts = draft.sweep.choices[0]
             keys = overlaid(overlaid(draft.keys, values), changes)
             curves = builder.group(keys, draft.name, texts).curves
             own_grids = any(key.split(".")[-1] in GRID_KEYS for key in values) or curves[0].unit

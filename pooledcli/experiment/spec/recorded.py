@@ -36,7 +36,7 @@ def describe(group: Group) -> dict[str, Any]:
         "design": {"kind": model.design.kind, **model.design.settings},
         "estimators": [
             {"name": curve.name, "label": curve.label}
-            | describe_options(curve.algorithm.options_used(curve.problem(curve.deltas[0])))
+            | describe_options(curve.algorithm.options_used(model))
             for curve in group.curves
         ],
     }

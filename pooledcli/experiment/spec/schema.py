@@ -13,7 +13,6 @@ from pooledcli.experiment.spec.ranges import Range, listed, read_grid
 from pooledcli.model.part import Number, Options, Share, Whole
 
 WHOLE_SPEC_KEYS = ("name", "title", "version", "math", "plugins", "overrides", "panels")
-_USUAL_PLOT = Plot.model_construct()
 USUAL_ESTIMATORS = ("amp", "se")
 
 Deltas = Annotated[
@@ -71,7 +70,7 @@ class Settings(Options):
     trials: Whole = Field(100, ge=1, le=10**8)
     precision: Annotated[Precision | None, BeforeValidator(read_precision)] = None
     seed: Whole = Field(0, ge=0)
-    plot: Annotated[Plot, BeforeValidator(read_plot)] = Field(default_factory=lambda: _USUAL_PLOT)
+    plot: Annotated[Plot, BeforeValidator(read_plot)] = Plot.model_construct()
 
     @field_validator("tests", mode="before")
     @classmethod

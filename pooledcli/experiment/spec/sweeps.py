@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Collection, Iterator
-from itertools import product
+from collections.abc import Collection
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from pooledcli.common.validation import KeyFault, blame, validate
@@ -56,13 +56,16 @@ class Sweep:
     def size(self) -> int:
         return math.prod(map(len, self._axes))
 
-    def __iter__(self) -> Iterator[Choice]:
-        for choices in product(*self._axes):
-            combined = Choice({}, {})
-            for values, texts in choices:
-                combined.values.update(values)
-                combined.texts.update(texts)
-            yield combined
+    @cached_property
+    def choices(self) -> list[Choice]:
+        combined = [Choice({}, {})]
+        for axis in self._axes:
+            combined = [
+                Choice(before.values | own.values, before.texts | own.texts)
+                for before in combined
+                for own in axis
+            ]
+        return combined
 
     @staticmethod
     def _one_key(key: str, values: object) -> list[Choice]:

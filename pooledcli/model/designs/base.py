@@ -117,9 +117,14 @@ class Independent(Design, ABC):
         """Whether all tests have the same mean and variance."""
         return True
 
+    def least_variance(self, n: int) -> float:
+        return (
+            self.alpha * (1 - self.alpha) if self.alike_tests else float(self.moments(n)[1].min())
+        )
+
     def mixing(self, n: int, p: int) -> float:
         """The least variance of a row's or a column's sum. The theory needs it to be large."""
-        return min(n, p) * float(self.moments(n)[1].min()) if self.binary else np.inf
+        return min(n, p) * self.least_variance(n) if self.binary else np.inf
 
     def memory(self, n: int, p: int) -> float:
         return (n + 8) * (p + 8) / 8 if self.binary else 16 * n * p

@@ -55,10 +55,7 @@ def tests_needed_sheet(results: Results, parts: list[Part]) -> Sheet:
     for prior, own in facts.grouped(rows, lambda row: facts.setting(row, of_chart)).items():
         fixed = [k for k in ("prior", "noise", "p") if len({row.facts[k] for row in own}) == 1]
         title = facts.setting(own[0], (key for key in fixed if own[0].facts[key] != "no noise"))
-        limits = (None if "y" in plot.log else 0.0, None)
-        chart = Chart(
-            title, x.axis, Axis(f"{unit} for 50% exact recovery", "y" in plot.log, limits=limits)
-        )
+        chart = Chart(title, x.axis, Axis(f"{unit} for 50% exact recovery", "y" in plot.log))
         for curve in _curves(own, of_curve, x, y):
             names += [curve.name] * (curve.name not in names)
             _draw(chart, curve, styles.marked(names.index(curve.name)))
@@ -167,7 +164,9 @@ def _draw_limit(chart: Chart, rows: list[Row]) -> None:
 
 
 def _share_y(charts: list[Chart]) -> None:
-    tops = [line.bars[1] if line.bars else line.y for chart in charts for line in chart.lines]
-    top = 1.08 * max((float(np.nanmax(values)) for values in tops), default=1.0)
+    """From zero, unless that would squeeze the curves into a corner."""
+    ends = [end for chart in charts for line in chart.lines for end in line.bars or [line.y]]
+    low, high = np.nanquantile(np.concatenate(ends), [0, 1]) if ends else (0.1, 1.0)
     for chart in charts:
-        chart.y = replace(chart.y, limits=(chart.y.limits[0], top))
+        bottom = 0.95 * low if chart.y.log or low > 0.6 * high else 0.0
+        chart.y = replace(chart.y, limits=(bottom, 1.06 * high))
