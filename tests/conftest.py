@@ -43,3 +43,11 @@ def pooled(capsys, tmp_path, monkeypatch):
         return Outcome(end.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small run's time."""
+    from pooledcli.experiment.report import outputs
+
+    monkeypatch.setattr(outputs, "_draw", lambda *_: None)

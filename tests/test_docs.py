@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 from pooledcli.estimators.registry import ESTIMATORS
-from pooledcli.experiment.report import outputs
 from pooledcli.model.designs.registry import DESIGNS
 from pooledcli.model.readouts.registry import READOUTS
 from tests.helpers import ROOT, read_csv
@@ -98,8 +97,7 @@ def test_a_read_out_a_design_and_an_estimator_each_take_one_file(pooled, monkeyp
 
 
 @pytest.mark.parametrize(("page", "commands"), [("spec.md", 4), ("outputs.md", 1)])
-def test_the_pages_on_simulations(pooled, monkeypatch, page, commands):
-    monkeypatch.setattr(outputs, "_draw", lambda *_: None)
+def test_the_pages_on_simulations(pooled, no_figures, page, commands):
     assert follow(page, lambda *words: pooled(*words, "--jobs 0")) == commands
 
 

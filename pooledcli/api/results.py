@@ -92,7 +92,6 @@ class Loaded:
                 dtype=dict.fromkeys(_TEXTS, str),  # A label such as 007 or NA stays what it is.
                 keep_default_na=False,
                 na_values=[""],
-                float_precision="round_trip",
                 low_memory=False,
             )
         except ValueError as error:

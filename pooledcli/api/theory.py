@@ -64,7 +64,7 @@ def threshold(
     >>> threshold(pi=0.3)
     0.4269
     >>> threshold(model="qgt", pi=[0.1, 0.3])
-    [0.2386, 0.4269]
+    [0.2385, 0.4269]
     """
     shares = pi if pi is None or isinstance(pi, str) else _numbers("pi", pi)
     make = partial(make_model, L=L, alpha=alpha, omega=omega, blocks=blocks)

@@ -17,7 +17,7 @@ from pooledcli.experiment.run.store import Store
 from pooledcli.experiment.spec.algorithms import Algorithms
 from pooledcli.experiment.spec.checked import Curve, Spec
 from pooledcli.experiment.spec.curves import Builder
-from pooledcli.experiment.spec.reader import read_spec
+from pooledcli.experiment.spec.reader import read_quietly
 from pooledcli.experiment.spec.recorded import as_settings
 from pooledcli.experiment.spec.written import spec_file
 
@@ -41,7 +41,7 @@ def results_folder(path: Path) -> Path:
 
 def spec_of(folder: Path) -> Spec:
     path = spec_file(folder)
-    return read_spec(path) if path else _recorded_spec(folder)
+    return read_quietly(path) if path else _recorded_spec(folder)
 
 
 def _recorded_spec(folder: Path) -> Spec:

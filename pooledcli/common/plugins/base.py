@@ -29,6 +29,11 @@ class Plugin(ABC):
         """One hash of its origin."""
         return short_hash(repr(sorted(self.origin.items())).encode())
 
+    @property
+    def keepers(self) -> list[str]:
+        """Where it may keep what it has read from a file. Plug-ins can share a package."""
+        return [self.target, *(str(package.root / package.name) for package in self.packages)]
+
     def __repr__(self) -> str:
         """Its part in a trial's setting, which an edit does not change."""
         return self.target

@@ -100,7 +100,7 @@ def pinned(plugins: Sequence[Plugin]) -> Iterator[None]:
             if plugin not in _verified:
                 _verified[plugin] = _obtain(plugin)
             modules |= _verified[plugin]
-        outdated = [files.drop_if_outdated(plugin.target) for plugin in plugins]
+        outdated = [files.drop_if_outdated(plugin.keepers) for plugin in plugins]
         _turn.wait_for(
             lambda: not (_busy_threads and (any(outdated) or _finder.conflicts(modules)))
         )

@@ -17,6 +17,7 @@ from typing import Any
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.fingerprint import Origin
+from pooledcli.common.plugins import fresh
 from pooledcli.common.plugins.modules import in_library
 from pooledcli.common.syntax import short_hash, source_digest
 
@@ -85,7 +86,10 @@ def _folder_digest(folder: Path) -> str:
 
 @dataclass
 class _Opened:
-    """By one plug-in in this process. A file that it writes is its output, and no input."""
+    """By one keeper in this process. A file that it writes is its output, and no input.
+
+    A keeper is whatever may hold on to what was read: a plug-in, or one of its packages.
+    """
 
     read: dict[str, str | None] = field(default_factory=dict)
     written: set[str] = field(default_factory=set)
@@ -96,21 +100,25 @@ _watched: ContextVar[tuple[_Opened, ...]] = ContextVar("watched", default=())
 
 
 @contextmanager
-def watching(targets: Sequence[str]) -> Iterator[None]:
-    """Note the files that this thread opens through Python, as those of these plug-ins."""
-    if targets:
+def watching(keepers: Sequence[str]) -> Iterator[None]:
+    """Note the files that this thread opens through Python, as those of these keepers."""
+    if keepers:
         _start_listening()
-    token = _watched.set(tuple(_opened[target] for target in targets))
+    token = _watched.set(tuple(_opened[keeper] for keeper in keepers))
     try:
         yield
     finally:
         _watched.reset(token)
 
 
-def files_read(target: str) -> dict[str, str]:
-    """By path, with their digests at the time. A plug-in may keep what it read, so none expires."""
-    opened = _opened[target]
-    return {k: digest for k, digest in opened.read.items() if digest and k not in opened.written}
+def files_read(keepers: Sequence[str]) -> dict[str, str]:
+    """By path, with their digests at the time. What was read may be kept, so none expires."""
+    return {
+        path: digest
+        for opened in map(_opened.__getitem__, keepers)
+        for path, digest in opened.read.items()
+        if digest and path not in opened.written
+    }
 
 
 def changed_files(digests: Mapping[str, str]) -> list[str]:
@@ -118,12 +126,18 @@ def changed_files(digests: Mapping[str, str]) -> list[str]:
     return [path for path, old in digests.items() if file_digest(Path(path)) not in (old, None)]
 
 
-def drop_if_outdated(target: str) -> bool:
-    """Whether a file has changed since the plug-in read it. It must then be loaded afresh."""
-    outdated = bool(changed_files(files_read(target)))
-    if outdated:
-        del _opened[target]
-    return outdated
+def drop_if_outdated(keepers: Sequence[str]) -> bool:
+    """Whether a file has changed since they read it. They must then be loaded afresh."""
+    outdated = [keeper for keeper in keepers if changed_files(files_read([keeper]))]
+    if read := files_read(outdated):
+        for keeper in outdated:
+            _opened.pop(keeper, None)
+        for name, module in list(sys.modules.items()):  # Those that no import statement names.
+            file = getattr(module, "__dict__", {}).get("__file__")
+            if file in read and name != "__main__":
+                fresh.drop_old_bytecode(Path(file))
+                del sys.modules[name]
+    return bool(outdated)
 
 
 @cache

@@ -22,7 +22,7 @@ def refresh(packages: Sequence[Package], *, anyway: bool = False) -> None:
         for package in packages
         for file, source in package.sources.items()
     }
-    outdated = [_drop_old_bytecode(path) for path, _ in modules.values()]
+    outdated = [drop_old_bytecode(path) for path, _ in modules.values()]
     if anyway or any(outdated) or any(_held_is_older(name, *now) for name, now in modules.items()):
         for name, (path, _) in modules.items():
             if name != "__main__" and _held_file(name) in (path, _known.get(name, (path,))[0]):
@@ -47,7 +47,7 @@ def _held_is_older(name: str, path: Path, source: bytes) -> bool:
         return False
 
 
-def _drop_old_bytecode(path: Path) -> bool:
+def drop_old_bytecode(path: Path) -> bool:
     """Python misses an edit that keeps a file's size and falls within the same second."""
     with suppress(OSError):
         bytecode = Path(cache_from_source(str(path)))

@@ -67,10 +67,11 @@ class LivePlugin(Plugin):
     def of(cls, function: Callable[..., Any] | Frozen) -> "LivePlugin":
         frozen = function if isinstance(function, Frozen) else Frozen.of(function)
         packages, origin = survey(frozen.imports)
-        fresh.refresh(packages, anyway=files.drop_if_outdated(frozen.name))
         origin[f"function {frozen.name}"] = frozen.digest
         original = None if isinstance(function, Frozen) else function
-        return cls(frozen.name, origin, packages, frozen, original)
+        plugin = cls(frozen.name, origin, packages, frozen, original)
+        fresh.refresh(packages, anyway=files.drop_if_outdated(plugin.keepers))
+        return plugin
 
     def load(self) -> Callable[..., Any]:
         return self.original or _thawed(self)

@@ -39,9 +39,9 @@ class NamedPlugin(Plugin):
         # Twice, since importing it may add the folders of further modules to `sys.path`.
         for _ in range(2):
             packages, origin = survey([name], root, installed)
-            fresh.refresh(packages, anyway=files.drop_if_outdated(target))
             plugin = cls(target, origin, packages, root, bool(installed))
-            with files.watching([target]):
+            fresh.refresh(packages, anyway=files.drop_if_outdated(plugin.keepers))
+            with files.watching(plugin.keepers):
                 plugin.load()
         return plugin
 

@@ -38,17 +38,17 @@ def failure(reason: str) -> Result:
 
 def _attempt(key: str, trial: int, curve: Curve, work: Callable[[], Result]) -> Record:
     """The result with its duration. An error becomes a result too, so that it is counted."""
-    start, targets = time.perf_counter(), [plugin.target for plugin in curve.algorithm.plugins]
+    start = time.perf_counter()
+    keepers = [keeper for plugin in curve.algorithm.plugins for keeper in plugin.keepers]
     try:
-        with files.watching(targets):
+        with files.watching(keepers):
             result = work()
     except (Exception, SystemExit) as error:
         result = failure(f"{type(error).__name__}: {error}")
-        if targets and (shown := faults.their_traceback(error)):
+        if keepers and (shown := faults.their_traceback(error)):
             result = failure(result["error"] + faults.place(error)) | {"traceback": shown}
     result["seconds"] = round(time.perf_counter() - start, 6)
-    opened = {path: state for one in targets for path, state in files.files_read(one).items()}
-    return Record(key, trial, result, opened)
+    return Record(key, trial, result, files.files_read(keepers))
 
 
 class Task(ABC):

@@ -52,6 +52,15 @@ def read_spec(
     spec: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Spec:
     """`overrides` maps dotted keys to values. They win over the spec, its panels and its sweep."""
+    checked = read_quietly(spec, overrides)
+    _warn_if_sparse(checked)
+    return checked
+
+
+def read_quietly(
+    spec: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Spec:
+    """For a spec that has run already, and has had its advice."""
     if isinstance(spec, Mapping):
         source, path = Document("spec", plain_keys(spec)), Path("experiment")
     else:
@@ -60,11 +69,9 @@ def read_spec(
     reader = _Reader(source, plain_keys(overrides or {}))
     try:
         with building_many_objects():
-            checked = reader.read(path.stem, path.parent)
+            return reader.read(path.stem, path.parent)
     except KeyFault as error:
         raise InputError(f"{reader.place(error.path)}: {error}") from None
-    _warn_if_sparse(checked)
-    return checked
 
 
 def _warn_if_sparse(spec: Spec) -> None:
