@@ -17,6 +17,7 @@ PARTS = (
     "convex",
     "scale",
     "runner",
+    "limits",
     "precision",
     "startup",
     "decoding",

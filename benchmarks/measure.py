@@ -56,7 +56,7 @@ class Usage(NamedTuple):
     gigabytes: float  # The peak resident size of the command and its workers together.
 
 
-def command(*arguments: object, every: float = 0.1) -> Usage:
+def command(*arguments: object, every: float = 0.1, status: int = 0) -> Usage:
     """Run `pooled` with these arguments, and sample its memory `every` so many seconds."""
     start, peak = time.perf_counter(), 0
     words = [sys.executable, "-m", "pooledcli", *map(str, arguments)]
@@ -68,5 +68,5 @@ def command(*arguments: object, every: float = 0.1) -> Usage:
                 peak = max(peak, sum(sizes))
             with suppress(subprocess.TimeoutExpired):
                 process.wait(every)
-    require(process.returncode == 0, f"pooled {' '.join(words[3:])} succeeds")
+    require(process.returncode == status, f"pooled {' '.join(words[3:])} exits with {status}")
     return Usage(time.perf_counter() - start, peak / 1e9)

@@ -50,9 +50,14 @@ def test_the_readme(pooled):
     assert follow("../README.md", pooled) == 3
 
 
-def test_the_commands_page_quotes_its_example_spec():
+def test_the_commands_page_quotes_its_example_spec_and_shows_how_to_merge_it(pooled, no_figures):
+    shutil.copytree(ROOT / "examples", "examples")
+    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    for line in re.findall(r"^pooled (.*--shard.*|merge .*|replay .*)", page, re.MULTILINE):
+        assert pooled(line, "--jobs 0" * line.startswith("run")).status == 0
+    assert Path("quick/trial.npz").exists()
     spec = (ROOT / "examples" / "first.yaml").read_text("utf-8")
-    assert spec in (ROOT / "docs" / "commands.md").read_text("utf-8")
+    assert spec in page
 
 
 def test_the_tutorial_runs_from_samples_to_a_retest(pooled):

@@ -9,6 +9,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+import pooledcli
 from tests.helpers import DATA, read_csv
 
 RELEASED = DATA / "released"
@@ -59,6 +60,21 @@ def test_old_results_plot_and_resume_with_the_same_instances(pooled):
         assert all(new[key] == value for key, value in old.items() if key != "estimators")
         for one, other in zip(new["estimators"], old["estimators"], strict=True):
             assert other.keys() <= one.keys()
+
+
+def test_an_old_folder_is_reused_replayed_merged_and_loaded(pooled, no_figures):
+    shutil.copytree(RELEASED / "old", "old")
+    trials = len(read_csv("old/trials.csv"))
+    first = read_csv("old/trials.csv")[0]
+    assert len(pooledcli.load("old").trials) == trials
+    assert f"Merged {trials} trials" in pooled("merge old --out merged").out
+    again = pooledcli.replay(
+        "old", estimator=first["estimator"], delta=float(first["delta"]), panel=first["panel"]
+    )
+    assert again.metrics["mse"] == pytest.approx(float(first["mse"]), abs=1e-4)
+    run = ("run", RELEASED / "old.yaml", "--out . --jobs 0")
+    assert f"passing over {trials} stored trials" in pooled(*run, "--dry-run").err
+    assert f"0 trials run and {trials} reused" in pooled(*run, "--reuse").out
 
 
 def test_every_design_and_noise_keeps_its_instances(pooled):

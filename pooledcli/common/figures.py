@@ -39,6 +39,8 @@ _STYLE: dict[Any, Any] = {
     "text.usetex": False,
     "pdf.fonttype": 42,
 }
+_SMALL_INCHES = 3.0  # The height of a panel, as in a journal's column.
+_SMALL_STYLE: dict[Any, Any] = {"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7}
 
 
 @contextmanager
@@ -72,7 +74,9 @@ def usual_size(panels: int, columns: int = 0) -> tuple[float, float]:
 
 def add_panels(canvas: Figure, panels: int, title: str, columns: int, *, math: bool) -> list[Axes]:
     if title:
-        canvas.suptitle(title, fontsize=11, wrap="$" not in title, parse_math=math)
+        canvas.suptitle(
+            title, fontsize=mpl.rcParams["font.size"] + 1, wrap="$" not in title, parse_math=math
+        )
     return [canvas.add_subplot(*grid_shape(panels, columns), k + 1) for k in range(panels)]
 
 
@@ -87,8 +91,10 @@ def figure(
     math: bool = False,
 ) -> Iterator[list[Axes]]:
     """Axes to draw on. They are saved to `path` when the block ends."""
-    with style():
-        canvas = Figure(figsize=size or usual_size(panels, columns), layout="constrained")
+    size = size or usual_size(panels, columns)
+    small = size[1] / grid_shape(panels, columns)[0] < _SMALL_INCHES
+    with style(), mpl.rc_context(_SMALL_STYLE if small else {}):
+        canvas = Figure(figsize=size, layout="constrained")
         yield add_panels(canvas, panels, title, columns, math=math)
         with replacing(path) as scratch:
             canvas.savefig(scratch, dpi=150)

@@ -1,10 +1,13 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+import yaml
 
 import pooledcli
+from tests.helpers import ROOT, experiment
 
 
 def test_se_prints_its_settings_and_json_alone(pooled):
@@ -83,3 +86,27 @@ def test_help_groups_the_commands_and_gives_examples(pooled):
     for command in ("design", "simulate"):
         example = pooled(command, "--help").out.split("Example:")[1]
         assert pooled(example.strip().removeprefix("pooled")).status == 0
+
+
+@pytest.mark.parametrize(
+    "command", ["run", "plot", "compare", "merge", "replay", "se", "decode", "simulate"]
+)
+def test_a_command_without_its_arguments_says_which_is_missing(pooled, command):
+    done = pooled(command)
+    assert (done.status, "Missing" in done.err) == (2, True)
+
+
+def test_the_version_is_that_of_the_citation_and_of_a_run(pooled, no_figures):
+    version = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"]
+    assert pooled("--version").out.split()[:2] == ["pooled", version]
+    record = json.loads((experiment(Path()).folder / "run.json").read_text("utf-8"))
+    assert record["versions"]["pooledcli"] == version
+    assert (record["commit"] or "")[:7] in pooled("--version").out
+
+
+def test_threshold_takes_grids_and_draws_the_boundary(pooled):
+    flags = "threshold --model qgt --overlap 0.99 --json"
+    rows = json.loads(pooled(flags, "--pi 0.1:0.2:0.1 --sigma 0,0.02 --plot edge.png").out)
+    assert [(row["pi"], row["sigma"]) for row in rows[:3]] == [(0.1, 0), (0.1, 0.02), (0.2, 0)]
+    assert rows[3]["delta"] == json.loads(pooled(flags, "--pi 0.2 --sigma 0.02").out)["delta"]
+    assert Path("edge.png").stat().st_size > 10_000

@@ -72,3 +72,10 @@ def test_plot_redraws_a_summary_that_a_spreadsheet_saved(pooled):
     assert pooled("plot fig5 --metric exact --format pdf").status == 0
     assert Path("fig5/fig5-exact.pdf").read_bytes().startswith(b"%PDF")
     assert "Did you mean 'overlap'" in pooled("plot fig5 --metric overlpa").err
+
+
+def test_the_gaps_in_the_table_keep_within_what_the_footer_says(pooled):
+    done = pooled("compare", tampered("fig1", lambda row: row))
+    rows = [line.split() for line in done.out.splitlines() if "known fault  " in line]
+    assert len(rows) == 5 and "up to 0.025" in " ".join(done.out.split())
+    assert all(float(row[-2]) <= 0.025 and float(row[-1]) <= 0.05 for row in rows)

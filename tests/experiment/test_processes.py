@@ -88,3 +88,23 @@ def test_an_orphan_ends_though_its_parent_id_stays_as_on_windows(monkeypatch):
     alive_meanwhile = not ended.wait(0.1)
     parent.communicate(b"\n")
     assert (alive_meanwhile, ended.wait(10)) == (True, True)
+
+
+GROWING = """
+import time
+import numpy as np
+held = []
+
+def flat(data):
+    held.append(np.ones(45_000_000 * (len(held) == 1)))
+    time.sleep(1.1)  # loky looks at a worker's memory once a second.
+    return np.full(data.design.shape[1], 0.5)
+"""
+
+
+def test_a_worker_that_grows_as_by_compiling_prints_no_raw_warning(tmp_path):
+    (tmp_path / "growing.py").write_text(GROWING)
+    (tmp_path / "s.yaml").write_text("{model: qgt, delta: 0.3, trials: 3, estimator: growing:flat}")
+    words = [sys.executable, "-m", "pooledcli", "run", "s.yaml", "--jobs", "1"]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, "Warning" in done.stderr) == (0, False), done.stderr

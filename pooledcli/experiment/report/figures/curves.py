@@ -43,8 +43,18 @@ def metric_chart(part: Part, slots: dict[str, int]) -> tuple[Chart, list[Series]
     if "baseline" in rows[0].text and not chart.y.log:
         ends = np.nanquantile(scale.places(rows), [0, 1])
         chart.lines.append(Line(ends, np.zeros(2), Style("#777777", width=0.8)))
-    fill(chart, [(one, list(_lines(one, scale))) for one in series])
+    shifts = _side_by_side(len(series)) if scale.axis.names else np.zeros(len(series))
+    drawings = [
+        (one, [replace(line, x=line.x + shift) for line in _lines(one, scale)])
+        for one, shift in zip(series, shifts, strict=True)
+    ]
+    fill(chart, drawings)
     return chart, series
+
+
+def _side_by_side(count: int) -> Floats:
+    """Offsets from a name on the axis, so that equal values do not hide each other."""
+    return (np.arange(count) - (count - 1) / 2) * min(0.12, 0.6 / count)
 
 
 def _lines(series: Series, scale: Scale) -> Iterator[Line]:

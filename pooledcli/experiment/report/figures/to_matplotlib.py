@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from pooledcli.common.figures import add_panels, figure, grid_shape, style, usual_size
 from pooledcli.experiment.report.figures.chart import FAILED, Axis, Chart, Heat, Line, Sheet, Style
+from pooledcli.experiment.report.figures.ticks import log_ticks, tick_label
 
 _PLACES: dict[str, dict[str, Any]] = {
     "inside": {},
@@ -127,16 +128,10 @@ def _scale(axes: Axes, name: str, own: Axis) -> None:
     elif own.limits != (None, None):
         axes.autoscale_view()
         getattr(axes, f"set_{name}lim")(*own.limits)
-    if own.log:  # Matplotlib's own labels for it are maths.
+    if own.log:
         axes.autoscale_view()
-        low, high = axis.get_view_interval()
-        steps = (1.0,) if high > 200 * low else (1.0, 2.0, 5.0) if high > 4 * low else range(1, 10)
-        axis.set_major_locator(ticker.LogLocator(subs=list(steps)))
-        axis.set_major_formatter(ticker.FuncFormatter(_number))
+        axis.set_major_locator(log_ticks(*axis.get_view_interval()))
+        axis.set_major_formatter(ticker.FuncFormatter(tick_label))
         axis.set_minor_formatter(ticker.NullFormatter())
     elif own.whole and not own.names:
         axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-
-
-def _number(value: float, _: object) -> str:
-    return f"{value:,.0f}" if 1 <= value <= 1e6 else f"{value:g}".replace("e-0", "e-")

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from pooledcli.common.figures import grid_shape, shades
 from pooledcli.common.output import replacing, write_csv
 from pooledcli.experiment.report.figures.chart import FAILED, Axis, Chart, Heat, Line, Sheet, Style
 from pooledcli.experiment.report.figures.tex_text import beyond_pdflatex, to_tex
+from pooledcli.experiment.report.figures.ticks import log_ticks, tick_label
 
 log = logging.getLogger("pooledcli")
 
@@ -44,7 +46,11 @@ _MARKS = {
     **{"^": ("triangle*", 0), "v": ("triangle*", 180), "<": ("triangle*", 90)},
     **{">": ("triangle*", 270), "P": ("+", 0), "X": ("x", 0), "x": ("x", 0), "p": ("pentagon*", 0)},
 }
-_CORNERS = {"north east": (1, 1), "north west": (0, 1), "south east": (1, 0), "south west": (0, 0)}
+_ANCHORS = {
+    **{"north east": (1, 1), "north west": (0, 1), "south east": (1, 0), "south west": (0, 0)},
+    **{"east": (1, 0.5), "west": (0, 0.5)},
+}
+_FEW_POINTS = 8  # Of the 40 along each line.
 _GAP, _ROOM_BESIDE, _ROOM_BELOW = 0.75, 0.9, 0.7  # In inches, around a chart's frame.
 
 
@@ -74,7 +80,7 @@ class _Writer:
         return f"{{{to_tex(text, math=self.sheet.math)}}}"
 
     def lines(self) -> Iterator[str]:
-        charts = self.sheet.charts
+        charts = list(map(_with_room_for_legend, self.sheet.charts))
         rows, columns = grid_shape(len(charts), self.sheet.columns)
         beside = any(c.heat or (c.legend and c.legend_place == "beside") for c in charts)
         across = _GAP + _ROOM_BESIDE * beside
@@ -98,8 +104,8 @@ class _Writer:
     def chart(self, chart: Chart, name: str) -> Iterator[str]:
         options = [
             f"title={self.text(chart.title)}",
-            *self.axis("x", chart.x),
-            *self.axis("y", chart.y),
+            *self.axis("x", chart.x, [line.x for line in chart.lines]),
+            *self.axis("y", chart.y, [line.y for line in chart.lines]),
         ]
         options += [*_colour_bar(chart.heat, self.text(chart.heat.label))] if chart.heat else []
         yield "\\nextgroupplot[\n  " + ",\n  ".join([*options, _legend_place(chart)]) + ",\n]"
@@ -120,10 +126,11 @@ class _Writer:
             yield rf"\addlegendimage{{{'empty legend' if blank else self.look(style)}}}"
             yield rf"\addlegendentry{self.text(label.replace(chr(10), ' '))}"
 
-    def axis(self, name: str, axis: Axis) -> Iterator[str]:
+    def axis(self, name: str, axis: Axis, values: list[Floats]) -> Iterator[str]:
         yield f"{name}label={self.text(axis.label)}"
         if axis.log:
             yield f"{name}mode=log"
+            yield from _log_ticks(name, axis, values)
         limits = (-0.5, len(axis.names) - 0.5) if axis.names else axis.limits
         for end, limit in zip(("min", "max"), limits, strict=True):
             if limit is not None:
@@ -177,11 +184,22 @@ class _Writer:
         return rf"{{\pooledfolder {self.tables.name}/{file}}}"
 
 
+def _log_ticks(name: str, axis: Axis, values: list[Floats]) -> Iterator[str]:
+    """Over less than a few decades, pgfplots would write such as 10 to the power 2.3."""
+    shown = np.concatenate([*values, [limit for limit in axis.limits if limit]])
+    if (shown := shown[shown > 0]).size:
+        low, high = shown.min() / 1.05, shown.max() * 1.05
+        ticks = [tick for tick in log_ticks(low, high).tick_values(low, high) if tick > 0]
+        yield f"{name}tick={{{','.join(f'{tick:.8g}' for tick in ticks)}}}"
+        yield f"{name}ticklabels={{{','.join(f'{{{tick_label(tick)}}}' for tick in ticks)}}}"
+
+
 def _colour_bar(heat: Heat, label: str) -> Iterator[str]:
     codes = (colour.lstrip("#").upper() for colour in shades(9, heat.colours, end=1.0))
     yield "colormap={own}{" + " ".join(f"HTML=({code})" for code in codes) + "}"
     yield f"point meta min={heat.limits[0]:g}, point meta max={heat.limits[1]:g}"
-    yield f"colorbar, colorbar style={{ylabel={label}, width=0.12in}}, grid=none, axis on top"
+    yield f"colorbar, colorbar style={{ylabel={label}, width=0.12in, axis y line*=right}}"
+    yield "grid=none, axis on top"
 
 
 def _legend_place(chart: Chart) -> str:
@@ -189,24 +207,32 @@ def _legend_place(chart: Chart) -> str:
         return "legend pos=outer north east"
     if chart.legend_place == "below":
         return "legend columns=2, legend style={at={(0.5,-0.25)}, anchor=north}"
-    return f"legend pos={_emptiest_corner(chart)}"
+    covered = _covered(chart)
+    anchor = min(covered, key=covered.__getitem__)
+    x, y = (0.03 + 0.94 * end for end in _ANCHORS[anchor])
+    return f"legend style={{at={{({x:g},{y:g})}}, anchor={anchor}}}"
 
 
-def _emptiest_corner(chart: Chart) -> str:
-    """pgfplots does not seek a free place for a legend."""
-    if not chart.lines:
-        return "north east"
-    points = []
+def _with_room_for_legend(chart: Chart) -> Chart:
+    crowded = chart.legend_place == "inside" and min(_covered(chart).values()) > _FEW_POINTS
+    return replace(chart, legend_place="beside") if crowded and not chart.heat else chart
+
+
+def _covered(chart: Chart) -> dict[str, int]:
+    """How much of the lines a legend would hide at each anchor. pgfplots does not look."""
+    points = [np.empty((2, 0))]
     for line in chart.lines:
         x, y = (np.log(v) if a.log else v for v, a in ((line.x, chart.x), (line.y, chart.y)))
         steps = np.linspace(0, len(x) - 1, 40)
-        points.append([np.interp(steps, range(len(x)), values) for values in (x, y)])
+        points.append(np.array([np.interp(steps, range(len(x)), values) for values in (x, y)]))
     places = np.hstack(points)
     places = places[:, np.isfinite(places).all(axis=0)]
     if not places.size:
-        return "north east"
+        return dict.fromkeys(_ANCHORS, 0)
     places = (places.T - places.min(axis=1)) / np.maximum(np.ptp(places, axis=1), 1e-300)
-    size = [0.45, 0.1 + 0.08 * len(chart.legend)]
-    return min(
-        _CORNERS, key=lambda name: (np.abs(places - _CORNERS[name]) < size).all(axis=1).sum()
-    )
+    size = np.array([0.4, 0.02 + 0.08 * len(chart.legend)])
+    centres = {name: size / 2 + (1 - size) * anchor for name, anchor in _ANCHORS.items()}
+    return {
+        name: int((np.abs(places - centre) <= size / 2 + 1e-9).all(axis=1).sum())
+        for name, centre in centres.items()
+    }
