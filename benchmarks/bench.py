@@ -13,7 +13,7 @@ from benchmarks.cases import SEED, each_trial
 from benchmarks.measure import Figure, command, require, timed
 from pooledcli.common.output import write_csv
 from pooledcli.common.threads import cores, limit_threads
-from pooledcli.lab.sheets import overlap
+from pooledcli.lab.bench.sheets import overlap
 
 _CAPS = {"max_pool_size": 32, "max_pools_per_item": 4}
 _PLANS: tuple[tuple[dict[str, Any], float], ...] = (

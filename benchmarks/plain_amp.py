@@ -21,7 +21,7 @@ PRODUCTS: tuple[Product, ...] = (np.matmul, by_column)
 
 def draw(problem: Problem, rng: np.random.Generator, times: Product) -> tuple[Ints, Floats, Floats]:
     """The labels, the design and the noiseless counts."""
-    prior, alpha = problem.model.prior, problem.model.entries.alpha
+    prior, alpha = problem.model.prior, problem.model.independent_design.alpha
     labels = rng.choice(prior.L, problem.p, p=prior.pi)
     design = (rng.random((problem.n, problem.p)) < alpha).astype(float)
     return labels, design, times(design, prior.observed[labels])
@@ -29,7 +29,7 @@ def draw(problem: Problem, rng: np.random.Generator, times: Product) -> tuple[In
 
 def solve(problem: Problem, design: Floats, counts: Floats, totals: Ints, times: Product) -> Floats:
     """The probabilities (p, L). It centres `design` in place."""
-    prior, alpha, (n, p) = problem.model.prior, problem.model.entries.alpha, design.shape
+    prior, alpha, (n, p) = problem.model.prior, problem.model.independent_design.alpha, design.shape
     points, scale = prior.points, 1 / np.sqrt(n * alpha * (1 - alpha))
     design -= alpha
     design *= scale

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
 from pooledcli.decoding.result import Decoding
-from pooledcli.lab import checks, sheets
+from pooledcli.lab import checks
+from pooledcli.lab.bench import sheets
 from pooledcli.lab.experiment import decode_experiment
 from pooledcli.lab.limits import check_size
 from pooledcli.lab.plan.planner import Wish, make_plan

@@ -91,12 +91,12 @@ def decode(
     """Turn the results of your own experiment into calls."""
     from pooledcli.lab import checks
     from pooledcli.lab.analysis import Request, analyse
+    from pooledcli.lab.bench.settings_file import read_settings, stated_blocks
     from pooledcli.lab.files import writing
     from pooledcli.lab.files.by_item import read_item_priors
-    from pooledcli.lab.files.detection import named
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_experiment
-    from pooledcli.lab.settings_file import read_settings, stated_blocks
+    from pooledcli.lab.files.results.detection import named
 
     checks.check_level("--noise-sd", noise_sd)
     checks.check_level("--time-limit", time_limit)

@@ -58,14 +58,14 @@ def design(
 ) -> None:
     """Write a pooling sheet, and a blank sheet for its results."""
     from pooledcli.common.output import write_json
-    from pooledcli.lab import picklist
+    from pooledcli.lab.bench import picklist
+    from pooledcli.lab.bench.settings_file import DESIGN_FORMAT, settings_path
+    from pooledcli.lab.bench.sheets import draw_sheet
     from pooledcli.lab.files import writing
-    from pooledcli.lab.files.forms import Sheet
+    from pooledcli.lab.files.designs.forms import Sheet
     from pooledcli.lab.files.items import read_items
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.limits import check_size
-    from pooledcli.lab.settings_file import DESIGN_FORMAT, settings_path
-    from pooledcli.lab.sheets import draw_sheet
     from pooledcli.model.settings import make_readout, make_sheet_design
 
     counted = re.fullmatch(r"-?\d[\d,_]{0,15}", items)
@@ -113,7 +113,7 @@ def design(
     pools = [f"P{k:0{len(str(tests))}}" for k in range(1, tests + 1)]
     sheet, labels = Sheet(entries, pools, names), {"pool": pools}
     if plate_map:
-        from pooledcli.lab.plate_map import draw_plates
+        from pooledcli.lab.bench.plate_map import draw_plates
 
         sources = wells or picklist.fill_plates(len(names), int(source_plate), "Samples")
         destinations = picklist.fill_plates(tests, int(plate), "Pools")
@@ -146,7 +146,7 @@ def design(
 
 
 def _describe(entries: "Ints", *, with_overlap: bool) -> None:
-    from pooledcli.lab.sheets import guaranteed_positives, overlap, twins
+    from pooledcli.lab.bench.sheets import guaranteed_positives, overlap, twins
 
     sizes, weights = (entries.sum(axis=axis, dtype="int32") for axis in (1, 0))
 

@@ -109,7 +109,7 @@ def check_theory_plot(path: Path, model: "Model", *, optimal: bool) -> None:
     from pooledcli.common.figures import check_picture
 
     check_picture(path)
-    if not (optimal and model.noise.variance):
+    if not (optimal and model.count_noise.variance):
         raise InputError("--plot needs --optimal, and noise such as --sigma 0.02.")
 
 
@@ -120,7 +120,7 @@ def describe(model: "Model", without: Collection[str] = ()) -> str:
     parts = {
         "model": model.kind if prior.qgt else f"{model.kind}; L = {prior.L}",
         "pi": f"π = {pi}",
-        "noise": str(model.noise),
-        "design": f"{model.design} design, α = {model.entries.alpha:g}",
+        "noise": str(model.count_noise),
+        "design": f"{model.design} design, α = {model.independent_design.alpha:g}",
     }
     return "; ".join(text for name, text in parts.items() if name not in without)

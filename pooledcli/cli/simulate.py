@@ -46,10 +46,10 @@ def simulate(
 ) -> None:
     """Make up the items' categories and the results, for a dry run of a design."""
     from pooledcli.lab import checks
+    from pooledcli.lab.bench.sheets import simulate_sheet
     from pooledcli.lab.files import writing
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_sheet
-    from pooledcli.lab.sheets import simulate_sheet
     from pooledcli.model.settings import make_readout
 
     checks.check_level("--noise-sd", noise_sd)

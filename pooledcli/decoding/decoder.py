@@ -11,6 +11,7 @@ from pooledcli.decoding.solutions import Effort
 from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.model.band import Blocks
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.priors.shares import Prior
 from pooledcli.model.readouts.base import Readout
@@ -27,7 +28,7 @@ def decode(
     effort: Effort = USUAL_EFFORT,
 ) -> Decoding:
     """Decode checked input. A row of `readings` with a NaN is a missing test."""
-    if blocks is None and (banded := pools.in_blocks()):
+    if blocks is None and (banded := in_blocks(pools)):
         blocks = banded.blocks
     present = ~np.isnan(readings.sum(axis=1))
     guess = prior or readout.guess_prior(

@@ -9,7 +9,7 @@ from pooledcli.model.band import MAX_BLOCKS, Band, Blocks
 from pooledcli.model.centring import SelfCentred
 from pooledcli.model.designs.base import LEAST_MIXING
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.operators.banded import BandMatrix
+from pooledcli.model.operators.banded import BandMatrix, in_blocks
 
 
 def large_pools(evidence: Evidence) -> Bools:
@@ -81,7 +81,7 @@ def arrange(evidence: Evidence) -> Banded:
     assert blocks is not None
     heights, widths = _block_sizes(blocks)
     pools, items = (np.argsort(block, kind="stable") for block in (blocks.of_pool, blocks.of_item))
-    matrix = evidence.pools.in_blocks()
+    matrix = in_blocks(evidence.pools)
     if matrix is None:
         bounds = (np.append(0, np.cumsum(sizes)) for sizes in (heights, widths))
         matrix = BandMatrix.pack(evidence.entries[pools].take(items, axis=1), blocks.band, *bounds)

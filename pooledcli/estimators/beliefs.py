@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.common.arrays import Floats
-from pooledcli.kernels import beliefs
+from pooledcli.kernels.sparse import beliefs
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.priors.items import normalised
 from pooledcli.model.readouts.base import Readout

@@ -7,7 +7,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.estimators.algorithm import needs_white_design
 from pooledcli.estimators.base import Context, Estimate, Estimator, Status
-from pooledcli.kernels import simplex
+from pooledcli.kernels.convex import simplex
 from pooledcli.model.centring import Centred
 from pooledcli.model.problem import Observations, Problem
 
@@ -33,7 +33,9 @@ class Iht(Estimator):
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         problem, observed = data.problem, data.prior.observed
-        design = Centred(data.design.rounded(), *problem.model.entries.moments(problem.n))
+        design = Centred(
+            data.design.rounded(), *problem.model.independent_design.moments(problem.n)
+        )
         counts = design.counts(data.readings, data.totals @ observed)
 
         signal: Floats = np.zeros((problem.p, observed.shape[1]))

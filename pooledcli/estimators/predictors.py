@@ -67,7 +67,7 @@ class ErkzjSe(Predictor):
     ) -> Prediction:
         pi, counted = np.array(model.prior.pi), model.prior.observed.sum(axis=1)
         # QGT's one noisy count is worth two of twice the variance.
-        noise = model.noise.variance * model.noise_scale(delta) ** 2 * (1 + model.prior.qgt)
+        noise = model.count_noise.variance * model.noise_scale(delta) ** 2 * (1 + model.prior.qgt)
         states = islice(erkzj.evolve(pi, delta, noise), iterations)
         steps = ((counted @ M.diagonal(), counted @ Q.diagonal()) for M, Q in states)
         return _from_moments(delta, counted @ pi, steps, rest=True)

@@ -84,5 +84,5 @@ def _compile(function: Callable[..., Any]) -> Any:
 
 @cache
 def _checksum() -> int:
-    files = sorted(Path(__file__).parent.glob("*.py"))
+    files = sorted(Path(__file__).parent.rglob("*.py"))
     return zlib.crc32(b"".join(file.read_bytes() for file in files))

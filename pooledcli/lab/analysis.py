@@ -13,11 +13,12 @@ from pooledcli.common.threads import cores, limit_threads, one_blas_thread
 from pooledcli.decoding.result import Decoding
 from pooledcli.lab import checks
 from pooledcli.lab.experiment import decode_experiment
-from pooledcli.lab.files import detection, headings
 from pooledcli.lab.files.by_item import read_retests
-from pooledcli.lab.files.forms import Sheet
+from pooledcli.lab.files.designs.forms import Sheet
 from pooledcli.lab.files.reading import Experiment
-from pooledcli.lab.files.values import Values
+from pooledcli.lab.files.results import detection
+from pooledcli.lab.files.results.values import Values
+from pooledcli.lab.files.words import headings
 from pooledcli.model.band import Blocks
 from pooledcli.model.readouts.base import Readout
 from pooledcli.model.settings import make_readout

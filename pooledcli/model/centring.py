@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.kernels import messages
+from pooledcli.kernels.amp import messages
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.outputs import Output
 

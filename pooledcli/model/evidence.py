@@ -8,6 +8,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.band import Blocks
+from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.priors.shares import Prior
@@ -31,7 +32,7 @@ class Evidence:
 
     @classmethod
     def of(cls, data: Observations) -> "Evidence":
-        banded = data.design.in_blocks()
+        banded = in_blocks(data.design)
         readout = data.problem.model.readout
         return cls(
             data.design, data.readings, readout, data.prior, banded.blocks if banded else None

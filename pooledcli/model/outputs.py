@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.kernels import messages
+from pooledcli.kernels.amp import messages
 
 # Once a category is decoded, its direction holds no variance at all. Categories lie a distance of
 # one or more apart, so capping the precision there changes no posterior, and the other

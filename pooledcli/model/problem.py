@@ -37,16 +37,16 @@ class Model:
 
     @cached_property
     def usual_iterations(self) -> int:
-        return self.design.profile.usual_iterations
+        return self.design.band.usual_iterations
 
     @property
-    def noise(self) -> Counts:
+    def count_noise(self) -> Counts:
         """The read-out, for an algorithm that has objected to all but counts."""
         assert self.readout.counts is not None
         return self.readout.counts
 
     @property
-    def entries(self) -> Independent:
+    def independent_design(self) -> Independent:
         """The design, for an algorithm that has objected to all but independent entries."""
         assert self.design.independent is not None
         return self.design.independent
@@ -55,13 +55,13 @@ class Model:
         """For state evolution: in large pools, reads are counts with Gaussian noise."""
         if (counting := self.readout.counting) is None:
             return self
-        size = p * float(self.entries.moments(1)[0][0])
+        size = p * float(self.independent_design.moments(1)[0][0])
         variance = counting.usual_variance(size * self.prior.pi[1], size)
         return replace(self, readout=counts_with(variance**0.5, p))
 
     def noise_scale(self, delta: float) -> float:
         """What centring and scaling multiply the noise level by."""
-        return (self.entries.noise_gain / delta) ** 0.5
+        return (self.independent_design.noise_gain / delta) ** 0.5
 
     def output(self, delta: float, *, gaussian: bool = False) -> Output:
         """The output function that AMP and SE use.
@@ -70,9 +70,9 @@ class Model:
         or with `gaussian`, it is the one for Gaussian noise of equal variance.
         """
         scale = self.noise_scale(delta)
-        if gaussian or not (self.prior.qgt and self.entries.alike_tests):
-            return GaussianOutput(self.noise.variance * scale**2)
-        return self.noise.output(scale)
+        if gaussian or not (self.prior.qgt and self.independent_design.alike_tests):
+            return GaussianOutput(self.count_noise.variance * scale**2)
+        return self.count_noise.output(scale)
 
 
 class Problem(NamedTuple):
@@ -127,7 +127,7 @@ class Observations:
     def census(self, tests: int, rng: np.random.Generator) -> Floats:
         """The mean counts of extra tests that each hold every item, with the model's noise."""
         exact = np.tile(self.totals @ self.prior.observed, (tests, 1))
-        return self.problem.model.noise.corrupt(exact, self.problem.p, rng).mean(axis=0)
+        return self.problem.model.count_noise.corrupt(exact, self.problem.p, rng).mean(axis=0)
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ Trace = list[Mark]
 def measure(history: Sequence[Floats], instance: Instance, iterations: int) -> Trace:
     problem = instance.observations.problem
     prior, blocks = problem.model.prior, []
-    if (band := problem.model.design.profile).blocks > 1:
+    if (band := problem.model.design.band).blocks > 1:
         bounds, truth = edges(problem.p, band.blocks), prior.observed[instance.labels]
         errors = (np.sum((step @ prior.observed - truth) ** 2, axis=1) for step in history)
         blocks = [np.add.reduceat(error, bounds[:-1]) / np.diff(bounds) for error in errors]

@@ -118,7 +118,7 @@ def _evolve(
     model: Model, assume: Assumption, delta: float, rule: int
 ) -> Iterator[tuple[list[View], list[Errors]]]:
     """After each iteration: what each block of items was seen through, and the errors left."""
-    truth, told, band = model.prior, assume.prior(model), model.design.profile
+    truth, told, band = model.prior, assume.prior(model), model.design.band
     share, d = delta / band.rows, truth.L - 1
     output = assume.output(model, share)
     views = [View(np.zeros((d, d)), np.zeros((d, d)))] * band.blocks
@@ -138,7 +138,7 @@ def _evolve(
 
 def _respond(model: Model, output: Output, delta: float, made: Floats, believed: Floats) -> View:
     """What each block of tests tells, when its predictions have these errors (rows, d, d)."""
-    noise = model.noise.variance * model.noise_scale(delta) ** 2
+    noise = model.count_noise.variance * model.noise_scale(delta) ** 2
     if isinstance(output, IntervalOutput):
         return _respond_within_interval(output, model.output(delta), made.item(), believed.item())
     assert isinstance(output, GaussianOutput)

@@ -56,7 +56,7 @@ def draw_potential(model: Model, deltas: Sequence[float], path: Path, title: str
 
 def draw_phases(model: Model, target: Target, path: Path, title: str) -> None:
     """For noise up to the model's. A coupled design's noise is scaled to its smaller pools."""
-    sigmas = model.noise.level * np.geomspace(0.02, 1, _LEVELS)
+    sigmas = model.count_noise.level * np.geomspace(0.02, 1, _LEVELS)
 
     def needed(setting: Model, levels: np.ndarray, *, optimal: bool = False) -> list[float]:
         noisy = (
@@ -76,7 +76,8 @@ def draw_phases(model: Model, target: Target, path: Path, title: str) -> None:
             axes.fill_between(sigmas, low, high, color=COLOURS[colour], alpha=0.3, lw=0, label=name)
         for k, (omega, blocks) in enumerate(_BANDS):
             coupled = replace(
-                model, design=Coupled(alpha=model.entries.alpha, omega=omega, blocks=blocks)
+                model,
+                design=Coupled(alpha=model.independent_design.alpha, omega=omega, blocks=blocks),
             )
             deltas = needed(coupled, sigmas[::-2] * (omega / blocks) ** 0.5)
             label = f"AMP, coupled (ω = {omega}, Λ = {blocks})"

@@ -24,7 +24,7 @@ def objection(model: Model) -> str | None:
         return f"the optimum is computed for up to {MAX_CATEGORIES} categories."
     if not model.design.white:
         return "the optimum is that of an uncoupled design, which long coupled ones approach."
-    if model.noise.kind not in ("none", "gaussian"):
+    if model.count_noise.kind not in ("none", "gaussian"):
         return "the optimum is computed for Gaussian noise, or none."
     return None
 
@@ -32,7 +32,7 @@ def objection(model: Model) -> str | None:
 def potential(model: Model, delta: float, error: Floats) -> float:
     """F at the error covariance (d, d). There must be noise."""
     d = len(error)
-    noise = model.noise.variance * model.noise_scale(delta) ** 2 * np.eye(d)
+    noise = model.count_noise.variance * model.noise_scale(delta) ** 2 * np.eye(d)
     precision = np.linalg.inv(noise + error / delta)
     of_tests = np.trace(noise @ precision) - np.linalg.slogdet(precision)[1]
     of_items = item_errors.information(model.prior, precision, quadrature.rules(d)[0])
@@ -44,7 +44,7 @@ def optimum(model: Model, delta: float, thresholds: Sequence[float] = ()) -> Pre
     if reason := objection(model):
         raise InputError(reason)
     prior, rule = model.prior, quadrature.rules(model.prior.L - 1)[0]
-    starts = _starts(prior) if model.noise.variance else [0 * prior.covariance]
+    starts = _starts(prior) if model.count_noise.variance else [0 * prior.covariance]
     runs = [settle(model, delta, rule, _ITERATIONS, start) for start in starts]
     if len(runs) > 1:
         runs.sort(key=lambda run: potential(model, delta, run[0][-1].error[0]))

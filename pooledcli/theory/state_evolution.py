@@ -53,8 +53,8 @@ class Prediction:
 
 def evolve(model: Model, delta: float, rule: Rule, start: Floats | None = None) -> Iterator[State]:
     """The states after iterations 1, 2, ..., from the prior mean, or from the error `start`."""
-    if model.design.profile != FLAT:
-        yield from _evolve_band(model, model.design.profile, delta, rule)
+    if model.design.band != FLAT:
+        yield from _evolve_band(model, model.design.band, delta, rule)
     output, error = model.output(delta), model.prior.covariance if start is None else start
     while True:
         precision = output.information(error / delta)
@@ -127,7 +127,5 @@ def summarise(
         converged=all(converged for _, converged in runs),
         standard_error=stdev(overlaps) / len(runs) ** 0.5 if len(runs) > 1 else 0.0,
         trace=trace,
-        block_mse=[state.block_mse for state in runs[0][0]]
-        if model.design.profile.blocks > 1
-        else (),
+        block_mse=[state.block_mse for state in runs[0][0]] if model.design.band.blocks > 1 else (),
     )

@@ -7,7 +7,7 @@ import pytest
 
 from pooledcli import decode
 from pooledcli.estimators.beliefs import Beliefs
-from pooledcli.lab.settings_file import stated_blocks
+from pooledcli.lab.bench.settings_file import stated_blocks
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.bits import from_entries

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pooledcli.estimators.amp.estimator import Amp, GaussianAmp
 from pooledcli.estimators.amp.iteration import converge, converge_fused, iterate
 from pooledcli.estimators.iht import Iht
-from pooledcli.kernels import steps as kernels
+from pooledcli.kernels.amp import steps as kernels
 from pooledcli.model.metrics import score
 from pooledcli.model.operators.base import DenseMatrix
 from pooledcli.model.outputs import LEAST_VARIANCE

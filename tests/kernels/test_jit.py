@@ -35,7 +35,7 @@ from numba.core import caching
 def refuse(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
-from pooledcli.kernels import messages
+from pooledcli.kernels.amp import messages
 print(messages.mean_square_distance(np.ones((2, 1)), np.zeros((2, 1))))
 print(messages.mean_square_distance.stats.cache_path)
 """

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pooledcli
 from pooledcli.common.output import write_csv
-from pooledcli.lab import sheets
+from pooledcli.lab.bench import sheets
 from tests.helpers import read_csv
 
 REGULAR = "design --items 60 --tests 24 --kind regular --max-pools-per-item 3"

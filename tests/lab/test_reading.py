@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 from pooledcli import InputError
-from pooledcli.lab.files import delimited
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.reading import read_experiment
+from pooledcli.lab.files.sources import delimited
 from tests.helpers import DATA, read_csv
 
 FORMS = DATA / "forms"

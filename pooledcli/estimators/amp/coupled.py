@@ -8,7 +8,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.estimators.amp.iteration import Steps
-from pooledcli.kernels import messages
+from pooledcli.kernels.amp import messages
 from pooledcli.model.centring import SelfCentred
 from pooledcli.model.operators.banded import BandMatrix
 from pooledcli.model.outputs import GaussianOutput, blockwise

@@ -40,7 +40,7 @@ class Erkzj(Estimator):
     def __call__(self, data: Observations, context: Context) -> Estimate:
         model = data.problem.model
         design, counts = Amp().centre(data, context.rng)
-        noise = model.noise.variance * model.noise_scale(data.problem.delta) ** 2
+        noise = model.count_noise.variance * model.noise_scale(data.problem.delta) ** 2
         steps = iterate(design.dense(), counts, data.prior, noise)
         start = data.prior.uninformed(data.problem.p)
         return converge(steps, start, context.iterations, trace=context.trace)

@@ -14,6 +14,7 @@ from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.assumption import NOTHING, Assumed
 from pooledcli.model.centring import Centred, SelfCentred
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.outputs import GaussianOutput, Output, StatedOutput
 from pooledcli.model.problem import Model, Observations, Problem
 
@@ -36,12 +37,14 @@ class Amp(Estimator):
             return converge(steps, start, context.iterations, trace=context.trace)
 
         if problem.model.readout.counting:
-            white = SelfCentred(data.design.running(), *problem.model.entries.moments(problem.n))
+            white = SelfCentred(
+                data.design.running(), *problem.model.independent_design.moments(problem.n)
+            )
             return follow(weighted.steps(replace(Evidence.of(data), prior=prior), white))
-        if banded := data.design.in_blocks():
-            noise = problem.p * (assume.noise or problem.model.noise).variance
+        if banded := in_blocks(data.design):
+            noise = problem.p * (assume.noise or problem.model.count_noise).variance
             weighing = StatedOutput if assume.noise else GaussianOutput
-            alpha, readings = problem.model.entries.alpha, data.readings @ prior.basis
+            alpha, readings = problem.model.independent_design.alpha, data.readings @ prior.basis
             steps = coupled.iterate(banded.running(), readings, prior, alpha, noise, weighing)
             return follow(steps)
         design, counts = self.centre(data, context.rng)
@@ -65,7 +68,10 @@ class Amp(Estimator):
     ) -> tuple[Centred | SelfCentred, Floats]:
         """The white design, and the counts (n, d) that go with it."""
         problem, prior = data.problem, data.prior
-        moments, counts = problem.model.entries.moments(problem.n), data.readings @ prior.basis
+        moments, counts = (
+            problem.model.independent_design.moments(problem.n),
+            data.readings @ prior.basis,
+        )
         if self.centring == "data":
             projected = SelfCentred(data.design.running(), *moments)
             return projected, projected.counts(counts)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats, Words
 from pooledcli.estimators.base import Estimate, Status
-from pooledcli.kernels import messages
+from pooledcli.kernels.amp import messages
 from pooledcli.model.centring import Centred
 from pooledcli.model.operators.base import Linear
 from pooledcli.model.outputs import LEAST_VARIANCE, Output
@@ -69,7 +69,7 @@ def converge_fused(
     trace: bool = False,
 ) -> Estimate:
     """`converge` on `iterate` in one compiled call, for few bits and Gaussian noise."""
-    from pooledcli.kernels import steps
+    from pooledcli.kernels.amp import steps
 
     shares, mean, covariance = prior.uninformed(design.shape[1])
     (probabilities, *history), ending, count = steps.converge(

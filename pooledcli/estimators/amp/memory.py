@@ -8,7 +8,7 @@ from pooledcli.estimators.amp import general
 from pooledcli.estimators.amp.damped import WithMemory
 from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context, Estimate, Estimator
-from pooledcli.kernels import simplex
+from pooledcli.kernels.convex import simplex
 from pooledcli.model.problem import Model, Observations
 from pooledcli.model.recursion import Evolution
 from pooledcli.theory.general import evolve
@@ -17,7 +17,7 @@ from pooledcli.theory.general import evolve
 @lru_cache(maxsize=256)
 def evolution(options: WithMemory, model: Model, delta: float, iterations: int) -> Evolution:
     recursion, prior = options.recursion(model, delta), model.prior
-    q = partial(model.noise.channel, scale=model.noise_scale(delta))
+    q = partial(model.count_noise.channel, scale=model.noise_scale(delta))
     random = options.start == "random"
     return evolve(
         recursion, q, prior.points, np.array(prior.pi), delta, iterations, random_start=random

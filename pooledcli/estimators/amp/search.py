@@ -17,7 +17,7 @@ from pooledcli.common.interrupts import stop_if_unwanted
 from pooledcli.estimators.algorithm import needs_white_design
 from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context, Estimate
-from pooledcli.kernels import replicas
+from pooledcli.kernels.amp import replicas
 from pooledcli.model.assumption import NOTHING
 from pooledcli.model.priors.shares import Prior
 from pooledcli.model.problem import Observations, Problem
@@ -109,7 +109,7 @@ class SearchingAmp(Amp):
             return bool(np.abs(sums - data.readings).max() < 1e-6)
 
         plain = super().__call__(data, context)
-        variance = 1 / problem.model.entries.noise_gain
+        variance = 1 / problem.model.independent_design.noise_gain
         if (
             fits(plain.probabilities.argmax(axis=1))
             or surplus(prior, problem.n, problem.p, variance) < 0
@@ -125,7 +125,7 @@ class SearchingAmp(Amp):
         return Estimate(np.eye(prior.L)[calls], "found", plain.iterations + spent, plain.history)
 
     def objection(self, problem: Problem) -> str | None:
-        if problem.model.noise.kind != "none":
+        if problem.model.count_noise.kind != "none":
             return "it needs exact counts, by which it knows the solution. Use amp."
         return needs_white_design(problem) or super().objection(problem)
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.kernels import beam
+from pooledcli.kernels.weighing import beam
 
 _FIRST_WIDTH, _WIDENING = 64, 5
 _CELLS = 1e7  # The widest beam, times the equations.

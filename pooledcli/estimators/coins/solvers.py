@@ -69,7 +69,7 @@ class Search(Solver):
 
 def solver_for(pools: Matrix) -> Solver | None:
     """None unless the pools are a coin-weighing design, in its own order. Items may be in any."""
-    (n, p), known = pools.shape, pools.as_coins()
+    (n, p), known = pools.shape, pools if isinstance(pools, CoinMatrix) else None
     if known:
         return (
             Digits(known, np.arange(p)) if known.guaranteed else Search(known.unpack(), known.core)

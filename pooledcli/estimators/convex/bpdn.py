@@ -12,7 +12,7 @@ class Bpdn(ConvexEstimator):
 
     def program(self, data: Observations, rng: np.random.Generator) -> ConvexProgram:
         p = data.problem.p
-        radius = data.problem.model.noise.level * np.sqrt(p)
+        radius = data.problem.model.count_noise.level * np.sqrt(p)
         cost = np.tile([0.0, 1.0], (p, 1))
         return ConvexProgram(data.design, data.readings, data.prior, cost, radius=radius)
 
@@ -22,7 +22,7 @@ class Bpdn(ConvexEstimator):
         return pivoting.solve(program) or interior.solve(program)
 
     def objection(self, problem: Problem) -> str | None:
-        if not problem.model.prior.qgt or problem.model.noise.kind != "uniform":
+        if not problem.model.prior.qgt or problem.model.count_noise.kind != "uniform":
             return "it needs 'model: qgt' and uniform noise. Use lp, cvx or amp."
         return None
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.estimators.convex.program import ConvexProgram, Solution
-from pooledcli.kernels import simplex
+from pooledcli.kernels.convex import simplex
 from pooledcli.model.operators.base import Matrix
 
 MAX_SWEEPS = 3000

@@ -41,7 +41,7 @@ class Lp(ConvexEstimator):
 
     def objection(self, problem: Problem) -> str | None:
         cure = {"gaussian": "cvx", "uniform": "bpdn" if problem.model.prior.qgt else "amp"}
-        if (kind := problem.model.noise.kind) != "none":
+        if (kind := problem.model.count_noise.kind) != "none":
             return f"it needs exact counts, but the noise is {kind}. Use {cure.get(kind, 'amp')}."
         return None
 

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.estimators.convex.program import ConvexProgram, Solution
-from pooledcli.kernels import tableau
+from pooledcli.kernels.convex import tableau
 
 GAP = 1e-8  # Relative to the objective.
 FEASIBILITY = 1e-7

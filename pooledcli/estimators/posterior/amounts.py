@@ -8,8 +8,8 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.estimators.posterior import chains
 from pooledcli.estimators.posterior.chains import Sample
-from pooledcli.kernels import amount_model as model
-from pooledcli.kernels import amount_moves
+from pooledcli.kernels.sampling import amount_model as model
+from pooledcli.kernels.sampling import amount_moves
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.readouts.assay import Assay
 

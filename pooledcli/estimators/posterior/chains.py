@@ -10,7 +10,7 @@ import numpy as np
 from pooledcli.common import threads
 from pooledcli.common.arrays import Bools, Floats, Words
 from pooledcli.common.interrupts import stop_if_unwanted
-from pooledcli.kernels.tempering import Graph
+from pooledcli.kernels.sampling.presence import Graph
 from pooledcli.model.evidence import Evidence
 
 TEMPERED_UP_TO = 200  # Pools. With more, tempered chains seldom swap, and each is annealed instead.

@@ -8,7 +8,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.estimators.posterior import chains
 from pooledcli.estimators.posterior.chains import Sample
-from pooledcli.kernels import tempering
+from pooledcli.kernels.sampling import presence as tempering
 from pooledcli.model.evidence import Evidence
 
 _BETAS = np.geomspace(1, 0.08, 7)

@@ -8,12 +8,12 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError, did_you_mean
-from pooledcli.lab.files import labels
-from pooledcli.lab.files.detection import is_reading
 from pooledcli.lab.files.matching import by_name, is_control
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.results import ResultsForm, read_results
-from pooledcli.lab.files.values import Values, read_values
+from pooledcli.lab.files.results.detection import is_reading
+from pooledcli.lab.files.results.forms import ResultsForm, read_results
+from pooledcli.lab.files.results.values import Values, read_values
+from pooledcli.lab.files.words import labels
 
 
 def read_retests(

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from pooledcli.common.errors import InputError
-from pooledcli.lab.files.forms import DesignForm
+from pooledcli.lab.files.designs.forms import DesignForm
 from pooledcli.lab.files.matching import IMPOSSIBLE, Match
 from pooledcli.lab.files.options import Options, spell_flag
-from pooledcli.lab.files.results import ResultsForm
+from pooledcli.lab.files.results.forms import ResultsForm
 
 _SHOWN = 5
 

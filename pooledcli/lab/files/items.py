@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pooledcli.common.errors import InputError
-from pooledcli.lab.files import headings, labels
-from pooledcli.lab.files.exports import unrolled_plate
-from pooledcli.lab.files.head import without_totals
+from pooledcli.lab.bench.picklist import Well
+from pooledcli.lab.files.layout.head import without_totals
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.source import open_source
+from pooledcli.lab.files.results.exports import unrolled_plate
+from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.table import Table
-from pooledcli.lab.picklist import Well
+from pooledcli.lab.files.words import headings, labels
 
 log = logging.getLogger("pooledcli")
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pooledcli.common.errors import did_you_mean
-from pooledcli.lab.files import headings, labels, members
-from pooledcli.lab.files.forms import Side
-from pooledcli.lab.files.results import ResultsForm
+from pooledcli.lab.files.designs import members
+from pooledcli.lab.files.designs.forms import Side
+from pooledcli.lab.files.results.forms import ResultsForm
+from pooledcli.lab.files.words import headings, labels
 
 IMPOSSIBLE = 100  # The strain of two forms that do not go together at all.
 _CONTROL = re.compile(r"contr|ctr?l|ntc|blank|water|h2o|neg|pos|std|standard|empty|^(pc|nc|ic)\b")

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from pooledcli.common.errors import InputError, did_you_mean
-from pooledcli.lab.files import labels
 from pooledcli.lab.files.choice import Reading, choose
-from pooledcli.lab.files.design import DesignFile, read_design
-from pooledcli.lab.files.exports import omitted_rows, target_names
-from pooledcli.lab.files.forms import Sheet
+from pooledcli.lab.files.designs.file import DesignFile, read_design
+from pooledcli.lab.files.designs.forms import Sheet
 from pooledcli.lab.files.matching import match
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.results import ResultsForm, read_results
-from pooledcli.lab.files.values import Values, read_values
+from pooledcli.lab.files.results.exports import omitted_rows, target_names
+from pooledcli.lab.files.results.forms import ResultsForm, read_results
+from pooledcli.lab.files.results.values import Values, read_values
+from pooledcli.lab.files.words import labels
 from pooledcli.model.readouts.registry import READOUTS
 
 log = logging.getLogger("pooledcli")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import replacing, write_csv
-from pooledcli.lab.files.forms import Sheet
+from pooledcli.lab.files.designs.forms import Sheet
 
 _XLSX_ROWS, _XLSX_COLUMNS = 1_048_576, 16_384
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 from math import ceil, log
 
 from pooledcli.common.errors import InputError
+from pooledcli.lab.bench.sheets import draw_sheet
 from pooledcli.lab.limits import check_size
 from pooledcli.lab.plan.goals import Goal
 from pooledcli.lab.plan.result import Plan
 from pooledcli.lab.plan.trials import Simulation, Tick, run_trials
-from pooledcli.lab.sheets import draw_sheet
 from pooledcli.model.designs.regular import Regular
 from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.problem import Model, Problem

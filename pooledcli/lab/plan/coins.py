@@ -3,10 +3,10 @@
 from dataclasses import replace
 from math import ceil
 
+from pooledcli.lab.bench.sheets import draw_sheet
 from pooledcli.lab.limits import MAX_ENTRIES
 from pooledcli.lab.plan.result import CoinOffer, Plan
 from pooledcli.lab.plan.trials import Tick, run_trials
-from pooledcli.lab.sheets import draw_sheet
 from pooledcli.model.designs.coins import USUAL_CHECKS, CoinWeighing, guaranteed_tests
 from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.problem import Problem

@@ -53,7 +53,7 @@ def plan_dense(
 ) -> Plan:
     designs, margins = [model.design], {model.design: _margin(model, p, goal)}
     if coupling and p >= COUPLED_FROM:
-        designs.append(band_for(p, model.entries.alpha))
+        designs.append(band_for(p, model.independent_design.alpha))
         # A wave needs a margin over its threshold, which shrinks as its blocks grow.
         margins[designs[-1]] = _LEAST_MARGIN + 2.2 * p**-0.3
     guesses = {design: _guess(replace(model, design=design), p, goal) for design in designs}
@@ -110,7 +110,7 @@ def _trials(goal: Goal, entries: float) -> int:
 
 
 def _guess(model: Model, p: int, goal: Goal) -> int:
-    if isinstance(goal, Exact) and not model.noise.variance:
+    if isinstance(goal, Exact) and not model.count_noise.variance:
         return max(ceil(threshold(model, Target(), resolution=max(2e-4, 0.5 / p)) * p), 1)
     zetas = THRESHOLDS if isinstance(goal, Rates) else ()
 
@@ -143,7 +143,7 @@ def _fewest(
 
 
 def _individual(model: Model, p: int, goal: Goal) -> int:
-    prior, variance = model.prior, model.noise.variance * p
+    prior, variance = model.prior, model.count_noise.variance * p
     if not variance:
         return p
     rule, zetas = quadrature.fine_rule(prior.L - 1, 0), THRESHOLDS if prior.qgt else ()

@@ -8,6 +8,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.model.band import FLAT, Band
+from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.part import Part, Share
@@ -34,7 +35,7 @@ class Design(Part, ABC):
         for lines in (entries, entries.T):  # Along the diagonal, which lies within any band.
             empty = np.flatnonzero(~lines.any(axis=1))
             lines[empty, (2 * empty + 1) * lines.shape[1] // (2 * len(lines))] = 1
-        if banded := drawn.in_blocks():
+        if banded := in_blocks(drawn):
             return banded.pack(entries, banded.band, banded.test_edges, banded.item_edges)
         return from_entries(entries)
 
@@ -75,7 +76,7 @@ class Design(Part, ABC):
         return None
 
     @property
-    def profile(self) -> Band:
+    def band(self) -> Band:
         return FLAT
 
     @property
@@ -91,7 +92,7 @@ class Design(Part, ABC):
 
 
 class Independent(Design, ABC):
-    """Independent entries, of variance α(1-α) wherever the profile lets an item meet a test."""
+    """Independent entries, of variance α(1-α) wherever the band lets an item meet a test."""
 
     alpha: Share = 0.5
 

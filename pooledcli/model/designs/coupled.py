@@ -19,13 +19,13 @@ class Coupled(Independent):
     blocks: Whole = Field(ge=1, le=MAX_BLOCKS)
 
     def draw(self, n: int, p: int, rng: np.random.Generator) -> Matrix:
-        return BandMatrix.draw(self.profile, n, p, self.alpha, rng)
+        return BandMatrix.draw(self.band, n, p, self.alpha, rng)
 
     def objection(self, n: int, p: int) -> str | None:
-        return self._needs(2 * self.profile.rows, n, p)
+        return self._needs(2 * self.band.rows, n, p)
 
     def sheet_objection(self, n: int, p: int) -> str | None:
-        return self._needs(3 * self.profile.rows, n, p)
+        return self._needs(3 * self.band.rows, n, p)
 
     def _needs(self, tests: int, n: int, p: int) -> str | None:
         if p >= self.blocks and n >= tests:
@@ -36,7 +36,7 @@ class Coupled(Independent):
         )
 
     @property
-    def profile(self) -> Band:
+    def band(self) -> Band:
         return Band(self.omega, self.blocks)
 
     @property
@@ -48,11 +48,11 @@ class Coupled(Independent):
         return False
 
     def mixing(self, n: int, p: int) -> float:
-        tests = max(n * self.omega // self.profile.rows, 1)
+        tests = max(n * self.omega // self.band.rows, 1)
         return super().mixing(tests, p * self.omega // self.blocks)
 
     def memory(self, n: int, p: int) -> float:
-        return (n * self.omega / self.profile.rows + 16) * (p + 8 * self.blocks) / 8
+        return (n * self.omega / self.band.rows + 16) * (p + 8 * self.blocks) / 8
 
     @property
     def flags(self) -> dict[str, object]:

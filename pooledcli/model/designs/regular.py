@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from pooledcli.common.arrays import Ints
-from pooledcli.kernels import overlaps
+from pooledcli.kernels.sparse import overlaps
 from pooledcli.model.designs.algebraic import reed_solomon, steiner
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.capped import even_pools

@@ -48,9 +48,6 @@ class BandMatrix(Matrix):
     def running(self) -> "BandMatrix":
         return replace(self, strips=tuple(strip.running() for strip in self.strips))
 
-    def in_blocks(self) -> "BandMatrix":
-        return self
-
     def tests(self, block: int) -> slice:
         return slice(self.test_edges[block], self.test_edges[block + self.band.omega])
 
@@ -71,3 +68,8 @@ class BandMatrix(Matrix):
         for c, strip in enumerate(self.strips):
             entries[self.tests(c), self.items(c)] = strip.unpack()
         return entries
+
+
+def in_blocks(matrix: Matrix) -> BandMatrix | None:
+    """The matrix, if it can be multiplied one block of items at a time."""
+    return matrix if isinstance(matrix, BandMatrix) else None

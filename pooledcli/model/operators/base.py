@@ -3,15 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints, Words
-
-if TYPE_CHECKING:
-    from pooledcli.model.operators.banded import BandMatrix
-    from pooledcli.model.operators.coins import CoinMatrix
 
 
 class Linear(Protocol):
@@ -74,14 +70,6 @@ class Matrix(ABC):
         So the rounding error vanishes as the iteration comes to rest.
         """
         return self
-
-    def in_blocks(self) -> "BandMatrix | None":
-        """Itself, if it can be multiplied one block of items at a time."""
-        return None
-
-    def as_coins(self) -> "CoinMatrix | None":
-        """Itself, if it knows that it is a coin-weighing design."""
-        return None
 
     def small_tiles(self, width: int) -> Words | None:
         """Its bits, if a product with so many columns is one short compiled loop."""

@@ -78,7 +78,7 @@ class BitMatrix(Matrix):
         return self._product(_kernels().scatter, scores, self.shape[1])
 
     def gram(self) -> Floats:
-        from pooledcli.kernels import gram
+        from pooledcli.kernels.products import gram
 
         return gram.gram(self.tiles, *self.size)
 
@@ -148,13 +148,13 @@ def _tiles(size: int) -> int:
 
 @cache
 def _kernels() -> Any:
-    from pooledcli.kernels import bits
+    from pooledcli.kernels.products import bits
 
     return bits
 
 
 @cache
 def _lookup() -> Any:
-    from pooledcli.kernels import lookup
+    from pooledcli.kernels.products import lookup
 
     return lookup

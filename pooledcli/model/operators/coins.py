@@ -1,11 +1,11 @@
-"""A coin-weighing design, held as three numbers an item. kernels/coins.py describes them."""
+"""A coin-weighing design, held as three numbers an item. kernels/weighing/coins.py describes them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.kernels import coins
+from pooledcli.kernels.weighing import coins
 from pooledcli.model.operators.base import Matrix
 
 
@@ -43,9 +43,6 @@ class CoinMatrix(Matrix):
         if self.checks:
             entries[self.core :] = self.checks.unpack()
         return entries
-
-    def as_coins(self) -> "CoinMatrix":
-        return self
 
     def peel(self, counts: Floats) -> Floats | None:
         """In the guaranteed form: the 0/1 vector that gives the construction's counts, if any."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.common.errors import InputError
-from pooledcli.kernels import messages
+from pooledcli.kernels.amp import messages
 
 MAX_CATEGORIES = 64
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Ints
-from pooledcli.lab.files import headings, labels
-from pooledcli.lab.files.forms import Side
+from pooledcli.lab.files.designs.forms import Side
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import headings, labels
 from pooledcli.lab.limits import check_size
 
 PADDING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "-", "-1"}

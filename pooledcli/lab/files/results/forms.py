@@ -9,14 +9,16 @@ import numpy as np
 
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.checks import count_values
-from pooledcli.lab.files import detection, exports, headings, labels, members
-from pooledcli.lab.files.detection import CouldBeCounted
-from pooledcli.lab.files.head import Head, heads, without_totals
-from pooledcli.lab.files.keys import Key, keys
-from pooledcli.lab.files.numerals import is_missing, is_number
+from pooledcli.lab.files.designs import members
+from pooledcli.lab.files.layout.head import Head, heads, without_totals
+from pooledcli.lab.files.layout.keys import Key, keys
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.source import open_source
+from pooledcli.lab.files.results import detection, exports
+from pooledcli.lab.files.results.detection import CouldBeCounted
+from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.table import Place, Table, tabulate
+from pooledcli.lab.files.words import headings, labels
+from pooledcli.lab.files.words.numerals import is_missing, is_number
 
 MAX_CELLS = 5_000_000
 _INDEX = {"", "id", "#", "no", "no.", "index"}

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from pooledcli.common.errors import InputError
+from pooledcli.lab.files.sources.workbook import cell_text, choose_sheet, refuse_merges
 from pooledcli.lab.files.table import Table, tabulate
-from pooledcli.lab.files.workbook import cell_text, choose_sheet, refuse_merges
 
 
 def read_other_workbook(path: Path, role: str, name: str | None) -> Table:

@@ -9,11 +9,12 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
-from pooledcli.lab.files import detection, labels
-from pooledcli.lab.files.numerals import is_missing, is_no_call, is_number, parse_numbers
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.results import ResultsForm
+from pooledcli.lab.files.results import detection
+from pooledcli.lab.files.results.forms import ResultsForm
 from pooledcli.lab.files.table import Place
+from pooledcli.lab.files.words import labels
+from pooledcli.lab.files.words.numerals import is_missing, is_no_call, is_number, parse_numbers
 from pooledcli.model.readouts.base import Readout
 from pooledcli.model.readouts.registry import READOUTS
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pooledcli.common.errors import InputError
-from pooledcli.lab.files.delimited import read_delimited
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.other_workbooks import read_other_workbook
+from pooledcli.lab.files.sources.delimited import read_delimited
+from pooledcli.lab.files.sources.other_workbooks import read_other_workbook
+from pooledcli.lab.files.sources.workbook import read_workbook
 from pooledcli.lab.files.table import Table, tabulate
-from pooledcli.lab.files.workbook import read_workbook
 from pooledcli.lab.limits import check_size
 
 MAX_BYTES = 4 << 30

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pooledcli.lab.files import headings, labels
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import headings, labels
 
 _TOP = 100  # Rows in which titles and a header are sought.
 _SAMPLE = 200  # Rows that show what data looks like.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from pooledcli.lab.files.labels import key
+from pooledcli.lab.files.words.labels import key
 
 OTHER = {"pools": "items", "items": "pools"}
 

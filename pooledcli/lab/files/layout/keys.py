@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pooledcli.common.arrays import Ints
-from pooledcli.lab.files import headings, labels
-from pooledcli.lab.files.head import Head
+from pooledcli.lab.files.layout.head import Head
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import headings, labels
 
 _MOST_PLATES = 20  # For a column whose heading does not say that it holds plates.
 

@@ -7,10 +7,11 @@ from string import ascii_uppercase
 import numpy as np
 
 from pooledcli.common.errors import InputError
-from pooledcli.lab.files import detection, headings, labels
-from pooledcli.lab.files.head import Head
+from pooledcli.lab.bench.picklist import SHAPES
+from pooledcli.lab.files.layout.head import Head
+from pooledcli.lab.files.results import detection
 from pooledcli.lab.files.table import Place, Table, tabulate
-from pooledcli.lab.picklist import SHAPES
+from pooledcli.lab.files.words import headings, labels
 
 _TOP = 200  # Rows in which a header or a plate is sought.
 _TARGET = re.compile(r"(target|detector|assay|gene|analyte|variant)([ _](name|id))?|fluor|dye")

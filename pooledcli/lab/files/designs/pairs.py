@@ -11,12 +11,13 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from pooledcli.common.arrays import Bools
-from pooledcli.lab.files import headings, labels, members
-from pooledcli.lab.files.forms import Relation
-from pooledcli.lab.files.head import Head
-from pooledcli.lab.files.keys import Key, keys
-from pooledcli.lab.files.members import Mentions
+from pooledcli.lab.files.designs import members
+from pooledcli.lab.files.designs.forms import Relation
+from pooledcli.lab.files.designs.members import Mentions
+from pooledcli.lab.files.layout.head import Head
+from pooledcli.lab.files.layout.keys import Key, keys
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import headings, labels
 
 _MOST_COLUMNS = 16  # Of a wider table, only the first and the headed ones are tried.
 _SWITCHES = {"value", "x", "in", "member", "included", "present", "entry"}

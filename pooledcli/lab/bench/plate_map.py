@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from pooledcli.common.figures import style
 from pooledcli.common.output import replacing
-from pooledcli.lab.picklist import SHAPES, PickList, Well
+from pooledcli.lab.bench.picklist import SHAPES, PickList, Well
 
 _A4 = (11.69, 8.27)
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pooledcli.common.arrays import Ints
-from pooledcli.lab.files import headings, labels
-from pooledcli.lab.files.headings import OTHER
+from pooledcli.lab.files.words import headings, labels
+from pooledcli.lab.files.words.headings import OTHER
 
 
 @dataclass(frozen=True)

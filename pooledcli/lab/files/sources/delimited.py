@@ -8,10 +8,10 @@ from pathlib import Path
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.text import evident_encoding, read_text
-from pooledcli.lab.files.detection import is_reading
-from pooledcli.lab.files.numerals import is_number
 from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.results.detection import is_reading
 from pooledcli.lab.files.table import Cells
+from pooledcli.lab.files.words.numerals import is_number
 
 _STREAMED = 64 << 20  # Bytes. A larger file is never held whole.
 _SAMPLE = 200  # Lines.

@@ -8,10 +8,10 @@ import numpy as np
 
 from pooledcli.common.arrays import Ints
 from pooledcli.common.errors import InputError
-from pooledcli.lab.files import headings, labels
-from pooledcli.lab.files.forms import Relation, Side
+from pooledcli.lab.files.designs.forms import Relation, Side
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import headings, labels
 from pooledcli.lab.limits import check_size
 
 WORDING = "a matrix with a row for each {first}"

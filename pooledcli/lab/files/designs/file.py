@@ -7,15 +7,16 @@ from pathlib import Path
 
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.checks import design_entries
-from pooledcli.lab.files import labels, members
-from pooledcli.lab.files.forms import DesignForm, Relation, Side
-from pooledcli.lab.files.head import Head, heads, without_totals
-from pooledcli.lab.files.lists import read_lists
-from pooledcli.lab.files.matrix import WORDING, looks_like_matrix, read_matrix
+from pooledcli.lab.files.designs import members
+from pooledcli.lab.files.designs.forms import DesignForm, Relation, Side
+from pooledcli.lab.files.designs.lists import read_lists
+from pooledcli.lab.files.designs.matrix import WORDING, looks_like_matrix, read_matrix
+from pooledcli.lab.files.designs.pairs import read_pairs
+from pooledcli.lab.files.layout.head import Head, heads, without_totals
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.pairs import read_pairs
-from pooledcli.lab.files.source import open_source
+from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.table import Table, tabulate
+from pooledcli.lab.files.words import labels
 
 _BEYOND_BELIEF = 4  # A form with so much more strain than another is no rival to it.
 _MOST_TURNED = 5_000  # Rows of a file whose columns may be the lists.

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from pooledcli.lab.files import headings, labels
-from pooledcli.lab.files.head import Head
-from pooledcli.lab.files.numerals import is_missing, is_no_call, is_number
+from pooledcli.lab.files.layout.head import Head
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import headings, labels
+from pooledcli.lab.files.words.numerals import is_missing, is_no_call, is_number
 from pooledcli.model.readouts.registry import READOUTS
 
 BOUND = re.compile(r"([<>≤≥])=?\s*(.+)")

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pooledcli.common.arrays import Ints
-from pooledcli.lab.files import headings, labels, members
-from pooledcli.lab.files.forms import Relation, Side
-from pooledcli.lab.files.head import Head
+from pooledcli.lab.files.designs import members
+from pooledcli.lab.files.designs.forms import Relation, Side
+from pooledcli.lab.files.layout.head import Head
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import headings, labels
 
 _LEADING = 4  # The columns that may hold labels, or something other than members.
 _CHANCE = 0.04  # A 0 that ends its rows more surely than this is padding.

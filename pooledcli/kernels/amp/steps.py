@@ -8,9 +8,10 @@ which lets the loops over rows vectorise. Importing this module loads Numba.
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Words
-from pooledcli.kernels import bits, lookup, messages
+from pooledcli.kernels.amp import messages
 from pooledcli.kernels.jit import kernel
-from pooledcli.kernels.lookup import AVAILABLE
+from pooledcli.kernels.products import bits, lookup
+from pooledcli.kernels.products.lookup import AVAILABLE
 
 Product = tuple[Floats, Floats]  # An operand as it was rounded, and its product with the design.
 Posterior = tuple[Floats, Floats, Floats]  # As `messages.denoise` gives it.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints, Words
-from pooledcli.kernels import amount_model as model
 from pooledcli.kernels import chance
 from pooledcli.kernels.jit import inner, kernel
-from pooledcli.kernels.tempering import Graph
+from pooledcli.kernels.sampling import amount_model as model
+from pooledcli.kernels.sampling.presence import Graph
 
 _BLIND = 0.3  # The share of new amounts that are proposed without a look at the item's pools.
 _TRIES = 3  # Of new parameters, in a sweep.

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints, Words
-from pooledcli.kernels import shuffles
 from pooledcli.kernels.jit import kernel
-from pooledcli.kernels.shuffles import LANES, MOST_STEPS, OFFSET, TABLE_BYTES
+from pooledcli.kernels.products import shuffles
+from pooledcli.kernels.products.shuffles import LANES, MOST_STEPS, OFFSET, TABLE_BYTES
 
 AVAILABLE = LANES > 0
 _LARGEST = OFFSET // 4 - 1  # Of the rounded numbers, so that four of them fit in a table's entry.

@@ -1,0 +1,1 @@
+"""The steps of AMP and of its search."""

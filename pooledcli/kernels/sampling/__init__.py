@@ -1,0 +1,1 @@
+"""Tempered samplers of the posterior."""

@@ -1,0 +1,1 @@
+"""Drawing and decoding designs with few pools an item."""

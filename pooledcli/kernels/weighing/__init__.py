@@ -1,0 +1,1 @@
+"""Products with a coin-weighing design, and its decoders."""

@@ -1,0 +1,1 @@
+"""What goes to the bench: sheets, pick lists and plate maps."""

@@ -1,0 +1,1 @@
+"""From one table to the designs that it may hold."""

@@ -1,0 +1,1 @@
+"""From one table to the results that it may hold."""

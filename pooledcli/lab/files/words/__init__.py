@@ -1,0 +1,1 @@
+"""What a single cell says: a label, a heading, a number or a reading."""
