@@ -18,6 +18,7 @@ PARTS = (
     "scale",
     "runner",
     "limits",
+    "shuffled",
     "precision",
     "startup",
     "decoding",

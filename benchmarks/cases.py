@@ -7,8 +7,8 @@ from typing import TypeVar
 from pooledcli.common.arrays import Ints
 from pooledcli.common.threads import cores, limit_threads
 from pooledcli.decoding.decoder import USUAL_EFFORT, decode
+from pooledcli.decoding.inference import Effort
 from pooledcli.decoding.result import Decoding
-from pooledcli.decoding.solutions import Effort
 from pooledcli.model.problem import Problem
 
 SEED = 2026

@@ -11,7 +11,7 @@ from benchmarks.cases import SEED, each_trial
 from benchmarks.measure import Figure, command, require, timed
 from pooledcli.decoding.decoder import decode
 from pooledcli.model.designs.coins import CoinWeighing
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.shares import Shares
 from pooledcli.model.problem import Model, Problem
 from pooledcli.model.readouts.counts import Counts
 
@@ -58,7 +58,7 @@ def slips() -> Iterator[Figure]:
 
 
 def with_prior(p: int, pi: float, n: int, trials: int) -> Iterator[Figure]:
-    problem = Problem(Model(Prior.defective(pi), design=CoinWeighing()), p, n)
+    problem = Problem(Model(Shares.defective(pi), design=CoinWeighing()), p, n)
 
     def one(trial: int) -> tuple[bool, bool, float]:
         instance = problem.draw(SEED, trial)

@@ -13,7 +13,7 @@ from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.designs.capped import Capped
 from pooledcli.model.problem import Model, Problem
-from pooledcli.model.readouts.gaussian import counts_with
+from pooledcli.model.readouts.counts import counts_with
 from pooledcli.model.settings import make_model
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from benchmarks.cases import decoded
 from benchmarks.measure import Figure, timed
 from pooledcli.common.arrays import Floats
-from pooledcli.decoding.solutions import Effort
+from pooledcli.decoding.inference import Effort
 from pooledcli.lab.plan.dense import plan_dense
 from pooledcli.lab.plan.goals import ErrorRate, Exact
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.bernoulli import Bernoulli
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.shares import Shares
 from pooledcli.model.problem import Model, Problem
-from pooledcli.model.readouts.gaussian import counts_with
+from pooledcli.model.readouts.counts import counts_with
 from pooledcli.model.settings import make_model
 
 TRIALS = 300
@@ -25,7 +25,7 @@ def fresh_trials(
     p: int, n: int, pi: float, noise_sd: float, trials: int, design: Design = _IID
 ) -> Floats:
     """Each trial's share of wrong calls, on seeds that no plan uses."""
-    problem = Problem(Model(Prior.defective(pi), counts_with(noise_sd, p), design), p, n)
+    problem = Problem(Model(Shares.defective(pi), counts_with(noise_sd, p), design), p, n)
     runs = decoded(problem, trials, Effort(prove=False))
     return np.array([np.mean(found.calls != truth) for found, truth in runs])
 

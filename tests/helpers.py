@@ -9,7 +9,7 @@ from pooledcli.experiment.spec.reader import read_spec
 from pooledcli.model.designs.capped import Capped
 from pooledcli.model.metrics import score
 from pooledcli.model.problem import Model, Problem
-from pooledcli.model.readouts.gaussian import counts_with
+from pooledcli.model.readouts.counts import counts_with
 from pooledcli.model.settings import make_model
 
 ROOT = Path(__file__).parent.parent

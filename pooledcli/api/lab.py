@@ -13,12 +13,19 @@ from pooledcli.common.errors import InputError
 from pooledcli.decoding.result import Decoding
 from pooledcli.lab import checks
 from pooledcli.lab.bench import sheets
-from pooledcli.lab.experiment import decode_experiment
+from pooledcli.lab.experiment import Request, Tests, decode_experiment
+from pooledcli.lab.files.words.notation import notation_of
 from pooledcli.lab.limits import check_size
 from pooledcli.lab.plan.planner import Wish, make_plan
-from pooledcli.model.settings import describe_readout, make_model, make_readout, make_sheet_design
+from pooledcli.model.settings import (
+    Kind,
+    describe_readout,
+    make_model,
+    make_prior_of,
+    make_readout,
+    make_sheet_design,
+)
 
-Kind = str | Mapping[str, object]  # A name, or a mapping with `kind` and its options.
 Shares = Sequence[float] | float
 
 
@@ -41,27 +48,11 @@ def plan(
     max_pools_per_item: int | None = None,
     trials: int | None = None,
     seed: int = 0,
+    prior: Kind | None = None,
 ) -> dict[str, Any]:
     """The fewest tests that meet a target, as `pooled plan --json` gives them."""
-    checks.check_whole(2, items=items)
-    checks.check_whole(1, max_pool_size=max_pool_size, max_pools_per_item=max_pools_per_item)
-    checks.check_whole(0, trials=trials, seed=seed)
-    checks.check_level("noise_sd", noise_sd)
-    wish = Wish(
-        items=int(items),
-        pi=pi,
-        readout=describe_readout(readout),
-        noise_sd=noise_sd,
-        success=success,
-        error_rate=error_rate,
-        fpr=fpr,
-        fnr=fnr,
-        max_pool_size=max_pool_size,
-        max_pools_per_item=max_pools_per_item,
-        trials=trials,
-        seed=seed,
-    )
-    return make_plan(wish).as_json()
+    given: dict[str, Any] = locals() | {"readout": describe_readout(readout)}
+    return make_plan(Wish(**given)).as_json()
 
 
 def design(
@@ -95,14 +86,21 @@ def design(
 
 
 def simulate(
-    design: Any, pi: Shares, *, readout: Kind = "count", noise_sd: float = 0.0, seed: int = 0
+    design: Any,
+    pi: Shares,
+    *,
+    readout: Kind = "count",
+    noise_sd: float = 0.0,
+    seed: int = 0,
+    prior: Kind | None = None,
 ) -> Simulated:
     """Made-up results in the form that `decode` takes, and each item's true category."""
     entries = checks.design_entries(design, "design")
-    checks.check_level("noise_sd", noise_sd)
+    checks.check_levels(noise_sd=noise_sd)
     checks.check_whole(0, seed=seed)
     chosen = make_readout(readout, noise_sd, entries.shape[1])
-    instance = sheets.simulate_sheet(entries, make_model(pi=pi).prior, chosen, seed)
+    drawn = make_prior_of(make_model(pi=pi).prior, prior)
+    instance = sheets.simulate_sheet(entries, drawn, chosen, seed)
     results = np.array(instance.observations.readings)
     return Simulated(results[:, 0] if results.shape[1] == 1 else results, instance.labels)
 
@@ -120,11 +118,16 @@ def decode(
     copies: int | None = None,
     cutoff: float | None = None,
     item_priors: ArrayLike | None = None,
+    prior: Kind | None = None,
+    retests: Mapping[int, ArrayLike] | None = None,
+    threshold: float | None = None,
+    method: str | None = None,
 ) -> Decoding:
     """Decode a 0/1 `design` (pools, items), dense or SciPy sparse.
 
     `counts` has a row for each pool, with NaN for a missing test: one result, the count of each
-    category, or reads and depth. A Ct of 0 is "not detected".
+    category, or reads and depth. A Ct of 0 is "not detected". `retests` maps an item's index to
+    the result of testing it singly.
 
     >>> found = decode([[1, 1, 0], [0, 1, 1]], [1, 0], readout="count")
     >>> found.verdict, found.calls.tolist()
@@ -135,25 +138,27 @@ def decode(
     if len(values) != n:
         cure = " Transpose the design." if len(values) == p else ""
         raise InputError(f"the design has {n} pools, but counts has {len(values)} rows.{cure}")
-    checks.check_level("noise_sd", noise_sd)
-    checks.check_level("time_limit", time_limit)
-    described = describe_readout(
-        readout, sensitivity=sensitivity, specificity=specificity, copies=copies, cutoff=cutoff
-    )
-    chosen = make_readout(described or "count", noise_sd, p)
-    values, note = chosen.tidy(values)
-    chances = None if item_priors is None else checks.item_chances(item_priors, p)
-    found = decode_experiment(
-        entries,
-        values,
-        chosen,
-        pool_names=[str(k + 1) for k in range(n)],
-        cell=lambda k, c: f"counts, row {k + 1}, column {c + 1}",
-        prior=checks.chosen_prior(pi, chances, values.shape[1] if chosen.counts else 1, "pi"),
+    options = {"sensitivity": sensitivity, "specificity": specificity, "copies": copies}
+    request = Request(
+        readout=describe_readout(readout, **options, cutoff=cutoff),
+        noise_sd=noise_sd,
+        pi=pi,
+        prior=prior,
+        item_priors=None if item_priors is None else checks.item_chances(item_priors, p),
         time_limit=time_limit,
-        surely_counts=bool(described),
+        method=method,
+        threshold=threshold,
     )
-    found = replace(found, warnings=(note, *found.warnings)) if note else found
+    values, notes = notation_of(str(request.readout.get("kind"))).tidy(values)
+    names = [str(k + 1) for k in range(n)]
+    tests = Tests(entries, values, names, lambda k, c: f"counts, row {k + 1}, column {c + 1}")
+    if retests is not None:
+        singly = checks.retest_values(retests, p, values.shape[1])
+        tests = tests.with_retests(
+            singly, [f"item {j}" for j in range(p)], lambda j, _: f"retests[{j}]"
+        )
+    found = decode_experiment(tests, request)
+    found = replace(found, warnings=(*notes, *found.warnings))
     for warning in found.warnings:
         logging.getLogger("pooledcli").warning("%s", warning)
     return found

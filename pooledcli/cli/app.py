@@ -24,7 +24,8 @@ from pooledcli.cli import (
     simulate,
     threshold,
 )
-from pooledcli.cli.console import Warnings, err, out
+from pooledcli.cli.console import Warnings, err, out, with_flags
+from pooledcli.cli.groups import Sectioned, flattened
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.common.interrupts import work_was_abandoned
 
@@ -78,7 +79,8 @@ app = typer.Typer(
 for group in _GROUPS.values():
     for command, example in group.items():
         # The \b keeps the example on one line.
-        app.command(epilog=f"\b\nExample:\n  pooled {command.__name__} {example}")(command)
+        epilog = f"\b\nExample:\n  pooled {command.__name__} {example}"
+        app.command(epilog=epilog, cls=Sectioned)(flattened(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -112,7 +114,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="pooled")
     except (InputError, RunError) as error:
-        err.print(f"Error: {error}", style="red")
+        err.print(f"Error: {with_flags(str(error))}", style="red")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
         err.print("Error: out of memory. Try a smaller problem.", style="red")

@@ -8,7 +8,9 @@ from typing import Any
 from pooledcli.cli.console import out, print_table
 from pooledcli.common.errors import InputError
 from pooledcli.lab import calls
-from pooledcli.lab.analysis import Analysis, Request
+from pooledcli.lab.analysis import Analysis
+from pooledcli.lab.experiment import Request
+from pooledcli.lab.scales import scale_of
 
 _SHOWN = 30
 _MEANINGS = {
@@ -63,7 +65,7 @@ def _print_model(analysis: Analysis, request: Request) -> None:
         given = analysis.readout.settings
         parts = (f"{k} {_spell(v)}{' (given)' * (k in given)}" for k, v in found.learnt.items())
         out.print(f"Assay (learnt, roughly): {', '.join(parts)}.")
-    elif found.verdict == "estimate" and analysis.readout.counts:
+    elif found.verdict == "estimate":
         level = f"standard deviation {found.noise_sd:.2g}" if found.noise_sd else "none that shows"
         out.print(f"Noise{' (learnt, roughly)' * (request.noise_sd is None)}: {level}.")
 
@@ -90,9 +92,9 @@ def _print_calls(analysis: Analysis) -> None:
     titles = calls.header(analysis)[:4]
     lines = [[*table[j][:2], f"{table[j][2]:.3f}", table[j][3]] for j in shown[:_SHOWN]]
     if found.amounts is not None:
-        titles.append(f"{analysis.readout.headings[0]} alone (95% interval)")
+        titles.append(f"{analysis.notation.headings[0]} alone (95% interval)")
         for line, j in zip(lines, shown, strict=False):
-            middle, *ends = analysis.readout.on_axis(found.amounts[j]).tolist()
+            middle, *ends = scale_of(found.readout).shown(found.amounts[j]).tolist()
             interval = f"{middle:.3g} ({min(ends):.3g} to {max(ends):.3g})"
             line.append("" if table[j][-1] is None else interval)
     print_table(titles, lines, left=2)
@@ -100,21 +102,20 @@ def _print_calls(analysis: Analysis) -> None:
 
 
 def _print_verdict(analysis: Analysis) -> None:
-    found, counts = analysis.found, analysis.readout.counts
+    found, notation = analysis.found, analysis.notation
     meaning = _MEANINGS[found.verdict] if found.explained else "No call can be trusted."
     out.print(f"Verdict: {found.verdict}. {meaning}", style="bold")
-    if found.verdict in ("estimate", "ambiguous"):
+    if found.verdict in ("estimate", "ambiguous") and not found.doubted:
         out.print(f"Expected number of wrong calls: {found.expected_errors:.1f}.")
     if found.retest:
         out.print(f"Retest singly: {_some(calls.retests(analysis))}.")
     if not found.suspect_pools:
         return
-    fault = "mistyped" if counts else "false or failed"
     left_out = ", and left out" * (found.verdict == "estimate")
-    out.print(f"Pools most likely {fault}{left_out}: {_some(calls.suspects(analysis))}.")
+    out.print(f"Pools most likely {notation.fault}{left_out}: {_some(calls.suspects(analysis))}.")
     if not found.allows_noise:
         out.print("Correct them, or count them again: this design needs exact counts.")
-    elif found.verdict == "inconsistent" and counts:
+    elif found.verdict == "inconsistent" and notation.by_category:
         out.print(
             "Correct them or leave them blank. If the counts are noisy, give their standard "
             f"deviation, such as --noise-sd {max(found.noise_sd, 0.5):.2g}."

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -15,6 +16,24 @@ from pooledcli.common.errors import InputError
 # No markup, so that users' text is printed as it is.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+# Below `cli`, a message names an option as Python does, between backticks.
+OPTIONS = (
+    "columns|counts_sheet|decimal|delimiter|design_sheet|each_column|encoding|error_rate|figure|fnr"
+    "|force|fpr|header|item_column|item_priors|items|items_sheet|layout|max_pools_per_item|method"
+    "|no_labels|noise_sd|out|overlap|pi|plot|pool_column|prior|readout|reuse|rows|scheduler|split"
+    "|success|target|threshold|time_limit|trials|where|zero"
+)
+
+
+def with_flags(message: str) -> str:
+    def spell(found: re.Match[str]) -> str:
+        name, value = found[1].replace("_", "-"), (found[2] or "True").strip('"')
+        if value == "False":
+            return "--" + f"no-{name}".removeprefix("no-no-")
+        return f"--{name}" if value == "True" else f"--{name} {value}"
+
+    return re.sub(rf"`({OPTIONS})(?:=([^`]*))?`", spell, message)
 
 
 class Warnings(logging.Handler):
@@ -33,8 +52,8 @@ class Warnings(logging.Handler):
         if record.levelno < logging.WARNING:
             err.print(record.getMessage(), style="dim")
             return
-        self.texts.append(record.getMessage())
-        err.print(f"Warning: {record.getMessage()}", style="yellow")
+        self.texts.append(with_flags(record.getMessage()))
+        err.print(f"Warning: {self.texts[-1]}", style="yellow")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 0) -> None:

@@ -1,6 +1,7 @@
 """pooled decode"""
 
 import logging
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,11 +9,12 @@ import typer
 
 from pooledcli.cli import file_flags as files
 from pooledcli.cli import model_flags as flags
-from pooledcli.cli.console import Warnings, err, out, print_json
+from pooledcli.cli.console import Warnings, err, out, print_json, with_flags
 from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
-    from pooledcli.lab.analysis import Analysis, Request
+    from pooledcli.lab.analysis import Analysis
+    from pooledcli.lab.experiment import Request
     from pooledcli.lab.files.reading import Experiment
 
 log = logging.getLogger("pooledcli")
@@ -22,87 +24,122 @@ def _file(meaning: str, *names: str) -> Any:
     return typer.Option(*names, metavar="FILE", help=meaning)
 
 
+def _text(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning)
+
+
+@dataclass(frozen=True)
+class Assay(flags.Assay):
+    """What a test reports."""
+
+    noise_sd: Annotated[float | None, _text("S", "Counts: their noise. [default: learnt]")] = None
+    cutoff: Annotated[float | None, _text("X", "Amount: a positive alone reads above X.")] = None
+
+
+@dataclass(frozen=True)
+class Items:
+    """What is known of the items."""
+
+    pi: Annotated[str | None, _text("P", "The share of each column. [default: learnt]")] = None
+    prior: flags.PriorKind = None
+    item_priors: Annotated[Path | None, _file("Each item's chance of being positive.")] = None
+    retests: Annotated[list[Path] | None, _file("Results of items tested singly.")] = None
+
+
+@dataclass(frozen=True)
+class Calls:
+    """How to decode."""
+
+    threshold: Annotated[float | None, _text("Z", "Call 1 above this probability.")] = None
+    method: Annotated[str | None, _text("M", "amp, ep, bp or sampling. [default: chosen]")] = None
+    time_limit: Annotated[float | None, _text("T", "Seconds for proofs. [default: 10]")] = None
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What to write."""
+
+    path: Annotated[Path | None, _file("All calls, as CSV or xlsx.", "--out")] = None
+    retest_sheet: Annotated[Path | None, _file("The items to retest, to fill in.")] = None
+    picture: Annotated[Path | None, _file("A picture of the calls and the fit.", "--plot")] = None
+    as_json: flags.Json = False
+
+
+@dataclass(frozen=True)
+class ResultsFile:
+    """Which results to take."""
+
+    columns: Annotated[str | None, _text("A,B", "The columns to use. [default: all]")] = None
+    target: Annotated[str | None, _text("NAME", "One of an export's targets.")] = None
+    each_column: Annotated[
+        bool, typer.Option("--each-column", help="Decode each column or target on its own.")
+    ] = False
+    decimal: Annotated[str | None, _text("C", "The decimal mark. [default: detected]")] = None
+    counts_sheet: files.SheetName = None
+
+
 def decode(
     design: Annotated[
         Path, typer.Argument(metavar="DESIGN", help="Which items are in which pool.")
     ],
-    counts: Annotated[
-        Path, typer.Argument(metavar="RESULTS", help="What the test of each pool gave.")
-    ],
-    pi: Annotated[
-        str | None,
-        typer.Option(metavar="P", help="The share of each count column. [default: learnt]"),
-    ] = None,
-    noise_sd: Annotated[
-        float | None, typer.Option(metavar="S", help="The noise, in counts. [default: learnt]")
-    ] = None,
-    readout_kind: flags.ReadoutKind = None,
-    sensitivity: flags.Sensitivity = None,
-    specificity: flags.Specificity = None,
-    copies: flags.Copies = None,
-    cutoff: Annotated[
-        float | None,
-        typer.Option(metavar="X", help="Amount: an item is positive if it alone reads above X."),
-    ] = None,
-    item_priors: Annotated[
-        Path | None, _file("Rows of item and its chance of being positive.")
-    ] = None,
-    retests: Annotated[
-        list[Path] | None, _file("Results of items that were tested singly.")
-    ] = None,
-    target: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The one to decode, of an export's targets.")
-    ] = None,
-    each_column: Annotated[
-        bool, typer.Option("--each-column", help="Decode each column or target on its own.")
-    ] = False,
-    path: Annotated[Path | None, _file("Write all calls, as CSV or xlsx.", "--out")] = None,
-    retest_sheet: Annotated[Path | None, _file("Write the items to retest, to fill in.")] = None,
-    picture: Annotated[Path | None, _file("Draw the calls and the fit.", "--plot")] = None,
-    as_json: flags.Json = False,
-    threshold: Annotated[
-        float | None,
-        typer.Option(metavar="Z", help="One column: call 1 where its probability is above Z."),
-    ] = None,
-    time_limit: Annotated[
-        float | None,
-        typer.Option(metavar="T", help="Seconds for integer programming. [default: 10]"),
-    ] = None,
-    rows: files.Rows = None,
-    layout: files.Layout = None,
-    pool_column: files.PoolColumn = None,
-    item_column: files.ItemColumn = None,
-    no_labels: files.NoLabels = None,
-    header: files.Header = None,
-    split: files.Split = None,
-    zero: files.ZeroIs = None,
-    columns: Annotated[
-        str | None,
-        typer.Option(metavar="A,B", help="The columns of results to use. [default: all]"),
-    ] = None,
-    delimiter: files.Delimiter = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar="C", help="The decimal mark. [default: detected]")
-    ] = None,
-    encoding: files.Encoding = None,
-    design_sheet: files.SheetName = None,
-    counts_sheet: files.SheetName = None,
+    counts: Annotated[Path, typer.Argument(metavar="RESULTS", help="What each pool's test gave.")],
+    outputs: Outputs,
+    assay: Assay,
+    items: Items,
+    calls: Calls,
+    results: ResultsFile,
+    form: files.DesignFile,
 ) -> None:
     """Turn the results of your own experiment into calls."""
-    from pooledcli.lab import checks
-    from pooledcli.lab.analysis import Request, analyse
+    from pooledcli.lab.analysis import analyse
     from pooledcli.lab.bench.settings_file import read_settings, stated_blocks
-    from pooledcli.lab.files import writing
+    from pooledcli.lab.checks import chosen_prior
+    from pooledcli.lab.experiment import Request
     from pooledcli.lab.files.by_item import read_item_priors
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_experiment
-    from pooledcli.lab.files.results.detection import named
+    from pooledcli.lab.files.words.notation import named
 
-    checks.check_level("--noise-sd", noise_sd)
-    checks.check_level("--time-limit", time_limit)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"--decimal: give . or , and not '{decimal}'.")
-    if each_column and (target or retests or retest_sheet or picture):
+    _check([design, counts], items, results, outputs)
+    readout, shares, prior = (
+        assay.described,
+        flags.parse_shares(items.pi),
+        flags.parse_kind(items.prior),
+    )
+    request = Request(
+        readout=readout, noise_sd=assay.noise_sd, pi=shares, prior=prior, **vars(calls)
+    )
+    kind = readout.get("kind", None if assay.noise_sd is None else "count")
+    chosen: dict[str, Any] = {
+        "columns": tuple(results.columns.split(",")) if results.columns else (),
+        "readout": kind,
+    }
+    experiment = read_experiment(design, counts, Options(**vars(form) | vars(results) | chosen))
+    for line in experiment.account:
+        (err if outputs.as_json else out).print(f"Read {line}")
+    if assay.cutoff and not assay.readout and "ct" in map(named, experiment.results.headings):
+        raise InputError("--cutoff is for amounts, and these are Ct values. Remove it.")
+    sheet = experiment.sheet
+    if items.item_priors:
+        others = chosen_prior(shares, None, 1)
+        chances = read_item_priors(items.item_priors, sheet.items, others.pi[1] if others else None)
+        request = replace(request, item_priors=chances)
+    request = replace(request, blocks=stated_blocks(read_settings(design), sheet.entries))
+    if results.each_column:
+        raise typer.Exit(_decode_each(experiment, request, outputs))
+    analysis = analyse(experiment.one_target(), request, items.retests or ())
+    _report(analysis, experiment, request, outputs)
+    _write_extras(analysis, outputs)
+    raise typer.Exit(int(analysis.found.verdict == "inconsistent"))
+
+
+def _check(inputs: list[Path], items: Items, results: ResultsFile, outputs: Outputs) -> None:
+    from pooledcli.lab.files.writing import check_outputs
+
+    sheet, picture = outputs.retest_sheet, outputs.picture
+    if results.decimal not in (None, ".", ","):
+        raise InputError(f"--decimal: give . or , and not '{results.decimal}'.")
+    if results.each_column and (results.target or items.retests or sheet or picture):
         raise InputError(
             "--each-column goes with none of --target, --retests, --retest-sheet and --plot. "
             "For those, choose one target with --target or --columns."
@@ -111,57 +148,14 @@ def decode(
         from pooledcli.common.figures import check_picture
 
         check_picture(picture)
-    inputs = [design, counts, *(retests or []), *filter(None, [item_priors])]
-    writing.check_outputs([*filter(None, [path, picture, retest_sheet])], inputs, replace=True)
-    if retest_sheet and retest_sheet.exists():
-        raise InputError(f"{retest_sheet} exists, and may hold results. Choose another name.")
-    readout = flags.parse_readout(
-        readout_kind, sensitivity=sensitivity, specificity=specificity, copies=copies, cutoff=cutoff
-    )
-    kind = str(readout["kind"]) if readout else "count" if noise_sd is not None else None
-    chosen, mark = tuple(columns.split(",")) if columns else (), files.parse_delimiter(delimiter)
-    form = rows, layout, pool_column, item_column, no_labels, header, zero, split
-    options = Options(
-        *form,
-        chosen,
-        mark,
-        decimal,
-        encoding,
-        design_sheet,
-        counts_sheet,
-        readout=kind,
-        target=target,
-        each_column=each_column,
-    )
-
-    experiment = read_experiment(design, counts, options)
-    for line in experiment.account:
-        (err if as_json else out).print(f"Read {line}")
-    if cutoff and not readout_kind and "ct" in map(named, experiment.results.headings):
-        raise InputError("--cutoff is for amounts, and these are Ct values. Remove it.")
-    shares, chances, sheet = flags.parse_shares(pi), None, experiment.sheet
-    if item_priors:
-        others = checks.chosen_prior(shares, None, 1, "--pi")
-        chances = read_item_priors(item_priors, sheet.items, others.pi[1] if others else None)
-    blocks = stated_blocks(read_settings(design), sheet.entries)
-    request = Request(
-        readout, noise_sd, shares, chances, blocks, time_limit, threshold, retests or ()
-    )
-    if each_column:
-        raise typer.Exit(_decode_each(experiment, request, path, as_json=as_json))
-    analysis = analyse(experiment.one_target(), request)
-    _report(analysis, experiment, request, path, as_json=as_json)
-    _write_extras(analysis, retest_sheet, picture, as_json=as_json)
-    raise typer.Exit(int(analysis.found.verdict == "inconsistent"))
+    inputs = [*inputs, *(items.retests or []), *filter(None, [items.item_priors])]
+    check_outputs([*filter(None, [outputs.path, picture, sheet])], inputs, replace=True)
+    if sheet and sheet.exists():
+        raise InputError(f"{sheet} exists, and may hold results. Choose another name.")
 
 
 def _report(
-    analysis: "Analysis",
-    experiment: "Experiment",
-    request: "Request",
-    path: Path | None,
-    *,
-    as_json: bool,
+    analysis: "Analysis", experiment: "Experiment", request: "Request", to: Outputs
 ) -> None:
     from pooledcli.cli.calls import print_analysis
     from pooledcli.lab import calls
@@ -169,42 +163,38 @@ def _report(
 
     for warning in analysis.found.warnings:
         log.warning("%s", warning)
-    if path:
-        write_table(path, calls.header(analysis), calls.rows(analysis))
-    if as_json:
-        start = {
-            "format_version": calls.DECODE_FORMAT,
-            "read_as": [*experiment.account, f"read-out: {analysis.told}."],
-        }
+    if to.path:
+        write_table(to.path, calls.header(analysis), calls.rows(analysis))
+    if to.as_json:
+        read_as = [*experiment.account, f"read-out: {analysis.told}."]
+        start = {"format_version": calls.DECODE_FORMAT, "read_as": read_as}
         print_json(start | calls.as_json(analysis) | {"warnings": Warnings.issued()})
     else:
-        print_analysis(analysis, request, path)
+        print_analysis(analysis, request, to.path)
 
 
-def _write_extras(
-    analysis: "Analysis", retest_sheet: Path | None, picture: Path | None, *, as_json: bool
-) -> None:
+def _write_extras(analysis: "Analysis", to: Outputs) -> None:
     from pooledcli.lab import calls
     from pooledcli.lab.files.writing import write_blank_results
 
-    console = err if as_json else out
-    if retest_sheet and analysis.found.retest:
+    console = err if to.as_json else out
+    if to.retest_sheet and analysis.found.retest:
         several = analysis.categories != [0, 1]
-        columns = [*map(str, analysis.categories)] if several else analysis.readout.headings
-        write_blank_results(retest_sheet, {"item": calls.retests(analysis)}, columns)
-        console.print(f"Fill in {retest_sheet}, and decode again with --retests {retest_sheet}")
-    elif retest_sheet:
-        console.print(f"No retest would help, so {retest_sheet} is not written.")
-    if picture:
+        columns = [*map(str, analysis.categories)] if several else analysis.notation.headings
+        write_blank_results(to.retest_sheet, {"item": calls.retests(analysis)}, columns)
+        console.print(
+            f"Fill in {to.retest_sheet}, and decode again with --retests {to.retest_sheet}"
+        )
+    elif to.retest_sheet:
+        console.print(f"No retest would help, so {to.retest_sheet} is not written.")
+    if to.picture:
         from pooledcli.lab.fit_plot import draw_fit
 
-        draw_fit(analysis, picture)
-        console.print(f"Picture: {picture}")
+        draw_fit(analysis, to.picture)
+        console.print(f"Picture: {to.picture}")
 
 
-def _decode_each(
-    experiment: "Experiment", request: "Request", path: Path | None, *, as_json: bool
-) -> int:
+def _decode_each(experiment: "Experiment", request: "Request", to: Outputs) -> int:
     """The exit status, which is 1 if any target failed or is inconsistent."""
     from pooledcli.cli.calls import print_targets
     from pooledcli.cli.progress import show_progress
@@ -221,17 +211,26 @@ def _decode_each(
             names_by_warning.setdefault(text, []).append(name)
     for text, names in names_by_warning.items():
         log.warning("%s%s: %s", names[0], f" and {len(names) - 1} more" * (len(names) > 1), text)
-    if path and done:
+    if to.path and done:
         table = ([name, *row] for name, one in done.items() for row in calls.rows(one))
-        write_table(path, ["target", *calls.header(next(iter(done.values())))], table)
-    if as_json:
+        write_table(to.path, ["target", *calls.header(next(iter(done.values())))], table)
+    if to.as_json:
         each = [
-            {"target": name} | (calls.as_json(done[name]) if name in done else {"error": str(one)})
+            {"target": name}
+            | (
+                _flagged(calls.as_json(done[name]))
+                if name in done
+                else {"error": with_flags(str(one))}
+            )
             for name, one in targets.items()
         ]
         start = {"format_version": calls.DECODE_FORMAT, "read_as": experiment.account}
         print_json(start | {"warnings": Warnings.issued(), "targets": each})
     else:
-        print_targets(targets, path if done else None)
+        print_targets(targets, to.path if done else None)
     inconsistent = any(one.found.verdict == "inconsistent" for one in done.values())
     return int(inconsistent or len(done) < len(targets))
+
+
+def _flagged(described: dict[str, Any]) -> dict[str, Any]:
+    return described | {"warnings": list(map(with_flags, described["warnings"]))}

@@ -60,11 +60,11 @@ def design(
     from pooledcli.common.output import write_json
     from pooledcli.lab.bench import picklist
     from pooledcli.lab.bench.settings_file import DESIGN_FORMAT, settings_path
-    from pooledcli.lab.bench.sheets import draw_sheet
+    from pooledcli.lab.bench.sheets import Sheet, draw_sheet
     from pooledcli.lab.files import writing
-    from pooledcli.lab.files.designs.forms import Sheet
     from pooledcli.lab.files.items import read_items
     from pooledcli.lab.files.options import Options
+    from pooledcli.lab.files.words.notation import notation_of
     from pooledcli.lab.limits import check_size
     from pooledcli.model.settings import make_readout, make_sheet_design
 
@@ -77,11 +77,12 @@ def design(
     writing.check_outputs(outputs, [] if counted else [Path(items)], replace=force)
     if not 0 < volume < 1e9:
         raise InputError(f"--volume must be above 0, not {volume:g}.")
-    readout = make_readout(flags.parse_readout(readout_kind) or "count", None, 1)
-    if categories and not readout.counts:
+    readout = make_readout(flags.parse_kind(readout_kind) or "count", None, 1)
+    notation = notation_of(readout.untold().kind)
+    if categories and not notation.by_category:
         raise InputError("--categories is for counts. Remove it.")
-    columns = flags.parse_names(categories) or list(readout.headings)
-    named = flags.parse_kind(kind) if kind else None
+    columns = flags.parse_names(categories) or list(notation.headings)
+    named = flags.parse_kind(kind)
     chosen = make_sheet_design(named, alpha, omega, blocks, max_pool_size, max_pools_per_item)
     if objection := chosen.readout_objection(readout):
         raise InputError(f"the {chosen.kind} design: {objection}")
@@ -99,8 +100,7 @@ def design(
         tests = pools_for(p := int(re.sub("[,_]", "", items)))
         names = [f"S{k:0{len(str(p))}}" for k in range(1, p + 1)]
     else:
-        mark = files.parse_delimiter(delimiter)
-        options = Options(delimiter=mark, encoding=encoding, items_sheet=items_sheet)
+        options = Options(delimiter=delimiter, encoding=encoding, items_sheet=items_sheet)
         listed = read_items(Path(items), options)
         names, wells = listed.names, listed.wells() if plate_map else None
         tests = pools_for(len(names))
@@ -124,17 +124,11 @@ def design(
     else:
         writing.write_design(path, sheet, layout)
     writing.write_blank_results(blank, labels, columns)
-    settings: dict[str, object] = {
-        "items": len(names),
-        "tests": tests,
-        "seed": seed,
-        "alpha": alpha,
-        "omega": omega,
-    }
-    settings |= {"blocks": blocks, "layout": layout, "kind": chosen.kind, **chosen.settings}
+    settings = {"items": len(names), "tests": tests, "seed": seed, "alpha": alpha, "omega": omega}
+    kept = {"blocks": blocks, "layout": layout, "kind": chosen.kind, **chosen.settings}
     caps = {"max_pool_size": max_pool_size, "max_pools_per_item": max_pools_per_item}
     versions = {"format_version": DESIGN_FORMAT, "pooled": __version__}
-    write_json(record, versions | settings | caps)
+    write_json(record, {**versions, **settings, **kept, **caps})
 
     _describe(entries, with_overlap=chosen.limits_overlap)
     if caution := chosen.caution(tests, len(names)):

@@ -1,5 +1,6 @@
 """The flags that settle what a file leaves open, for every command that reads one."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -39,22 +40,15 @@ def _doubt(*names: str, **settings: Any) -> Any:
     return typer.Option(*names, show_default=False, **settings)
 
 
-PoolColumn = Annotated[
-    str | None, _doubt(metavar="C", help="The design's column of pools: a heading or a number.")
-]
-ItemColumn = Annotated[str | None, _doubt(metavar="C", help="Its column of items.")]
-NoLabels = Annotated[
-    bool | None, _doubt("--no-labels/--labels", help="Whether the design's rows lack labels.")
-]
-Header = Annotated[bool | None, _doubt("--header/--no-header", help="Whether it has a header.")]
-Split = Annotated[
-    bool | None, _doubt("--split/--no-split", help="Whether a cell lists several names.")
-]
-ZeroIs = Annotated[Zero | None, _doubt(help="What a 0 at the end of a list is.")]
-Rows = Annotated[Side | None, typer.Option(help="What the design's rows are. [default: detected]")]
-Layout = Annotated[Form | None, typer.Option(help="The design's form. [default: detected]")]
+def _delimiter(text: str | None) -> str | None:
+    names = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+    if text is not None and (len(text := names.get(text, text)) != 1 or text in '"\r\n'):
+        raise InputError(f"--delimiter: give one character, tab or space, not '{text}'.")
+    return text
+
+
 Delimiter = Annotated[
-    str | None, typer.Option(metavar="C", help="A character, tab or space. [default: detected]")
+    str | None, _doubt(metavar="C", callback=_delimiter, help="A character, tab or space.")
 ]
 Encoding = Annotated[
     str | None, typer.Option(metavar="E", help="Such as cp1252. [default: detected]")
@@ -64,8 +58,26 @@ Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 
 
-def parse_delimiter(text: str | None) -> str | None:
-    names = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-    if text is not None and (len(text := names.get(text, text)) != 1 or text in '"\r\n'):
-        raise InputError(f"--delimiter: give one character, tab or space, not '{text}'.")
-    return text
+@dataclass(frozen=True)
+class DesignFile:
+    """If the design is misread."""
+
+    rows: Annotated[Side | None, _doubt(help="What its rows are.")] = None
+    layout: Annotated[Form | None, _doubt(help="Its form.")] = None
+    pool_column: Annotated[
+        str | None, _doubt(metavar="C", help="Its column of pools: a heading or a number.")
+    ] = None
+    item_column: Annotated[str | None, _doubt(metavar="C", help="Its column of items.")] = None
+    no_labels: Annotated[
+        bool | None, _doubt("--no-labels/--labels", help="Whether its rows lack labels.")
+    ] = None
+    header: Annotated[bool | None, _doubt("--header/--no-header", help="Whether it has one.")] = (
+        None
+    )
+    split: Annotated[
+        bool | None, _doubt("--split/--no-split", help="Whether a cell lists several names.")
+    ] = None
+    zero: Annotated[Zero | None, _doubt(help="What a 0 at the end of a list is.")] = None
+    design_sheet: SheetName = None
+    delimiter: Delimiter = None
+    encoding: Encoding = None

@@ -1,6 +1,7 @@
 """The flags that describe a model, for every command that takes one."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ from pooledcli.common.errors import InputError
 from pooledcli.common.numbers import parse_numbers
 
 if TYPE_CHECKING:
-    from pooledcli.model.priors.shares import Prior
+    from pooledcli.model.priors.base import Categorical
     from pooledcli.model.problem import Model
 
 Kind = Annotated[
@@ -49,14 +50,9 @@ ReadoutKind = Annotated[
         "--readout", metavar="KIND", help="What a test reports: count, binary, ct, amount or reads."
     ),
 ]
-Sensitivity = Annotated[
-    float | None, typer.Option(metavar="X", help="Binary: the chance that a positive pool shows.")
-]
-Specificity = Annotated[
-    float | None, typer.Option(metavar="X", help="Binary: the chance that a negative one does not.")
-]
-Copies = Annotated[
-    int | None, typer.Option(metavar="N", help="Reads: a carrier has 1 variant in N. [default: 2]")
+PriorKind = Annotated[
+    str | None,
+    typer.Option(metavar="KIND", help="How items get those shares: independent or exactly."),
 ]
 MaxPoolSize = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Items in a pool, at most.")
@@ -70,32 +66,54 @@ Optimal = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
+@dataclass(frozen=True)
+class Assay:
+    """What a test reports."""
+
+    readout: ReadoutKind = None
+    sensitivity: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Binary: the chance that a positive pool shows."),
+    ] = None
+    specificity: Annotated[
+        float | None, typer.Option(metavar="X", help="Binary: that a negative one does not.")
+    ] = None
+    copies: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Reads: a carrier has 1 variant in N. [default: 2]"),
+    ] = None
+
+    @property
+    def described(self) -> dict[str, object]:
+        """Empty if neither --readout nor a flag of one read-out is given."""
+        from pooledcli.model.settings import describe_readout
+
+        options = {k: v for k, v in vars(self).items() if k not in ("readout", "noise_sd")}
+        return describe_readout(parse_kind(self.readout), **options)
+
+
 def parse_shares(text: str | None) -> list[float] | str | None:
     with flag("--pi"):
         return text if text in (None, "uniform") else parse_numbers(str(text))
 
 
-def parse_prior(text: str) -> "Prior":
-    from pooledcli.model.settings import make_model
+def parse_prior(text: str, kind: str | None = None) -> "Categorical":
+    from pooledcli.model.settings import make_model, make_prior_of
 
     shares = parse_shares(text)
     with flag("--pi"):
-        return make_model(pi=shares).prior
+        prior = make_model(pi=shares).prior
+    return make_prior_of(prior, parse_kind(kind))
 
 
-def parse_kind(text: str) -> dict[str, object]:
+def parse_kind(text: str | None) -> dict[str, object] | None:
     """`kind`, or `kind,option=value,...`, as a spec would give it."""
+    if not text:
+        return None
     kind, *options = (part.strip() for part in text.split(","))
     if wrong := [option for option in options if "=" not in option]:
         raise InputError(f"cannot read '{wrong[0]}' in '{text}'. Write an option as name=value.")
     return {"kind": kind.lower(), **dict(option.split("=", 1) for option in options)}
-
-
-def parse_readout(text: str | None, **options: float | None) -> dict[str, object]:
-    """Empty if neither --readout nor a flag of one read-out is given."""
-    from pooledcli.model.settings import describe_readout
-
-    return describe_readout(parse_kind(text) if text else None, **options)
 
 
 def parse_names(text: str | None) -> list[str]:

@@ -1,6 +1,7 @@
 """pooled plan"""
 
 from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,25 +19,30 @@ _FEASIBLE_TRIALS = 100_000
 
 
 def _target(meaning: str) -> Any:
-    return typer.Option(metavar="X", help=f"Target: {meaning}")
+    return typer.Option(metavar="X", help=meaning)
+
+
+@dataclass(frozen=True)
+class Target:
+    """What to aim for."""
+
+    success: Annotated[float | None, _target("The chance of exact recovery. [default: 0.95]")] = (
+        None
+    )
+    error_rate: Annotated[float | None, _target("The share of wrong calls.")] = None
+    fpr: Annotated[float | None, _target("The false positive rate, with --fnr.")] = None
+    fnr: Annotated[float | None, _target("The false negative rate, with --fpr.")] = None
 
 
 def plan(
     items: Annotated[int, typer.Option(min=2, max=10**8, metavar="N", help="The number of items.")],
     pi: flags.LabShares,
+    assay: flags.Assay,
+    target: Target,
     noise_sd: flags.NoiseSd = 0.0,
-    readout_kind: flags.ReadoutKind = None,
-    sensitivity: flags.Sensitivity = None,
-    specificity: flags.Specificity = None,
-    copies: flags.Copies = None,
+    prior: flags.PriorKind = None,
     max_pool_size: flags.MaxPoolSize = None,
     max_pools_per_item: flags.MaxPoolsPerItem = None,
-    success: Annotated[
-        float | None, _target("the chance of exact recovery. [default: 0.95]")
-    ] = None,
-    error_rate: Annotated[float | None, _target("the share of wrong calls.")] = None,
-    fpr: Annotated[float | None, _target("the false positive rate, with --fnr.")] = None,
-    fnr: Annotated[float | None, _target("the false negative rate, with --fpr.")] = None,
     alpha: flags.Alpha = 0.5,
     iid: Annotated[
         bool, typer.Option("--iid", help="Simulate only the plain random design.")
@@ -53,25 +59,18 @@ def plan(
 ) -> None:
     """Find how many tests your own experiment needs, and which design."""
     from pooledcli.common.figures import check_picture
-    from pooledcli.lab.checks import check_level
     from pooledcli.lab.plan.planner import Wish, make_plan
     from pooledcli.lab.plan.plot import draw_plan
 
-    check_level("--noise-sd", noise_sd)
     check_picture(picture)
     flags.parse_prior(pi)
-    readout = flags.parse_readout(
-        readout_kind, sensitivity=sensitivity, specificity=specificity, copies=copies
-    )
     wish = Wish(
         items=items,
         pi=flags.parse_shares(pi),
-        readout=readout,
+        prior=flags.parse_kind(prior),
+        readout=assay.described,
         noise_sd=noise_sd,
-        success=success,
-        error_rate=error_rate,
-        fpr=fpr,
-        fnr=fnr,
+        **vars(target),
         max_pool_size=max_pool_size,
         max_pools_per_item=max_pools_per_item,
         alpha=alpha,
@@ -99,8 +98,7 @@ def plan(
 
 
 def _print_plan(plan: "Plan") -> None:
-    readout = plan.model.readout
-    assay = "" if readout.counts else f" Read-out: {readout}."
+    assay = f" Read-out: {plan.model.readout}." if plan.stated_readout else ""
     out.print(f"{plan.items:,} items.{assay} Target: {plan.goal}.\n")
     if not plan.tests:
         out.print("The prior alone meets this target, with no tests.")

@@ -53,7 +53,7 @@ def style() -> Iterator[None]:
 
 def check_picture(path: Path) -> None:
     if path.suffix.lower()[1:] not in FORMATS:
-        raise InputError(f"--plot: {path} must end in .png, .pdf or .svg.")
+        raise InputError(f"`plot`: {path} must end in .png, .pdf or .svg.")
 
 
 def shades(count: int, colours: str = "viridis", end: float = 0.9) -> list[str]:

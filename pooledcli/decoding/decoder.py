@@ -5,25 +5,27 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats
-from pooledcli.decoding import estimates, methods, solutions, weighing
+from pooledcli.decoding import estimates, fit, methods, solutions, weighing
+from pooledcli.decoding.inference import Effort
+from pooledcli.decoding.learning import learn
 from pooledcli.decoding.result import Decoding
-from pooledcli.decoding.solutions import Effort
-from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.model.band import Blocks
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.readouts.base import Readout
 
 USUAL_EFFORT = Effort()
+_MENDED = 0.9  # The weight of calls that rest on a guess at which readings are wrong.
+_FEW_SUSPECTS = 3
 
 
 def decode(
     pools: Matrix,
     readings: Floats,
     readout: Readout,
-    prior: Prior | None = None,
+    prior: Categorical | None = None,
     blocks: Blocks | None = None,
     effort: Effort = USUAL_EFFORT,
 ) -> Decoding:
@@ -34,31 +36,33 @@ def decode(
     guess = prior or readout.guess_prior(
         readings[present], pools.pool_sizes[present], pools.shape[1]
     )
-    evidence = Evidence(pools, readings, readout, guess, blocks, prior_given=prior is not None)
-    coins = solver_for(pools) if readout.counts else None
-    if coins and (weighed := weighing.decode(evidence, coins)):
-        return weighed
-    evidence = evidence.only(present)
-    tested = evidence.weights > 0
-    found = _decode(evidence.among(tested), effort)
-    return _restore(found, evidence, present, tested)
+    whole = Evidence(pools, readings, readout, guess, blocks, prior_given=prior is not None)
+    found = None if effort.method else weighing.decode(whole)
+    if found is None:
+        found = _restore(_decode(whole.tested(), effort), whole)
+        if effort.prove and (found.doubted or len(found.suspect_pools) > _FEW_SUSPECTS):
+            found = fit.with_plate_mishap(found, whole, effort)
+    if found.verdict == "inconsistent" and found.explained:
+        chances = _MENDED * found.probabilities + (1 - _MENDED) * np.array(found.pi)
+        return replace(found, probabilities=chances)
+    return found
 
 
 def _decode(evidence: Evidence, effort: Effort) -> Decoding:
     # 1. Choose the method that suits the design and the read-out.
-    method = methods.choose(evidence)
+    method = methods.choose(evidence, effort)
     if evidence.exact_range is None:
-        return estimates.estimate(evidence, method)
+        return estimates.estimate(evidence, method, effort)
 
     # 2. Infer each item's probabilities, taking the readings as exact.
-    probabilities = method.infer(evidence.as_exact()).probabilities
+    exact = learn(evidence.as_exact(), method)
 
     # 3. Look for calls that reproduce every reading, and try to prove that no others do.
     allowance = solutions.allow(evidence, method, effort)
-    slips = estimates.few_slips(evidence, method, probabilities)
+    slips = estimates.few_slips(exact, effort)
     if slips and not allowance.whole_program:
         return slips
-    outcome = solutions.find(evidence, method, probabilities, allowance)
+    outcome = solutions.find(evidence, method, exact.inferred.probabilities, allowance)
     if outcome.calls is not None and effort.prove:
         outcome = solutions.prove(evidence, outcome, allowance)
 
@@ -68,12 +72,14 @@ def _decode(evidence: Evidence, effort: Effort) -> Decoding:
     if slips and (method.dense or not outcome.impossible):
         return slips
     if outcome.impossible:
-        return estimates.explain_misfit(evidence, method, outcome.story, allowance.seconds)
-    return estimates.estimate(evidence, method)
+        return estimates.explain_misfit(evidence, method, outcome.story, effort)
+    return estimates.estimate(evidence, method, effort)
 
 
-def _restore(found: Decoding, whole: Evidence, present: Bools, tested: Bools) -> Decoding:
+def _restore(found: Decoding, whole: Evidence) -> Decoding:
     """Count in the missing pools and the untested items again. The latter could be anything."""
+    present = ~np.isnan(whole.readings.sum(axis=1))
+    tested = whole.pools.transposed(present[:, None] * 1.0)[:, 0] > 0
     probabilities = np.tile(found.pi, (whole.p, 1))
     if not whole.prior.alike:
         probabilities = np.exp(whole.prior.log_chances(whole.p))
@@ -85,7 +91,7 @@ def _restore(found: Decoding, whole: Evidence, present: Bools, tested: Bools) ->
     fitted = None if found.fitted is None else _spread_out(found.fitted, present)
     return replace(
         found,
-        readout="count" if whole.readout.counts else whole.readout.kind,
+        readout=whole.readout.untold().kind,
         amounts=None if found.amounts is None else _spread_out(found.amounts, tested),
         fitted=fitted,
         verdict="ambiguous" if open_ended else found.verdict,

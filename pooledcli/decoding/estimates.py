@@ -6,7 +6,8 @@ import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats
 from pooledcli.decoding import fit, methods, retests, solutions
-from pooledcli.decoding.inference import Inference, Method
+from pooledcli.decoding.inference import Effort, Inference, Method
+from pooledcli.decoding.learning import Learnt, learn
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.evidence import Evidence
 
@@ -14,85 +15,84 @@ _MOST_LEFT_OUT = 0.15
 _NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
 
 
-def estimate(evidence: Evidence, method: Method) -> Decoding:
+def estimate(evidence: Evidence, method: Method, effort: Effort) -> Decoding:
     """The most probable category of each item, without the pools that are far off."""
-    inferred = method.infer(evidence)
-    if inferred.sample and not evidence.readout.counts:  # Its model allows for wrong pools.
-        suspects = np.flatnonzero(inferred.sample.outliers > 0.5).tolist()
-        found = _checked(evidence, method, inferred)
-    else:
-        suspects = np.flatnonzero(_far_off(evidence, inferred.probabilities)).tolist()
-        found = (suspects and _without(evidence, suspects)) or _checked(evidence, method, inferred)
+    learnt = learn(evidence, method)
+    sample, far = learnt.inferred.sample, _far_off(learnt.misfit.misses)
+    allowed_for = sample.outliers > 0.5 if sample else np.zeros(evidence.n, bool)
+    found = _without(evidence, far, effort) if (far & ~allowed_for).any() else None
+    found = found or fit.checked(learnt, _as_decoding(learnt), effort)
+    suspects = np.flatnonzero(far | allowed_for).tolist()
     if len(suspects) > max(_MOST_LEFT_OUT * evidence.n, 2):
         found = fit.unexplained(found, f"{len(suspects)} of {evidence.n} pools are far off")
     return replace(found, suspect_pools=tuple(suspects))
 
 
-def few_slips(evidence: Evidence, method: Method, probabilities: Floats) -> Decoding | None:
+def few_slips(exact: Learnt, effort: Effort) -> Decoding | None:
     """A wrong call misses most pools of its item. Far fewer misses are wrong readings."""
+    evidence, probabilities = exact.evidence, exact.inferred.probabilities
     few = 0.1 * np.quantile(evidence.weights, 0.001)
-    far = _far_off(evidence, probabilities)
+    far = _far_off(evidence.misses(probabilities))
     if 0 < far.sum() <= few:
-        others = evidence.only(~far).as_exact()
-        probabilities = methods.choose(others).infer(others).probabilities
+        others = evidence.only(~far)
+        probabilities = learn(others, methods.choose(others, effort)).inferred.probabilities
     missed = evidence.missed(probabilities.argmax(axis=1))
     if not 0 < missed.sum() <= few:
         return None
-    variance = float(np.mean(_misfit(evidence, probabilities) ** 2))
-    found = _as_decoding(evidence, method, Inference(probabilities, variance))
-    suspects = tuple(np.flatnonzero(missed).tolist())
-    return replace(found, verdict="inconsistent", suspect_pools=suspects)
+    return replace(
+        _as_decoding(replace(exact, inferred=Inference(probabilities))),
+        verdict="inconsistent",
+        noise_sd=float(np.mean(evidence.misses(probabilities) ** 2)) ** 0.5,
+        suspect_pools=tuple(np.flatnonzero(missed).tolist()),
+    )
 
 
-def explain_misfit(evidence: Evidence, method: Method, story: str, seconds: float) -> Decoding:
+def explain_misfit(evidence: Evidence, method: Method, story: str, effort: Effort) -> Decoding:
     """It is proved that nothing fits. The calls come from the pools that are not suspect."""
     lenient = replace(evidence, readout=evidence.readout.untold())
-    found = _as_decoding(evidence, method, method.infer(lenient))
-    may_be_noisy = evidence.readout == lenient.readout
+    found = _as_decoding(learnt := learn(lenient, method))
+    checked, may_be_noisy = fit.checked(learnt, found, effort), evidence.readout == lenient.readout
     if method.dense and may_be_noisy and found.noise_sd > _NOISY_FROM:
-        return fit.checked(lenient, found)
-    worst = np.argsort(-_misfit(evidence, found.probabilities))[:3].tolist()
-    suspects = solutions.program(evidence, seconds).mistyped() or worst
-    if len(suspects) < evidence.n / 5 and (mended := _without(lenient, suspects)):
+        return checked
+    if not (checked.explained or learnt.misfit.refusal):
+        return replace(checked, method=story)
+    worst = np.argsort(-evidence.misses(found.probabilities))[:3].tolist()
+    suspects = solutions.program(evidence, effort.seconds).mistyped() or worst
+    marked = np.isin(np.arange(evidence.n), suspects)
+    if len(suspects) < evidence.n / 5 and (mended := _without(lenient, marked, effort)):
         found = replace(mended, noise_sd=found.noise_sd)
     else:
-        found = fit.unexplained(
-            found, "no calls fit them, and too many pools could be the wrong ones"
-        )
+        reason = "no calls fit them, and too many pools could be the wrong ones"
+        found = fit.unexplained(found, reason)
     return replace(found, verdict="inconsistent", method=story, suspect_pools=tuple(suspects))
 
 
-def _without(evidence: Evidence, pools: list[int]) -> Decoding | None:
-    others = evidence.without(pools)
+def _without(evidence: Evidence, pools: Bools, effort: Effort) -> Decoding | None:
+    others = evidence.only(~pools)
     if not others.sizes.any():
         return None
-    method = methods.choose(others)
-    return _checked(others, method, method.infer(others))
+    learnt = learn(others := others.with_new_guess(), methods.choose(others, effort))
+    return replace(fit.checked(learnt, _as_decoding(learnt), effort), fitted=None)
 
 
-def _checked(evidence: Evidence, method: Method, inferred: Inference) -> Decoding:
-    return fit.checked(evidence, _as_decoding(evidence, method, inferred))
-
-
-def _as_decoding(evidence: Evidence, method: Method, inferred: Inference) -> Decoding:
-    probabilities, sample, shares = inferred.probabilities, inferred.sample, evidence.prior.pi
+def _as_decoding(learnt: Learnt) -> Decoding:
+    probabilities, sample = learnt.inferred.probabilities, learnt.inferred.sample
     disputed = np.flatnonzero(sample.disputed).tolist() if sample else []
-    if not (evidence.prior_given or evidence.readout.counts):
-        positive = (float(probabilities[:, 1].sum()) + 0.5) / (evidence.p + 1)
-        shares = (1 - positive, positive)
+    variance, parameters = learnt.readout.reported(learnt.evidence.p)
+    measured = sample if sample and sample.fitted is not None else None
     return Decoding(
         "estimate",
-        method.name,
+        learnt.method.name,
         probabilities.argmax(axis=1),
         probabilities,
-        ("estimated",) * evidence.p,
-        shares,
-        noise_sd=float(f"{inferred.variance**0.5:.12g}"),
+        ("estimated",) * len(probabilities),
+        learnt.prior.pi,
+        noise_sd=float(f"{variance**0.5:.12g}"),
         retest=tuple(sorted({*retests.unsettled(probabilities), *disputed})),
-        warnings=inferred.warnings,
-        learnt=sample.learnt if sample and not evidence.readout.counts else {},
-        amounts=_amounts(sample.draws) if sample and evidence.readout.assay else None,
-        fitted=sample.fitted if sample and evidence.readout.assay else None,
+        warnings=learnt.inferred.warnings,
+        learnt=parameters,
+        amounts=_amounts(measured.draws) if measured else None,
+        fitted=measured.fitted if measured else None,
     )
 
 
@@ -105,16 +105,6 @@ def _amounts(draws: Floats) -> Floats:
     return amounts
 
 
-def _misfit(evidence: Evidence, probabilities: Floats) -> Floats:
-    """For each pool, by how many items its reading is off."""
-    held = evidence.expected(probabilities)
-    least, most = evidence.exact_range or (evidence.readings, evidence.readings)
-    return np.abs(held - np.clip(held, least, most)).max(axis=1)
-
-
-def _far_off(evidence: Evidence, probabilities: Floats) -> Bools:
-    """The counts that are off by far more than the others: five standard deviations."""
-    if not evidence.readout.counts:
-        return np.zeros(evidence.n, bool)
-    misfit = _misfit(evidence, probabilities)
-    return misfit > max(3 * float(np.quantile(misfit, 0.9)), 2.5)
+def _far_off(misses: Floats) -> Bools:
+    """The pools that are off by far more than the others: five standard deviations."""
+    return misses > max(3 * float(np.quantile(misses, 0.9)), 2.5)

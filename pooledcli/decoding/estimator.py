@@ -3,24 +3,26 @@
 from pydantic import Field
 
 from pooledcli.decoding.decoder import decode
-from pooledcli.decoding.solutions import Effort
+from pooledcli.decoding.inference import Effort
 from pooledcli.estimators.algorithm import needs_pools
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.problem import Observations, Problem
+from pooledcli.model.readouts.base import Readout
 
 
 class Decode(Estimator):
-    """It is told the kind of read-out and nothing else. Its status is its verdict.
+    """It is told the kind of read-out, and the prior if items differ. Its status is its verdict.
 
     `time_limit` is the flag of that name.
     """
 
     time_limit: float | None = Field(default=None, ge=0)
-    any_readout = True
+    needs = Readout
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         readout, effort = data.problem.model.readout.untold(), Effort.within(self.time_limit)
-        found = decode(data.design, data.readings, readout, effort=effort)
+        prior = None if data.prior.alike else data.prior
+        found = decode(data.design, data.readings, readout, prior, effort=effort)
         return Estimate(found.probabilities, found.verdict, calls=found.calls)
 
     def objection(self, problem: Problem) -> str | None:

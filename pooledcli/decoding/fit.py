@@ -1,19 +1,48 @@
-"""Whether the model explains the readings. If it does not, no call is confident."""
+"""The one check of the fit, for every method and read-out. docs/methods.md explains it.
+
+A decoder can explain readings that belong to other pools: it calls the tests noisy, or the pools
+false. So where a fit is poor, it is held against honest simulations and against shuffles.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
+from pooledcli.common.arrays import Floats
+from pooledcli.decoding import methods, plates
+from pooledcli.decoding.inference import Effort
+from pooledcli.decoding.learning import Learnt, learn
 from pooledcli.decoding.result import Decoding
-from pooledcli.estimators.posterior.amounts import NOISIEST
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.priors.shares import FixedShares
 
-_UNLIKELY = 1e-6  # The chance of a misfit below which the stated noise cannot be the cause.
+_FEWEST_OFF, _PLAINLY_OFF, _SHARE_OFF = 3, 6, 0.08  # Pools, and a share of the detected ones.
+_CROWDED = 0.7  # The share of detected pools from which only counts tell items apart.
+_UNSOLVED = 0.15  # The share of the counts' variation from which their fit is poor.
+_AS_POOR = 0.5  # Of the readings' trouble. A simulation with as much is no better.
+_SHUFFLES = 200
+_LARGE = 2e7  # Ones of a design. Its instances are all alike, so one simulation will do.
 
 
-def checked(evidence: Evidence, found: Decoding) -> Decoding:
-    reason = (_misfit_of_counts if evidence.readout.counts else _misfit_of_others)(evidence, found)
-    return unexplained(found, reason) if reason else found
+def checked(learnt: Learnt, found: Decoding, effort: Effort) -> Decoding:
+    if refusal := learnt.misfit.refusal:
+        return unexplained(found, refusal)
+    evidence, crowded = learnt.evidence, _is_crowded(learnt.evidence)
+    if not (effort.prove and _is_poor(learnt)) or (not crowded and _pointing(evidence) > 0):
+        return found
+    if not _honest_ones_fit_better(learnt, effort):
+        return found
+    doubt = "simulated ones fit far better"
+    if not crowded:
+        doubt = (
+            f"{_trouble(learnt):g} of {evidence.n} pools would have to be wrong, and the readings "
+            "point to items no more than shuffled ones do"
+        )
+    cure = "Check that each result stands by its own pool. If the tests err this much, state that"
+    if _trouble(learnt) >= _PLAINLY_OFF and not crowded:
+        return unexplained(found, f"{doubt}. {cure}")
+    warning = f"the readings may not be those of these pools: {doubt}. {cure}."
+    return replace(found, warnings=(*found.warnings, warning), doubted=True)
 
 
 def unexplained(found: Decoding, reason: str) -> Decoding:
@@ -28,39 +57,92 @@ def unexplained(found: Decoding, reason: str) -> Decoding:
         retest=(),
         amounts=None,
         warnings=(*found.warnings, warning) if found.explained else found.warnings,
+        doubted=True,
     )
 
 
-def _misfit_of_others(evidence: Evidence, found: Decoding) -> str | None:
-    if (assay := evidence.readout.assay) is None:
-        return None
-    noise = assay.model_copy(update=found.learnt).noise or 0.0
-    if assay.noise is None and noise > 0.8 * NOISIEST:
-        return f"pools that hold the same would differ {np.exp(noise):.1f}-fold. Check their labels"
-    return None
+def with_plate_mishap(found: Decoding, whole: Evidence, effort: Effort) -> Decoding:
+    """Name the way of misreading a plate that explains the readings, if one does.
+
+    `whole` still has its missing tests, since they too have their wells.
+    """
+    lenient = replace(whole, readout=whole.readout.untold(by_lab=not whole.exact_range))
+    orders = {name: whole.readings[places] for name, places in plates.mishaps(whole.n)}
+    if orders and not _is_crowded(given := whole.tested()):
+        pointing = {k: _pointing(replace(whole, readings=v).tested()) for k, v in orders.items()}
+        top = max(pointing, key=pointing.__getitem__)
+        orders = {top: orders[top]} if pointing[top] > max(_pointing(given), 1) else {}
+    trouble = _trouble(_trial(lenient, whole.readings, effort)) if orders else 0
+    better = (
+        k for k, v in orders.items() if _trouble(_trial(lenient, v, effort)) < _AS_POOR * trouble
+    )
+    if (best := next(better, None)) is None:
+        return found
+    found = unexplained(found, "they seem to be in the wrong order")
+    warning = f"{best} would explain these readings. If so, put them right and decode again."
+    return replace(found, warnings=(*found.warnings, warning))
 
 
-def _misfit_of_counts(evidence: Evidence, found: Decoding) -> str | None:
-    from scipy.special import chdtri
+def _pointing(evidence: Evidence) -> float:
+    """How far the readings point to more items than 99% of their shuffles do, in deviations.
 
-    probabilities, given = found.probabilities, evidence.variance is not None
-    misses = evidence.readings - evidence.expected(probabilities)
-    doubts = evidence.expected(probabilities * (1 - probabilities))
-    # The fit has absorbed some of the noise and all of the doubt, so this errs on the safe side.
-    scaled = misses / np.sqrt(found.noise_sd**2 + doubts + 0.1)
-    size = float(np.median(evidence.sizes))
-    if not given and found.noise_sd > max(size / 2, 1):
-        return (
-            f"they would need a noise of {found.noise_sd:.2g}, in pools of {size:g} items. If they "
-            "are no counts, give --readout"
-        )
-    if np.sum(scaled**2) > 1.5 * chdtri(scaled.size, _UNLIKELY):
-        allowed = "--noise-sd" if given else "any even noise"
-        return (
-            f"they miss their fit by {np.sqrt(np.mean(misses**2)):.2g}, more than {allowed} allows"
-        )
-    # All pools share the doubt about the totals, so that does not average out.
-    leeway = 6 * np.sqrt(found.noise_sd**2 / evidence.n + doubts.mean(axis=0)) + 0.3
-    if (np.abs(misses.mean(axis=0)) > leeway).any():
-        return f"they are off by {misses.mean(axis=0)[0]:+.2g} on average, as with a background"
-    return None
+    An item is pointed to if nearly all its pools are detected, where few pools are.
+    """
+    from scipy.special import expit, logit
+
+    detected = evidence.readout.detected(evidence.readings, evidence.sizes)
+    share, rng = np.clip(detected.mean(), 1e-3, 0.9), np.random.default_rng(0)
+    odds = np.where(detected, np.log(0.95 / share), np.log(0.05 / (1 - share)))
+    before = logit(max(share / evidence.sizes.mean(), 0.5 / evidence.p) / 2)
+    orders = [odds, *(rng.permutation(odds) for _ in range(_SHUFFLES))]
+    own, *others = (expit(before + order @ evidence.members).sum() for order in orders)
+    return float((own - np.quantile(others, 0.99)) / max(np.std(others), 1e-9))
+
+
+def _honest_ones_fit_better(learnt: Learnt, effort: Effort) -> bool:
+    """They have as many positives as the readings suggest, and the stated errors or else few."""
+    seen, rng = learnt.evidence, np.random.default_rng(0)
+    shares = seen.readout.guess_prior(seen.readings, seen.sizes, seen.p)
+    # Even an easy design has the odd hard instance.
+    simulations, spare = (
+        (1, 0) if seen.sizes.sum() > _LARGE else (8, 1) if _is_crowded(seen) else (4, 0)
+    )
+    for _ in range(simulations):
+        signal = shares.observed[FixedShares(shares.pi, shares.qgt).draw(seen.p, rng)]
+        honest = _trial(seen, learnt.misfit.honest.draw(seen.pools, signal, rng), effort)
+        spare -= _trouble(honest, like=seen) >= _AS_POOR * _trouble(learnt)
+        if spare < 0:
+            return False
+    return True
+
+
+def _trial(evidence: Evidence, readings: Floats, effort: Effort) -> Learnt:
+    other = replace(evidence, readings=readings).tested().with_new_guess()
+    return learn(other, methods.quick(other, effort))
+
+
+def _is_crowded(evidence: Evidence) -> bool:
+    detected = evidence.readout.detected(evidence.readings, evidence.sizes)
+    counts = evidence.readout.reach.load == np.inf
+    return bool(counts and (detected.mean() > _CROWDED or evidence.sizes.sum() > _LARGE))
+
+
+def _trouble(learnt: Learnt, like: Evidence | None = None) -> float:
+    """The pools that are off. Crowded pools share a misfit out, or turn it into doubt.
+
+    For them it is the share of the counts' variation that the calls leave unexplained.
+    """
+    seen, (misses, usual, *_) = learnt.evidence, learnt.misfit
+    if not _is_crowded(like or seen):
+        return float(np.sum(misses > np.maximum(3 * usual, 0.5)))
+    before = seen.fit(np.tile(seen.prior.pi, (seen.p, 1)), learnt.inferred.densities).doubts
+    known = np.isfinite(before)
+    excess = max(np.mean(misses[known] ** 2 - usual[known] ** 2), 0)
+    return float((learnt.fit.doubts[known].mean() + excess) / max(before[known].mean(), 1e-9))
+
+
+def _is_poor(learnt: Learnt) -> bool:
+    seen = learnt.evidence
+    detected = seen.readout.detected(seen.readings, seen.sizes).sum()
+    least = _UNSOLVED if _is_crowded(seen) else max(_FEWEST_OFF, _SHARE_OFF * detected)
+    return _trouble(learnt) >= least

@@ -1,4 +1,4 @@
-"""What a method of inference is, and what it gives."""
+"""What a method of inference is, what it gives, and how hard the decoder tries."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,28 +6,31 @@ from dataclasses import dataclass
 from pooledcli.common.arrays import Bools, Floats
 from pooledcli.estimators.posterior.chains import Sample
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.readouts.base import Readout
+
+Infer = Callable[[Evidence], "Inference"]
 
 
 @dataclass(frozen=True)
 class Inference:
-    """Probabilities (p, L), and the `variance` of a count's noise, as given or learnt.
+    """Probabilities (p, L). `densities` are as `Evidence.fit` takes them.
 
-    `hidden` is the variance that could have gone unnoticed beside the doubt about the items.
+    A method that weighs the read-out's open fields as it goes gives the `readout` that it ends
+    with. One that is not `at_rest` can `resume`, with other assumptions about the same readings.
     """
 
     probabilities: Floats
-    variance: float = 0.0
-    hidden: float = 0.0
-    warnings: tuple[str, ...] = ()
+    densities: Floats | float = 0.0
+    readout: Readout | None = None
     sample: Sample | None = None
-
-
-Infer = Callable[[Evidence], Inference]
+    warnings: tuple[str, ...] = ()
+    at_rest: bool = True
+    resume: Infer | None = None
 
 
 @dataclass(frozen=True)
 class Method:
-    """`infer` takes the evidence that it was chosen for, with any prior and any read-out's noise.
+    """`infer` takes the pools that it was chosen for. It gets up to so many `rounds` of learning.
 
     `white` marks the pools that make a design of independent entries, if any do. `second` is a
     slower method, for exact readings that this one leaves unsolved.
@@ -35,6 +38,27 @@ class Method:
 
     name: str
     infer: Infer
+    rounds: int = 1
     dense: bool = False
     white: Bools | None = None
     second: "Method | None" = None
+
+
+@dataclass(frozen=True)
+class Effort:
+    """HiGHS gets `seconds` on the designs that suit it, or with `any_design` on all.
+
+    Without `prove`, decoding stops at the first solution, and does not ask whether readings belong
+    to their pools. `method` is the one that a user has asked for. `sampling` scales that work.
+    """
+
+    seconds: float = 10.0
+    any_design: bool = False
+    prove: bool = True
+    method: str | None = None
+    sampling: float = 1.0
+
+    @classmethod
+    def within(cls, time_limit: float | None, method: str | None = None) -> "Effort":
+        seconds = cls.seconds if time_limit is None else time_limit
+        return cls(seconds, any_design=bool(time_limit), method=method)

@@ -1,67 +1,114 @@
 """Choosing the method of inference that suits a design and its read-out."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from pooledcli.decoding import assays, counting, structure
-from pooledcli.decoding.inference import Inference, Method
+from pooledcli.common.arrays import Bools
+from pooledcli.common.errors import InputError, did_you_mean
+from pooledcli.decoding import inferring, structure
+from pooledcli.decoding.inference import Effort, Infer, Inference, Method
 from pooledcli.decoding.small_pools import with_small_pools
 from pooledcli.estimators import beliefs, ep
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.readouts.base import Readout, suited
+from pooledcli.model.readouts.counts import Counts
+from pooledcli.model.readouts.tally import Counting, Tally
 
 AMP_POOLS = 50  # With fewer, AMP is too sure of itself.
 _SAMPLED_ONES = 200_000  # Of a design. With more, sampling is too slow.
 _SAMPLED_WEIGHT, _SAMPLED_ITEMS = 12, 60  # Noisy counts are sampled up to either,
 _SAMPLED_DENSE_ITEMS = 300  # and reads on a dense design up to so many items.
-_SAMPLING = Method("posterior sampling", assays.by_sampling)
 _THIN = 0.15  # In a band of lower density, belief propagation solves what AMP just misses.
-_BELIEFS = Method("belief propagation", counting.by_beliefs)
+_BELIEFS = Method("belief propagation", inferring.by_beliefs, rounds=60)
 _ROUGH = (
     "the design is too large for expectation or belief propagation, and AMP's probabilities are "
     "not to be trusted on a structured one."
 )
+_ASKED = "AMP's probabilities are not to be trusted on a small, sparse or structured design."
+_NEEDS = {"amp": Counting, "ep": Counts, "bp": Tally, "sampling": Readout}
 
 
-def choose(evidence: Evidence) -> Method:
-    return _for_counts(evidence) if evidence.readout.counts else _for_other_readouts(evidence)
+def choose(evidence: Evidence, effort: Effort) -> Method:
+    name, readout = effort.method, evidence.readout
+    if name is not None and name not in _NEEDS:
+        raise InputError(f"`method`: there is no '{name}'. {did_you_mean(name, _NEEDS)}")
+    if name is not None and not suited(readout, {_NEEDS[name]: True}):
+        raise InputError(f"`method={name}` does not take a read-out of {readout.kind}.")
+    usual: dict[object, Callable[[Evidence], str]] = {
+        Counts: _for_counts,
+        Counting: _for_reads,
+        Tally: _for_tallies,
+    }
+    name = name or (suited(readout, usual) or (lambda _: "sampling"))(evidence)
+    if name == "sampling":
+        if not evidence.prior.qgt:
+            raise InputError("`method=sampling` needs positives and negatives: one column.")
+        return Method("posterior sampling", partial(inferring.by_sampling, effort=effort.sampling))
+    if name == "amp":
+        return _amp(evidence, _ASKED if effort.method else _ROUGH)
+    if not (ep if name == "ep" else beliefs).affordable(evidence):
+        raise InputError(f"the design is too large for `method={name}`.")
+    if name == "bp":
+        return _BELIEFS
+    white = evidence.remembered(structure.white_pools)
+    return Method("expectation propagation", inferring.by_ep, dense=white is not None, white=white)
 
 
-def _for_other_readouts(evidence: Evidence) -> Method:
+def quick(evidence: Evidence, effort: Effort) -> Method:
+    """For the many trial decodings of a check: less sampling, and messages in place of EP."""
+    method = choose(evidence, effort := replace(effort, sampling=0.04 * effort.sampling))
+    if method.infer is inferring.by_ep and (method.dense or beliefs.affordable(evidence)):
+        return replace(_amp(evidence, _ASKED), dense=True) if method.dense else _BELIEFS
+    return method
+
+
+def _for_tallies(evidence: Evidence) -> str:
     few_ones = evidence.sizes.sum() <= _SAMPLED_ONES
-    if evidence.readout.counting and not (few_ones and evidence.p <= _SAMPLED_DENSE_ITEMS):
-        large = structure.large_pools(evidence)
-        if large.sum() >= AMP_POOLS and structure.is_white(evidence.only(large)):
-            return Method("AMP", partial(with_small_pools, assays.by_amp, large), dense=True)
-    if few_ones or evidence.readout.assay or not beliefs.affordable(evidence):
-        return _SAMPLING
-    return Method("belief propagation", assays.by_beliefs)
+    return "sampling" if few_ones or not beliefs.affordable(evidence) else "bp"
 
 
-def _for_counts(evidence: Evidence) -> Method:
+def _for_reads(evidence: Evidence) -> str:
+    small = evidence.sizes.sum() <= _SAMPLED_ONES and evidence.p <= _SAMPLED_DENSE_ITEMS
+    return _for_tallies(evidence) if small or not _suits_amp(evidence) else "amp"
+
+
+def _for_counts(evidence: Evidence) -> str:
     thin = evidence.weights.mean() <= _SAMPLED_WEIGHT or evidence.p <= _SAMPLED_ITEMS
     noisy = evidence.prior.qgt and evidence.exact_range is None
     if noisy and thin and evidence.sizes.sum() <= _SAMPLED_ONES:
-        return _SAMPLING
-    large = structure.large_pools(evidence)
-    white = large if not evidence.blocks and structure.is_white(evidence.only(large)) else None
-    if white is not None and white.sum() >= AMP_POOLS:
-        return Method("AMP", partial(with_small_pools, counting.by_amp, white), True, white)
-    if white is None and (blocks := structure.dense_band(evidence, large)):
+        return "sampling"
+    if _suits_amp(evidence) or evidence.remembered(structure.dense_band):
+        return "amp"
+    return "ep" if ep.affordable(evidence) else "bp" if beliefs.affordable(evidence) else "amp"
+
+
+def _suits_amp(evidence: Evidence) -> bool:
+    white = evidence.remembered(structure.white_pools)
+    return white is not None and white.sum() >= AMP_POOLS
+
+
+def _amp(evidence: Evidence, doubt: str) -> Method:
+    """The form of AMP that suits the design. If none does, it warns with the `doubt`."""
+    even = suited(evidence.readout, {Counts: True})
+    infer: Infer = (
+        inferring.by_amp if even else partial(inferring.by_weighted_amp, evidence.readout)
+    )
+    rounds = 1 if even or evidence.prior_given else 3
+    if (white := evidence.remembered(structure.white_pools)) is not None and _suits_amp(evidence):
+        return Method("AMP", partial(with_small_pools, infer, white), rounds, True, white)
+    if even and (blocks := evidence.remembered(structure.dense_band)):
         name = f"coupled AMP (ω = {blocks.band.omega}, Λ = {blocks.band.blocks})"
-        infer = partial(with_small_pools, counting.by_coupled_amp, blocks.of_pool >= 0)
+        banded = partial(with_small_pools, inferring.by_coupled_amp, blocks.of_pool >= 0)
         share = evidence.weights.mean() / evidence.n * blocks.band.rows / blocks.band.omega
         second = _BELIEFS if share < _THIN and beliefs.affordable(evidence) else None
-        return Method(name, lambda given: infer(replace(given, blocks=blocks)), True, second=second)
-    if ep.affordable(evidence):
-        return Method("expectation propagation", counting.by_ep, white is not None, white)
-    if beliefs.affordable(evidence):
-        return _BELIEFS
-    return Method("AMP", _by_amp_for_want_of_better)
+        return Method(
+            name, lambda seen: banded(replace(seen, blocks=blocks)), 1, True, None, second
+        )
+    large: Bools = structure.large_pools(evidence)
 
+    def doubtfully(seen: Evidence) -> Inference:
+        inferred = with_small_pools(infer, large if large.any() else ~large, seen)
+        return replace(inferred, warnings=(doubt,))
 
-def _by_amp_for_want_of_better(evidence: Evidence) -> Inference:
-    large = structure.large_pools(evidence)
-    inferred = with_small_pools(counting.by_amp, large if np.any(large) else ~large, evidence)
-    return replace(inferred, warnings=(_ROUGH,))
+    return Method("AMP", doubtfully, rounds)

@@ -29,6 +29,7 @@ class Decoding:
     amounts: Floats | None = None  # (p, 3): the median and a 95% interval, or NaN
     fitted: Floats | None = None  # (n,)
     allows_noise: bool = True  # Whether stating the noise could explain suspect counts.
+    doubted: bool = False  # Whether the check of the fit has objected.
 
     @property
     def confidence(self) -> Floats:

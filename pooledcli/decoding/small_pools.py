@@ -11,8 +11,9 @@ from pooledcli.common.arrays import Bools
 from pooledcli.decoding.inference import Infer, Inference
 from pooledcli.estimators.beliefs import Beliefs
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.priors.items import ItemPrior, normalised
-from pooledcli.model.readouts.gaussian import counts_with
+from pooledcli.model.priors.base import ItemPrior, normalised
+from pooledcli.model.readouts import count_noise
+from pooledcli.model.readouts.counts import Counts, counts_with
 
 _EXCHANGES = 3
 _SWEEPS = 50
@@ -28,12 +29,13 @@ def with_small_pools(infer: Infer, large: Bools, evidence: Evidence) -> Inferenc
     if not small.any():
         probabilities, inferred = np.exp(log_prior), infer(core)
         probabilities[reached] = inferred.probabilities
-        return replace(inferred, probabilities=probabilities)
+        return Inference(probabilities, np.where(large, inferred.densities, np.nan))
 
     side = Beliefs(evidence.only(small))
-    if evidence.readout.counts and evidence.variance is None:
-        variance = _variance(side.evidence, infer(core))
-        side.assume(counts_with(variance**0.5, evidence.p))
+    if evidence.readout == Counts():  # Its noise is yet to be learnt.
+        alone = infer(core)
+        noise = count_noise.measure(core.fit(alone.probabilities, alone.densities))
+        side.assume(counts_with(_variance(side.evidence, noise) ** 0.5, evidence.p))
     from_core = np.zeros_like(log_prior)
     all_single = side.evidence.sizes.max() == 1  # Then what they say depends on nothing else.
     for _ in range(1 if all_single else _EXCHANGES):
@@ -41,10 +43,11 @@ def with_small_pools(infer: Infer, large: Bools, evidence: Evidence) -> Inferenc
         prior = ItemPrior.of(normalised(log_prior + side.said)[reached], qgt=evidence.prior.qgt)
         inferred = infer(replace(core, prior=prior))
         from_core[reached] = np.log(inferred.probabilities + 1e-30) - np.log(prior.chances)
-    return replace(inferred, probabilities=side.settle(log_prior + from_core, _SWEEPS))
+    probabilities = side.settle(log_prior + from_core, _SWEEPS)
+    return Inference(probabilities, np.where(large, inferred.densities, np.nan))
 
 
-def _variance(small: Evidence, learnt: Inference) -> float:
+def _variance(small: Evidence, learnt: count_noise.Noise) -> float:
     """The noise of the small pools, from what the large ones showed or may have hidden."""
     from scipy.special import ndtr
 

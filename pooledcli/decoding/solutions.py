@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
-from pooledcli.decoding.inference import Method
+from pooledcli.decoding.inference import Effort, Method
+from pooledcli.decoding.learning import learn
 from pooledcli.decoding.result import Decoding
 from pooledcli.decoding.retests import separating
 from pooledcli.estimators.amp import search
@@ -26,22 +27,6 @@ _LEAST_SHARE = 0.02  # Of the probability, that the solutions found keep whateve
 _FIRM = 0.999
 _SEARCH_WORK = 1.3e9  # Iterations times n·p·(L-1): a few seconds.
 _INTEGER = "integer programming"
-
-
-@dataclass(frozen=True)
-class Effort:
-    """HiGHS gets `seconds` on the designs that suit it, or with `any_design` on all.
-
-    Without `prove`, decoding stops at the first solution.
-    """
-
-    seconds: float = 10.0
-    any_design: bool = False
-    prove: bool = True
-
-    @classmethod
-    def within(cls, time_limit: float | None) -> "Effort":
-        return cls() if time_limit is None else cls(time_limit, any_design=time_limit > 0)
 
 
 @dataclass(frozen=True)
@@ -91,7 +76,7 @@ def find(
     if evidence.fits(calls):
         return Outcome((method.name,), probabilities, calls)
     if method.second:
-        again = method.second.infer(evidence.as_exact()).probabilities
+        again = learn(evidence.as_exact(), method.second).inferred.probabilities
         if evidence.fits(again.argmax(axis=1)):
             return Outcome((method.name, method.second.name), again, again.argmax(axis=1))
     # Firm calls that miss many counts of a large design show noise, which no search can mend.

@@ -32,7 +32,13 @@ def centred(evidence: Evidence) -> SelfCentred:
     return SelfCentred(evidence.pools.running(), density, np.where(nearly_full, usual, variance))
 
 
-def is_white(evidence: Evidence) -> bool:
+def white_pools(evidence: Evidence) -> Bools | None:
+    """The large pools, if they make a dense design of independent entries."""
+    large = large_pools(evidence)
+    return large if not evidence.blocks and _is_white(evidence.only(large)) else None
+
+
+def _is_white(evidence: Evidence) -> bool:
     """Whether the design passes for a dense one with independent entries.
 
     Structure shows as items with unlike numbers of pools, as items that are always together, or
@@ -64,11 +70,12 @@ class Banded:
     alpha: float
 
 
-def dense_band(evidence: Evidence, large: Bools) -> Blocks | None:
+def dense_band(evidence: Evidence) -> Blocks | None:
     """The band that the pools are known or found to lie in, if it is dense enough for AMP."""
-    if evidence.weights.mean() < 2 * LEAST_MIXING:
+    if evidence.weights.mean() < 2 * LEAST_MIXING or evidence.remembered(white_pools) is not None:
         return None
-    blocks = evidence.blocks or _find_band(evidence, large & (evidence.sizes < evidence.p))
+    large = large_pools(evidence) & (evidence.sizes < evidence.p)
+    blocks = evidence.blocks or _find_band(evidence, large)
     if blocks is None or blocks.band.omega < 2:
         return None
     heights, widths = _block_sizes(blocks)

@@ -9,18 +9,22 @@ from pooledcli.common.arrays import Floats, Ints
 from pooledcli.decoding import fit, retests, solutions
 from pooledcli.decoding.result import Decoding
 from pooledcli.estimators.base import Verdict
-from pooledcli.estimators.coins.solvers import Solver
+from pooledcli.estimators.coins.solvers import Solver, solver_for
+from pooledcli.model.designs.coins import CoinWeighing
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.readouts.count_checks import whole
 
 _TRUSTED_CHECKS = 4  # With fewer check pools, no count is rounded, mended or filled in.
 _SLIPS = (1, -1, 2, -2, 3, -3, 9, -9, 10, -10)  # By which a mistyped count is tried to be off.
 _MOST_TRIES = 10_000
-_MENDED = 0.9  # The weight of calls that rest on a guess at a slip.
 
 
-def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
-    """`evidence` still has its missing tests. None if too many of them are the construction's."""
+def decode(evidence: Evidence) -> Decoding | None:
+    """None for another design, or if too many of the construction's tests are missing."""
+    if CoinWeighing().readout_objection(evidence.readout) or not (
+        solver := solver_for(evidence.pools)
+    ):
+        return None
     missing = np.isnan(evidence.readings.sum(axis=1))
     gaps = np.flatnonzero(missing[: solver.core]).tolist()
     checked = int(np.sum(~missing[solver.core :])) >= _TRUSTED_CHECKS
@@ -28,7 +32,7 @@ def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
     if len(gaps) > most_gaps:
         return None
     counts = np.where(missing[:, None], np.nan, evidence.readings.round())
-    exact = whole(evidence.readings[~missing]) and not evidence.variance
+    exact = whole(evidence.readings[~missing]) and not evidence.readout.variance
     if not (exact or checked):
         return _failed(evidence, solver, "they are noisy, and this design needs exact counts")
 
@@ -39,8 +43,7 @@ def decode(evidence: Evidence, solver: Solver) -> Decoding | None:
         return _failed(evidence, solver, f"{cause}. A count may be wrong{cure}")
     found = _weigh(evidence, solver, answers)
     if suspects:
-        chances = _MENDED * found.probabilities + (1 - _MENDED) * np.array(evidence.prior.pi)
-        guess = replace(found, probabilities=chances, status=("estimated",) * evidence.p, retest=())
+        guess = replace(found, status=("estimated",) * evidence.p, retest=())
         mistyped = tuple(sorted(suspects))
         return replace(guess, verdict="inconsistent", suspect_pools=mistyped, allows_noise=False)
     if not exact:

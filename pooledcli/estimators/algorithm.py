@@ -5,13 +5,14 @@ from typing import Any, ClassVar
 from pooledcli.common.plugins.base import Plugin
 from pooledcli.model.part import Options
 from pooledcli.model.problem import Model, Problem
+from pooledcli.model.readouts.base import Readout, suited
+from pooledcli.model.readouts.counts import Counts
 
 
 class Algorithm(Options):
     """Its fields are the options that a spec may set."""
 
-    any_readout: ClassVar[bool] = False  # Most need counts.
-    any_counting: ClassVar[bool] = False  # Whether it also takes what counts as reads do.
+    needs: ClassVar[type[Readout]] = Counts  # The interface of a read-out.
 
     @property
     def options(self) -> dict[str, Any]:
@@ -41,10 +42,7 @@ class Algorithm(Options):
 
 
 def unsuited(algorithm: Algorithm, problem: Problem) -> str | None:
-    readout = problem.model.readout
-    if not (
-        algorithm.any_readout or readout.counts or (algorithm.any_counting and readout.counting)
-    ):
+    if not suited(problem.model.readout, {algorithm.needs: True}):
         return f"it needs counts, but the read-out is {problem.model.readout.kind}. Use decode."
     return algorithm.objection(problem)
 
@@ -69,3 +67,8 @@ def needs_positives(problem: Problem) -> str | None:
 
 def needs_pools(problem: Problem) -> str | None:
     return None if problem.model.design.binary else "it needs a design of 0 and 1. Use amp."
+
+
+def has_uneven_noise(model: Model) -> bool:
+    """Whether AMP must weigh each pool by a noise of its own."""
+    return not suited(model.readout, {Counts: True})

@@ -7,7 +7,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.kernels.sparse import beliefs
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.priors.items import normalised
+from pooledcli.model.priors.base import normalised
 from pooledcli.model.readouts.base import Readout
 
 MAX_EDGES = 30_000_000  # Ones of the design, times the columns of readings.
@@ -23,13 +23,14 @@ class Beliefs:
     """The messages from pools to items, which are kept from one `settle` to the next."""
 
     def __init__(self, evidence: Evidence) -> None:
-        self.evidence, self.tables = evidence, evidence.tables()
+        self.evidence, self.assumed, self.tables = evidence, evidence.readout, evidence.tables()
         self.messages = np.zeros((len(self.tables), evidence.members.nnz))
         self.said = np.zeros((evidence.p, evidence.prior.L))  # Each item's sum of messages.
         self.at_rest = False
 
     def assume(self, readout: Readout) -> None:
-        self.tables = replace(self.evidence, readout=readout).tables()
+        if readout != self.assumed:
+            self.assumed, self.tables = readout, replace(self.evidence, readout=readout).tables()
 
     def settle(self, log_prior: Floats, sweeps: int) -> Floats:
         """Probabilities (p, L). If they never rest, their mean over the last few sweeps."""

@@ -5,12 +5,13 @@ import numpy as np
 from pooledcli.estimators.algorithm import needs_positives
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.problem import Observations, Problem
+from pooledcli.model.readouts.base import Readout
 
 
 class Comp(Estimator):
     """Every item that is in no negative pool is called positive."""
 
-    any_readout = True
+    needs = Readout
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         detected = data.problem.model.readout.detected(data.readings, data.design.pool_sizes)

@@ -13,6 +13,7 @@ from pooledcli.estimators.algorithm import needs_pools
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.problem import Observations, Problem
+from pooledcli.model.readouts.counts import Counts
 
 MAX_UNKNOWNS = 5_000  # Pools times (L-1): each step inverts a matrix of that order.
 _LEAST_NOISE = 1e-4
@@ -42,9 +43,9 @@ def affordable(evidence: Evidence) -> bool:
     return n * d <= MAX_UNKNOWNS and d * d * n * min(n * p / 20, evidence.sizes.sum()) < 3e9
 
 
-def propagate(evidence: Evidence) -> tuple[Floats, float]:
+def propagate(evidence: Evidence[Counts]) -> tuple[Floats, float]:
     """Probabilities (p, L), and the variance of the noise, which is learnt if it is not given."""
-    noise = evidence.variance
+    noise = evidence.readout.known_variance(evidence.p)
     (n, p), d = evidence.pools.shape, evidence.prior.L - 1
     sparse = evidence.sizes.sum() < n * p / 30
     X = evidence.members.tocsc().astype(float) if sparse else evidence.pools.dense()

@@ -6,13 +6,14 @@ from pydantic import Field
 from pooledcli.estimators.algorithm import needs_positives
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.problem import Observations, Problem
+from pooledcli.model.readouts.base import Readout
 
 
 class Nnls(Estimator):
     """It fits the items that COMP leaves, and calls those above `share` of the weakest pool."""
 
     share: float = Field(default=0.5, ge=0)
-    any_readout = True
+    needs = Readout
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         from scipy.optimize import nnls

@@ -12,6 +12,7 @@ from pooledcli.common.errors import RunError
 from pooledcli.common.plugins.base import Plugin
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.problem import Model, Observations, Problem
+from pooledcli.model.readouts.base import Readout
 
 
 @dataclass(frozen=True)
@@ -34,17 +35,16 @@ class UserEstimator(Estimator):
     settings: dict[str, Any]
     digest: str
     inputs: dict[str, str]
-    any_readout = True
+    needs = Readout
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         p, prior = data.problem.p, data.prior
-        counts = data.problem.model.readout.counts
         given = Data(
             design=np.array(data.design.dense()),  # Copies, since all estimators share these.
             counts=data.readings.copy(),
             pi=np.array(prior.pi),
             totals=data.totals.copy(),
-            noise_variance=p * counts.variance if counts else 0.0,
+            noise_variance=data.problem.model.readout.reported(p)[0],
             iterations=context.iterations,
             rng=context.rng,
         )

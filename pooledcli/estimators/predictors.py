@@ -6,11 +6,17 @@ from itertools import islice
 
 import numpy as np
 
-from pooledcli.estimators.algorithm import Algorithm, needs_independent_entries, needs_white_design
+from pooledcli.estimators.algorithm import (
+    Algorithm,
+    has_uneven_noise,
+    needs_independent_entries,
+    needs_white_design,
+)
 from pooledcli.estimators.amp.damped import WithMemory
 from pooledcli.estimators.amp.memory import evolution
 from pooledcli.model.assumption import Assumed
 from pooledcli.model.problem import Model, Problem
+from pooledcli.model.readouts.tally import Counting
 from pooledcli.theory import erkzj, mismatch, potential
 from pooledcli.theory.state_evolution import TOLERANCE, Prediction, predict
 
@@ -24,7 +30,7 @@ class Predictor(Algorithm, ABC):
 
 class Se(Predictor):
     assume: Assumed = None
-    any_counting = True
+    needs = Counting
 
     def __call__(
         self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
@@ -36,7 +42,7 @@ class Se(Predictor):
         return predict(model, delta, iterations=iterations, thresholds=thresholds)
 
     def objection(self, problem: Problem) -> str | None:
-        needs = needs_white_design if problem.model.readout.counting else needs_independent_entries
+        needs = needs_white_design if has_uneven_noise(problem.model) else needs_independent_entries
         return needs(problem) or (self.assume.objection(problem.model) if self.assume else None)
 
 

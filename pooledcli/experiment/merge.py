@@ -50,7 +50,7 @@ def merge(paths: Sequence[Path], out: Path, *, reuse: bool = False) -> Outputs:
     ours = _identity(spec)
     for folder in folders[1:]:
         if _identity(other := spec_of(folder)) != ours:
-            cure = "Choose another --out." if folder == target else "Merge the parts of one spec."
+            cure = "Choose another `out`." if folder == target else "Merge the parts of one spec."
             raise InputError(
                 f"{folders[0]} and {folder} are of different specs: "
                 f"{_difference(spec, other)}. {cure}"
@@ -159,7 +159,7 @@ def _choose(
                 if not (reuse or REUSED in part.record or _same_but_for_libraries(*origins)):
                     raise InputError(
                         f"{curve} was computed differently in {part.folder} and in "
-                        f"{first_part.folder}: {why}. Run one again, or accept both with --reuse."
+                        f"{first_part.folder}: {why}. Run one again, or accept both with `reuse`."
                     )
                 further = trials - seen if entry.key != first.key else trials
                 outdated.reasons[why] += len(further) * bool(curve.estimator)

@@ -125,7 +125,7 @@ def _find(spec: Spec, choice: Choice) -> tuple[Curve, float]:
         names = [f"{curve} at δ = {delta:g}" for curve, delta in fitting]
         raise InputError(
             f"{len(names):,} points fit: {_listed(names)}. Choose one by its estimator, delta, "
-            "panel, or a swept key's value (--where p=500)."
+            "panel, or a swept key's value (`where`)."
         )
     return fitting[0]
 

@@ -99,7 +99,7 @@ def _prepare(
     if outdated.trials and stored is Stored.ANY:
         log.warning("%s: reusing %s although %s.", spec.name, trials, outdated)
     elif outdated.trials:
-        log.warning("%s: passing over %s: %s. --reuse keeps them.", spec.name, trials, outdated)
+        log.warning("%s: passing over %s: %s. `reuse` keeps them.", spec.name, trials, outdated)
     if unknown and backlog.trials and stored is not Stored.NONE:
         log.warning(
             "%s: passing over %s stored trials from pooled 0.1.0, whose settings the folder does "

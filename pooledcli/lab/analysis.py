@@ -1,7 +1,7 @@
 """From an experiment as it was read to its calls, for one target or for many."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,80 +11,57 @@ from pooledcli.common.errors import InputError
 from pooledcli.common.interrupts import interruptible_pool
 from pooledcli.common.threads import cores, limit_threads, one_blas_thread
 from pooledcli.decoding.result import Decoding
-from pooledcli.lab import checks
-from pooledcli.lab.experiment import decode_experiment
+from pooledcli.lab.experiment import Request, Tests, decode_experiment
 from pooledcli.lab.files.by_item import read_retests
-from pooledcli.lab.files.designs.forms import Sheet
 from pooledcli.lab.files.reading import Experiment
-from pooledcli.lab.files.results import detection
-from pooledcli.lab.files.results.values import Values
 from pooledcli.lab.files.words import headings
-from pooledcli.model.band import Blocks
+from pooledcli.lab.files.words.notation import Notation, named, notation_of
 from pooledcli.model.readouts.base import Readout
-from pooledcli.model.settings import make_readout
 
 Categories = Sequence[str] | Sequence[int]
 
 
 @dataclass(frozen=True)
-class Request:
-    """What the user has said beside the two files. `readout` is empty if it is to be detected."""
-
-    readout: Mapping[str, object] = field(default_factory=dict)
-    noise_sd: float | None = None
-    pi: Sequence[float] | str | None = None
-    item_priors: Floats | None = None
-    blocks: Blocks | None = None
-    time_limit: float | None = None
-    threshold: float | None = None
-    retests: Sequence[Path] = ()
-
-
-@dataclass(frozen=True)
 class Analysis:
-    """`sheet` and `readings` end with the retests, as pools of one. `told` is on the read-out."""
+    """`told` says how the read-out was read."""
 
-    sheet: Sheet
-    readings: Floats
+    tests: Tests
+    items: list[str]
     readout: Readout
     found: Decoding
     categories: Categories
     told: str
 
+    @property
+    def notation(self) -> Notation:
+        return notation_of(self.found.readout)
 
-def analyse(experiment: Experiment, request: Request) -> Analysis:
+
+def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = ()) -> Analysis:
     sheet, values, kind = experiment.sheet, experiment.values(), experiment.results.kind
-    titles = experiment.headings
-    for path in request.retests:
-        more = read_retests(path, sheet.items, kind, titles, experiment.options)
-        sheet, values = _with_retests(sheet, values, more, path)
-    readout = make_readout({**request.readout, "kind": kind}, request.noise_sd, len(sheet.items))
-    width = values.readings.shape[1] if readout.counts else 1
-    prior = checks.chosen_prior(request.pi, request.item_priors, width, "--pi")
-    if request.threshold is not None and not (width == 1 and 0 < request.threshold < 1):
-        raise InputError("--threshold needs one count column, and a value between 0 and 1.")
-    said_counts = bool(request.readout) or any(map(headings.says_counts, titles or ()))
-    found = decode_experiment(
-        sheet.entries,
-        values.readings,
-        readout,
-        pool_names=sheet.pools,
-        cell=values.place,
-        prior=prior,
-        blocks=request.blocks and request.blocks.with_more_pools(len(sheet.pools)),
-        time_limit=request.time_limit,
-        surely_counts=said_counts,
+    titles, tests = (
+        experiment.headings,
+        Tests(sheet.entries, values.readings, sheet.pools, values.place),
     )
-    doubts = _other_kinds(titles, kind) if not readout.counts else []
-    if readout.counts and width == 1 and not said_counts and request.noise_sd is None:
-        doubts = _doubts(titles, values.readings)
-    found = replace(found, warnings=(*values.warnings, *doubts, *found.warnings))
-    if request.threshold is not None:
-        found = found.called_above(request.threshold)
+    by_category, notes = notation_of(kind).by_category, [*values.warnings]
+    told = [kind + ("" if request.readout or by_category else ", as the file says"), *values.told]
+    for path in retests:
+        more = read_retests(path, sheet.items, kind, titles, experiment.options)
+        tests = tests.with_retests(more.readings, sheet.items, more.place)
+        told.append(f"{np.sum(~np.isnan(more.readings).any(axis=1))} retest(s) from {path}")
+        notes += more.warnings
+    width = tests.readings.shape[1] if by_category else 1
+    if request.readout or not by_category or any(map(headings.says_counts, titles or ())):
+        request = replace(request, readout={**request.readout, "kind": kind})
+    if not by_category:
+        notes += _other_kinds(titles, kind)
+    elif width == 1 and not request.readout and request.noise_sd is None:
+        notes += _doubts(titles, tests.readings)
+    found = decode_experiment(tests, request)
+    found = replace(found, warnings=(*notes, *found.warnings))
     categories: Categories = [0, 1] if width == 1 else titles or list(range(1, width + 1))
-    source = "" if request.readout or readout.counts else ", as the file says"
-    told = "; ".join([kind + source, *values.told])
-    return Analysis(sheet, values.readings, readout, found, categories, told)
+    readout = request.readout_for(len(sheet.items))
+    return Analysis(tests, sheet.items, readout, found, categories, "; ".join(told))
 
 
 def analyse_each(
@@ -108,32 +85,17 @@ def analyse_each(
 
 
 def _doubts(titles: list[str] | None, counts: Floats) -> list[str]:
-    kind = detection.named(titles[0]) if titles else None
+    kind = named(titles[0]) if titles else None
     if not (kind or np.nan_to_num(counts % 1).any()):
         return []
     return [
         "took the results for counts of positive items, since they could be. If they are not, the "
-        f"calls may be wrong: give --readout {kind or 'amount'}. If they are, --readout count "
+        f"calls may be wrong: give `readout={kind or 'amount'}`. If they are, `readout=count` "
         "says so."
     ]
 
 
 def _other_kinds(titles: list[str] | None, kind: str) -> list[str]:
-    if kind == "ct" or not titles or detection.named(titles[0]) != "ct":
+    if kind == "ct" or not titles or named(titles[0]) != "ct":
         return []
     return [f"the column '{titles[0]}' seems to hold Ct values, but is read as {kind}."]
-
-
-def _with_retests(sheet: Sheet, first: Values, more: Values, path: Path) -> tuple[Sheet, Values]:
-    if more.readings.shape[1] != first.readings.shape[1]:
-        raise InputError(f"{path}: give it the same columns of results as the first round has.")
-    items, n = np.flatnonzero(~np.isnan(more.readings).any(axis=1)), len(sheet.pools)
-    singles = (items[:, None] == np.arange(len(sheet.items))).astype(np.uint8)
-    names = [f"the retest of {sheet.items[j]}" for j in items.tolist()]
-    values = Values(
-        np.vstack([first.readings, more.readings[items]]),
-        lambda k, column: first.place(k, column) if k < n else more.place(items[k - n], column),
-        [*first.told, f"{len(items)} retest(s) from {path}"],
-        first.warnings + more.warnings,
-    )
-    return Sheet(np.vstack([sheet.entries, singles]), sheet.pools + names, sheet.items), values

@@ -13,27 +13,27 @@ _AMOUNTS = ("amount", "amount_low", "amount_high")
 
 def header(analysis: Analysis) -> list[str]:
     chances = (f"p_{name}" for name in analysis.categories)
-    amounts = _AMOUNTS if analysis.readout.assay else ()
+    amounts = _AMOUNTS if analysis.notation.measures else ()
     return ["item", "call", "probability", "status", *chances, *amounts]
 
 
 def rows(analysis: Analysis) -> Iterator[list[Any]]:
     found, chances = analysis.found, analysis.found.probabilities.round(6).tolist()
-    for j, (item, call) in enumerate(zip(analysis.sheet.items, found.calls.tolist(), strict=True)):
+    for j, (item, call) in enumerate(zip(analysis.items, found.calls.tolist(), strict=True)):
         row = [item, analysis.categories[call], chances[j][call], found.status[j], *chances[j]]
         if found.amounts is not None and not np.isnan(found.amounts[j, 0]):
             row += [float(f"{amount:.4g}") for amount in found.amounts[j]]
-        elif analysis.readout.assay:
+        elif analysis.notation.measures:
             row += [None] * len(_AMOUNTS)
         yield row
 
 
 def retests(analysis: Analysis) -> list[str]:
-    return [analysis.sheet.items[j] for j in analysis.found.retest]
+    return [analysis.items[j] for j in analysis.found.retest]
 
 
 def suspects(analysis: Analysis) -> list[str]:
-    return [analysis.sheet.pools[k] for k in analysis.found.suspect_pools]
+    return [analysis.tests.names[k] for k in analysis.found.suspect_pools]
 
 
 def as_json(analysis: Analysis) -> dict[str, Any]:

@@ -9,8 +9,9 @@ import numpy as np
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
 from pooledcli.lab.limits import check_size
-from pooledcli.model.priors.items import ItemPrior
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical, ItemPrior
+from pooledcli.model.priors.shares import Shares
+from pooledcli.model.settings import Kind, about, make_prior_of
 
 
 def design_entries(array: Any, name: object) -> Ints:
@@ -60,9 +61,10 @@ def _numeric(array: Any, name: object) -> np.ndarray:
     return values
 
 
-def check_level(name: str, value: object) -> None:
-    if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= 1e9):
-        raise InputError(f"{name} must be a number from 0 to 1e9, not {value!r}.")
+def check_levels(**values: object) -> None:
+    for name, value in values.items():
+        if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= 1e9):
+            raise InputError(f"`{name}` must be a number from 0 to 1e9, not {value!r}.")
 
 
 def check_whole(least: int, **values: object) -> None:
@@ -78,21 +80,38 @@ def item_chances(array: Any, p: int) -> Floats:
     return chances
 
 
+def retest_values(retests: Any, p: int, columns: int) -> Floats:
+    """A row for each item, with NaN if it was not retested."""
+    if not hasattr(retests, "items"):
+        raise InputError("retests maps an item's index to its result, as in {17: 1}.")
+    values = np.full((p, columns), np.nan)
+    for item, result in retests.items():
+        if not (isinstance(item, Integral) and 0 <= int(item) < p):
+            raise InputError(f"retests: there is no item {item!r}. They count from 0 to {p - 1}.")
+        if (row := _numeric(result, f"retests[{item}]").ravel()).size != columns:
+            raise InputError(f"retests[{item}]: give {columns} number(s), as for each pool.")
+        values[int(item)] = row
+    return values
+
+
 def chosen_prior(
-    pi: Sequence[float] | float | str | None, item_priors: Floats | None, columns: int, name: str
-) -> Prior | None:
-    """`name` is what the user calls `pi`."""
+    pi: Sequence[float] | float | str | None,
+    item_priors: Floats | None,
+    columns: int,
+    kind: Kind | None = None,
+) -> Categorical | None:
+    if kind and (pi is None or item_priors is not None):
+        raise InputError("`prior` needs `pi`, and does not go with `item_priors`.")
     if item_priors is None:
-        try:
-            return given_prior(pi, columns)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+        with about("`pi`"):
+            shares = given_prior(pi, columns)
+        return shares and make_prior_of(shares, kind)
     if columns > 1:
         raise InputError("priors for items need positives and negatives: one column of results.")
     return ItemPrior.of(np.column_stack([1 - item_priors, item_priors]), qgt=True)
 
 
-def given_prior(pi: Sequence[float] | float | str | None, columns: int) -> Prior | None:
+def given_prior(pi: Sequence[float] | float | str | None, columns: int) -> Categorical | None:
     """The prior for counts with this many columns. With two, one share is that of the first."""
     if pi is None:
         return None
@@ -102,11 +121,11 @@ def given_prior(pi: Sequence[float] | float | str | None, columns: int) -> Prior
         pi = [1 / max(columns, 2)] * max(columns, 2)
     shares = _numeric(pi, "pi").ravel().tolist()
     if columns == 1 and len(shares) <= 2:
-        return Prior.defective(shares[0] if len(shares) == 1 else Prior.pooled(shares).pi[1])
+        return Shares.defective(shares[0] if len(shares) == 1 else Shares.pooled(shares).pi[1])
     if columns == 2 and len(shares) == 1:
-        return Prior.pooled(Prior.defective(shares[0]).pi[::-1])
+        return Shares.pooled(Shares.defective(shares[0]).pi[::-1])
     if len(shares) != columns:
         raise InputError(
             f"there are {len(shares)} shares, but the counts have {columns} column(s)."
         )
-    return Prior.pooled(shares)
+    return Shares.pooled(shares)

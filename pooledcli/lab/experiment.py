@@ -1,81 +1,125 @@
 """Decoding a user's experiment, from files or from Python: check it, then decode it."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
 from pooledcli.decoding import decoder
+from pooledcli.decoding.inference import Effort
 from pooledcli.decoding.result import Decoding
-from pooledcli.decoding.solutions import Effort
 from pooledcli.estimators.coins.solvers import solver_for
+from pooledcli.lab import checks
+from pooledcli.lab.files.words.notation import notation_of
 from pooledcli.model.band import Blocks
 from pooledcli.model.operators.bits import from_entries
-from pooledcli.model.priors.shares import MAX_CATEGORIES, Prior
+from pooledcli.model.priors.shares import MAX_CATEGORIES
 from pooledcli.model.readouts.base import CellName, Readout
 from pooledcli.model.readouts.count_checks import CountOutOfRange
+from pooledcli.model.settings import Kind, make_readout
 
 
-def decode_experiment(
-    entries: Ints,
-    readings: Floats,
-    readout: Readout,
-    *,
-    pool_names: Sequence[str],
-    cell: CellName,
-    prior: Prior | None = None,
-    blocks: Blocks | None = None,
-    time_limit: float | None = None,
-    surely_counts: bool = False,
-) -> Decoding:
-    """`surely_counts`: the user, or a heading, has said that the readings are counts."""
-    pools, present = from_entries(entries), ~np.isnan(readings).any(axis=1)
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What the user has said beside the design and its results. `readout` may be empty."""
+
+    readout: Mapping[str, object] = field(default_factory=dict)
+    noise_sd: float | None = None
+    pi: Sequence[float] | float | str | None = None
+    prior: Kind | None = None
+    item_priors: Floats | None = None
+    blocks: Blocks | None = None
+    time_limit: float | None = None
+    method: str | None = None
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.check_levels(noise_sd=self.noise_sd, time_limit=self.time_limit)
+
+    def readout_for(self, p: int) -> Readout:
+        return make_readout(self.readout or "count", self.noise_sd, p)
+
+
+@dataclass(frozen=True)
+class Tests:
+    """`names` are those of the pools, and `cell` finds a reading's place, for messages."""
+
+    entries: Ints
+    readings: Floats
+    names: Sequence[str]
+    cell: CellName
+
+    def with_retests(self, singly: Floats, items: Sequence[str], cell: CellName) -> "Tests":
+        """As pools of one. `singly` has a row for each item, with NaN if it was not retested."""
+        if singly.shape[1] != self.readings.shape[1]:
+            raise InputError(f"{cell(0, 0)}: give retests the columns that the first round has.")
+        tested, n = np.flatnonzero(~np.isnan(singly).any(axis=1)), len(self.names)
+        return Tests(
+            np.vstack([self.entries, tested[:, None] == np.arange(len(items))], dtype=np.uint8),
+            np.vstack([self.readings, singly[tested]]),
+            [*self.names, *(f"the retest of {items[j]}" for j in tested.tolist())],
+            lambda k, column: self.cell(k, column) if k < n else cell(tested[k - n], column),
+        )
+
+
+def decode_experiment(tests: Tests, request: Request) -> Decoding:
+    """With no read-out stated, the readings are taken for counts."""
+    readings, (n, p) = tests.readings, tests.entries.shape
+    pools, present = from_entries(tests.entries), ~np.isnan(readings).any(axis=1)
     if not pools.pool_sizes[present].any():
         raise InputError("no pool that holds an item has a result. Fill in the results.")
-    _check_columns(readings.shape[1], readout, cell, int(present.argmax()))
+    readout = request.readout_for(p)
+    width = _categories(tests, readout.untold().kind, int(present.argmax()))
+    prior = checks.chosen_prior(request.pi, request.item_priors, width, request.prior)
+    if request.threshold is not None and not (width == 1 and 0 < request.threshold < 1):
+        raise InputError("`threshold` needs one count column, and a value between 0 and 1.")
     try:
-        readout.check(readings, pools, cell)
+        readout.check(readings, pools, tests.cell)
     except CountOutOfRange as error:
         if solver_for(pools) is None:
             raise
         raise InputError(f"{error.fault} Correct it: this design needs exact counts.") from None
 
-    found = decoder.decode(pools, readings, readout, prior, blocks, Effort.within(time_limit))
-    warnings = []
-    if missing := [pool_names[k] for k in np.flatnonzero(~present).tolist()]:
+    blocks = request.blocks and request.blocks.with_more_pools(n)
+    effort = Effort.within(request.time_limit, request.method)
+    found, warnings = decoder.decode(pools, readings, readout, prior, blocks, effort), []
+    if missing := [tests.names[k] for k in np.flatnonzero(~present).tolist()]:
         listed = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
         warnings.append(f"left out {len(missing)} pool(s) with a missing result: {listed}")
-    one_count = readout.counts and readings.shape[1] == 1
-    if one_count and not surely_counts and np.isin(readings[present], (0, 1)).all():
+    if width == 1 and not request.readout and np.isin(readings[present], (0, 1)).all():
         warnings.append(
             "every count is 0 or 1. If those mean negative and positive, these calls may be "
-            "wrong: give --readout binary. If they are counts, --readout count says so."
+            'wrong: give `readout="binary"`. If they are counts, `readout="count"` says so.'
         )
-    detects = not readout.shows_how_many
-    if detects and readout.detected(readings[present], pools.pool_sizes[present]).all():
+    saturates = readout.reach.load < np.inf
+    if saturates and readout.detected(readings[present], pools.pool_sizes[present]).all():
         warnings.append("every pool is positive, so no item is cleared. Smaller pools are needed.")
     # A test of one item is too direct to be set aside in silence.
     overruled = [k for k in found.suspect_pools if pools.pool_sizes[k] == 1]
     if overruled and found.explained:
         warnings.append(
-            f"the other pools contradict {', '.join(pool_names[k] for k in overruled[:10])}. A "
+            f"the other pools contradict {', '.join(tests.names[k] for k in overruled[:10])}. A "
             "sample may have been swapped or missed, so do not trust its call."
         )
-        again = {*found.retest, *entries[overruled].argmax(axis=1).tolist()}
+        again = {*found.retest, *tests.entries[overruled].argmax(axis=1).tolist()}
         found = replace(found, retest=tuple(sorted(again)))
-    return replace(found, warnings=(*warnings, *found.warnings))
+    found = replace(found, warnings=(*warnings, *found.warnings))
+    return found if request.threshold is None else found.called_above(request.threshold)
 
 
-def _check_columns(columns: int, readout: Readout, cell: CellName, row: int) -> None:
-    if readout.counts and columns > MAX_CATEGORIES:
+def _categories(tests: Tests, kind: str, row: int) -> int:
+    """How many the columns count."""
+    columns, notation = tests.readings.shape[1], notation_of(kind)
+    if notation.by_category and columns > MAX_CATEGORIES:
         raise InputError(
-            f"{cell(row, MAX_CATEGORIES)}: the counts have {columns} columns, over the limit of "
-            f"{MAX_CATEGORIES} categories. The design comes first, and the counts second."
+            f"{tests.cell(row, MAX_CATEGORIES)}: the counts have {columns} columns, over the limit "
+            f"of {MAX_CATEGORIES} categories. The design comes first, and the counts second."
         )
-    if not readout.counts and columns != len(readout.headings):
+    if not notation.by_category and columns != len(notation.headings):
         raise InputError(
-            f"{cell(row, columns - 1)}: a read-out of {readout.kind} has the column(s) "
-            f"{', '.join(readout.headings)}, but there are {columns}."
+            f"{tests.cell(row, columns - 1)}: a read-out of {kind} has the column(s) "
+            f"{', '.join(notation.headings)}, but there are {columns}."
         )
+    return columns if notation.by_category else 1

@@ -1,5 +1,6 @@
 """The picture of a decoding: each item's probability, and each pool's reading beside its fit."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 from pooledcli.common.arrays import Floats
 from pooledcli.common.figures import COLOURS, figure
 from pooledcli.lab.analysis import Analysis
+from pooledcli.lab.scales import scale_of
 
 _NAMED = 12  # The most points that get their names.
 
@@ -31,7 +33,7 @@ def _draw_items(axes: Axes, analysis: Analysis) -> None:
     if retest:
         axes.plot(places[retest], chances[retest], "ko", fillstyle="none", ms=8, label="retest")
     noted = sorted({*retest, *np.flatnonzero(found.calls == 1).tolist()}) if two else retest
-    _name(axes, noted, chances, analysis.sheet.items)
+    _name(axes, noted, chances, analysis.items)
     meaning = f"probability of {analysis.categories[1]}" if two else "probability of the call"
     axes.set(xlabel="item", ylabel=meaning, ylim=(-0.05, 1.15))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
@@ -39,14 +41,15 @@ def _draw_items(axes: Axes, analysis: Analysis) -> None:
 
 def _draw_pools(axes: Axes, analysis: Analysis) -> None:
     """Of several columns of counts, the last is shown."""
-    found, readout, entries = analysis.found, analysis.readout, analysis.sheet.entries
-    readings = analysis.readings[:, -1:] if readout.counts else analysis.readings
+    found, readout, entries = analysis.found, analysis.readout, analysis.tests.entries
+    scale, readings = (
+        scale_of(found.readout),
+        analysis.tests.readings[:, -len(analysis.notation.headings) :],
+    )
     held = np.array([found.probabilities[row > 0, -1].sum() for row in entries])
     fitted = held if found.fitted is None else found.fitted
-    if readout.assay and not readout.assay.has_background:  # A slight chance would show as a trace.
-        fitted = np.where(held > 0.5, fitted, 0)
-    fitted = readout.on_axis(fitted)
-    read = readout.on_axis(readout.signals(readings, entries.sum(axis=1, dtype=int)))
+    fitted = scale.shown(np.where(held > 0.5, fitted, 0) if scale.magnifies else fitted)
+    read = scale.shown(readout.signals(readings, entries.sum(axis=1, dtype=int)))
     read[np.isnan(readings).any(axis=1)] = np.nan
     places, suspects = np.arange(1, len(read) + 1), list(found.suspect_pools)
     if found.explained:
@@ -63,15 +66,15 @@ def _draw_pools(axes: Axes, analysis: Analysis) -> None:
             ms=10,
             label="suspect",
         )
-        _name(axes, suspects, read, analysis.sheet.pools)
+        _name(axes, suspects, read, analysis.tests.names)
     several = len(analysis.categories) > 2 or analysis.categories[1] != 1
     axes.set(
-        xlabel="pool", ylabel=f"count of {analysis.categories[-1]}" if several else readout.axis
+        xlabel="pool", ylabel=f"count of {analysis.categories[-1]}" if several else scale.label
     )
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _name(axes: Axes, indices: list[int], heights: Floats, names: list[str]) -> None:
+def _name(axes: Axes, indices: list[int], heights: Floats, names: Sequence[str]) -> None:
     for turn, k in enumerate(indices if len(indices) <= _NAMED else ()):
         offset = (0, 7 if turn % 2 == 0 or heights[k] < 0.2 else -13)
         axes.annotate(

@@ -10,8 +10,10 @@ from pooledcli.common.errors import InputError
 from pooledcli.common.validation import validate
 from pooledcli.model.outputs import GaussianOutput, Output, StatedOutput
 from pooledcli.model.part import Number, Options
-from pooledcli.model.priors.shares import Prior, make_prior
+from pooledcli.model.priors.base import Categorical
+from pooledcli.model.priors.shares import make_prior
 from pooledcli.model.problem import Model
+from pooledcli.model.readouts.base import suited
 from pooledcli.model.readouts.counts import Counts
 from pooledcli.model.readouts.registry import read_noise
 
@@ -30,7 +32,7 @@ class Assumption(Options):
     pi: Annotated[tuple[Number, ...] | Literal["uniform"] | None, BeforeValidator(_shares)] = None
     noise: Annotated[InstanceOf[Counts] | None, BeforeValidator(_noise)] = None
 
-    def prior(self, model: Model) -> Prior:
+    def prior(self, model: Model) -> Categorical:
         return model.prior if self.pi is None else make_prior(model.kind, model.prior.L, self.pi)
 
     def output(self, model: Model, delta: float, *, gaussian: bool = False) -> Output:
@@ -41,7 +43,7 @@ class Assumption(Options):
         return StatedOutput(told.variance) if isinstance(told, GaussianOutput) else told
 
     def objection(self, model: Model) -> str | None:
-        if self.noise is not None and not model.readout.counts:
+        if self.noise is not None and not suited(model.readout, {Counts: True}):
             return f"an assumed noise is for counts, but the read-out is {model.readout.kind}."
         try:
             self.prior(model)

@@ -1,8 +1,9 @@
 """Pools with their readings, and what follows from them without decoding."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -11,13 +12,17 @@ from pooledcli.model.band import Blocks
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.bits import from_entries
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Observations
 from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.tally import Fit, Tally
+
+T = TypeVar("T")
+R = TypeVar("R", bound=Readout, covariant=True)
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Evidence(Generic[R]):
     """All that a lab knows: unlike `Observations`, neither the totals nor how pools were drawn.
 
     `pools` holds 0 and 1. `blocks` is the band that they lie in, if that is known.
@@ -25,8 +30,8 @@ class Evidence:
 
     pools: Matrix
     readings: Floats
-    readout: Readout
-    prior: Prior
+    readout: R
+    prior: Categorical
     blocks: Blocks | None = None
     prior_given: bool = True  # If not, `prior` is a first guess from the readings.
 
@@ -34,7 +39,7 @@ class Evidence:
     def of(cls, data: Observations) -> "Evidence":
         banded = in_blocks(data.design)
         readout = data.problem.model.readout
-        return cls(
+        return Evidence(
             data.design, data.readings, readout, data.prior, banded.blocks if banded else None
         )
 
@@ -79,9 +84,6 @@ class Evidence:
             blocks=self.blocks and self.blocks.only(pools, np.ones(self.p, bool)),
         )
 
-    def without(self, pools: list[int] | tuple[int, ...]) -> "Evidence":
-        return self.only(~np.isin(np.arange(self.n), pools))
-
     def among(self, items: Bools) -> "Evidence":
         """Without the other items, which must be in no pool."""
         if items.all():
@@ -89,26 +91,37 @@ class Evidence:
         return replace(
             self,
             pools=from_entries(self.entries.compress(items, axis=1)),
-            readout=self.readout.among(float(items.mean())),
-            prior=self.prior.only(items),
+            readout=cast(R, self.readout.among(float(items.mean()))),
+            prior=self.prior.only(items, self.p),
             blocks=self.blocks and self.blocks.only(np.ones(self.n, bool), items),
         )
+
+    def tested(self) -> "Evidence":
+        """Without the missing tests, and the items that are then in no pool."""
+        present = self.only(~np.isnan(self.readings.sum(axis=1)))
+        return present.among(present.weights > 0)
+
+    def with_new_guess(self) -> "Evidence":
+        if self.prior_given:
+            return self
+        return replace(self, prior=self.readout.guess_prior(self.readings, self.sizes, self.p))
+
+    def remembered(self, finding: Callable[["Evidence"], T]) -> T:
+        """What a function finds in the pools alone. It is asked once for each design."""
+        known = vars(self.pools).setdefault("findings", {})
+        if finding not in known:
+            known[finding] = finding(self)
+        return known[finding]
 
     @cached_property
     def exact_range(self) -> tuple[Floats, Floats] | None:
         """The least and the most that each pool holds, if the readings can be taken as exact."""
         return self.readout.exact_range(self.readings, self.sizes)
 
-    def as_exact(self) -> "Evidence":
+    def as_exact(self: "Evidence[Tally]") -> "Evidence":
         return replace(self, readout=self.readout.as_exact())
 
-    @property
-    def variance(self) -> float | None:
-        """Of the noise in one count; None if it is to be learnt, or these are no counts."""
-        counts = self.readout.counts
-        return counts.known_variance(self.p) if counts else None
-
-    def tables(self) -> Floats:
+    def tables(self: "Evidence[Tally]") -> Floats:
         """Each pool's log-likelihood of holding 0, 1, ... of a category, pool after pool.
 
         There is one row for each category that is counted.
@@ -125,12 +138,23 @@ class Evidence:
         """What each pool holds on average."""
         return self.pools.forward(probabilities @ self.prior.observed)
 
+    def fit(self, probabilities: Floats, densities: Floats | float = 0.0) -> Fit:
+        """A method that centres the pools gives their `densities`, or NaN for one it left out."""
+        variances = probabilities * (1 - probabilities)
+        held, spreads = self.expected(probabilities), np.maximum(self.expected(variances), 0)
+        doubts = (1 - densities) * spreads.sum(axis=1) / (self.prior.L - 1)
+        doubts = np.where(np.isnan(doubts), np.inf, doubts)
+        return Fit(self.readings, self.sizes, self.p, self.prior, held, spreads, doubts)
+
+    def misses(self, probabilities: Floats) -> Floats:
+        """For readings that are taken as exact: by how many items each is off."""
+        held = self.expected(probabilities)
+        least, most = self.exact_range or (np.inf, np.inf)
+        return np.abs(held - np.clip(held, least, most)).max(axis=1)
+
     def missed(self, calls: Ints) -> Bools:
         """The pools whose readings, taken as exact, these categories do not reproduce."""
-        if self.exact_range is None:
-            return np.ones(self.n, bool)
-        (least, most), held = self.exact_range, self.pools.forward(self.prior.observed[calls])
-        return np.abs(held - np.clip(held, least, most)).max(axis=1) > 1e-6
+        return self.misses(np.eye(self.prior.L)[calls]) > 1e-6
 
     def fits(self, calls: Ints) -> bool:
         return not self.missed(calls).any()

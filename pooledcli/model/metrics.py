@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 
 METRICS = ("overlap", "overlap_hard", "correlation", "mse", "error_rate", "exact")
 RATES = ("fpr", "fnr")
@@ -28,7 +28,7 @@ def rate_name(rate: str, threshold: float) -> str:
 def score(
     probabilities: Floats,
     labels: Ints,
-    prior: Prior,
+    prior: Categorical,
     thresholds: Sequence[float] = (),
     calls: Ints | None = None,
 ) -> dict[str, float]:

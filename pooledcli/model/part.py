@@ -54,3 +54,9 @@ class Part(Options):
 def _key(part: Part) -> str:
     fields = ", ".join(f"{name}={value!r}" for name, value in part.settings.items())
     return f"{part.kind.capitalize()}({fields})"
+
+
+def with_options(kind: str, settings: dict[str, Any]) -> str:
+    """In one word, as a command takes it."""
+    spelt = {name: f"{v:.12g}" if isinstance(v, float) else v for name, v in settings.items()}
+    return ",".join([kind, *(f"{name}={value}" for name, value in spelt.items())])

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,17 +12,17 @@ from pooledcli.model.designs.base import Design, Independent
 from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.outputs import GaussianOutput, Output
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.readouts.base import Readout
-from pooledcli.model.readouts.counts import Counts, ExactCounts
-from pooledcli.model.readouts.gaussian import counts_with
+from pooledcli.model.readouts.counts import Counts, ExactCounts, counts_with
+from pooledcli.model.readouts.tally import Counting
 
 
 @dataclass(frozen=True)
 class Model:
     """An experiment, but for its size."""
 
-    prior: Prior
+    prior: Categorical
     readout: Readout = field(default_factory=ExactCounts)
     design: Design = field(default_factory=Bernoulli)
 
@@ -42,8 +42,7 @@ class Model:
     @property
     def count_noise(self) -> Counts:
         """The read-out, for an algorithm that has objected to all but counts."""
-        assert self.readout.counts is not None
-        return self.readout.counts
+        return cast(Counts, self.readout)
 
     @property
     def independent_design(self) -> Independent:
@@ -53,10 +52,10 @@ class Model:
 
     def in_the_limit(self, p: int) -> "Model":
         """For state evolution: in large pools, reads are counts with Gaussian noise."""
-        if (counting := self.readout.counting) is None:
-            return self
         size = p * float(self.independent_design.moments(1)[0][0])
-        variance = counting.usual_variance(size * self.prior.pi[1], size)
+        variance = cast(Counting, self.readout).usual_variance(size * self.prior.pi[1], size)
+        if variance is None:
+            return self
         return replace(self, readout=counts_with(variance**0.5, p))
 
     def noise_scale(self, delta: float) -> float:
@@ -121,7 +120,7 @@ class Observations:
     totals: Ints
 
     @property
-    def prior(self) -> Prior:
+    def prior(self) -> Categorical:
         return self.problem.model.prior
 
     def census(self, tests: int, rng: np.random.Generator) -> Floats:

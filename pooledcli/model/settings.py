@@ -14,11 +14,15 @@ from pooledcli.model.designs.capped import Capped
 from pooledcli.model.designs.coins import USUAL_CHECKS
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.designs.registry import DESIGNS
+from pooledcli.model.priors.base import Categorical
+from pooledcli.model.priors.registry import shaped
 from pooledcli.model.priors.shares import make_prior
 from pooledcli.model.problem import Model
 from pooledcli.model.readouts.base import Readout
-from pooledcli.model.readouts.gaussian import counts_with
+from pooledcli.model.readouts.counts import counts_with
 from pooledcli.model.readouts.registry import READOUTS, read_noise
+
+Kind = str | Mapping[str, object]  # A name, or a mapping with `kind` and its options.
 
 
 def make_model(
@@ -61,20 +65,20 @@ def make_design(alpha: float, omega: int | None, blocks: int | None) -> Design:
 
 
 def make_sheet_design(
-    described: str | Mapping[str, object] | None,
+    described: Kind | None,
     alpha: float,
     omega: int | None,
     blocks: int | None,
     max_pool_size: int | None,
     max_pools_per_item: int | None,
 ) -> Design:
-    """From the flags of `pooled design`. A named kind takes those of them that it knows."""
+    """From the options of `pooled design`. A named kind takes those of them that it knows."""
     plain = make_design(alpha, omega, blocks)
     if described:
         known = plain.settings | {"pools_per_item": max_pools_per_item, "checks": USUAL_CHECKS}
         if described in ("regular", {"kind": "regular"}) and not max_pools_per_item:
-            raise InputError("a regular design needs --max-pools-per-item, such as 3.")
-        with _about("the design"):
+            raise InputError("a regular design needs `max_pools_per_item`, such as 3.")
+        with about("the design"):
             return of_kind(described, DESIGNS, **{k: v for k, v in known.items() if v is not None})
     if plain.white and (max_pool_size or max_pools_per_item):
         return Capped(
@@ -83,9 +87,7 @@ def make_sheet_design(
     return plain
 
 
-def describe_readout(
-    named: str | Mapping[str, object] | None, **options: float | None
-) -> dict[str, object]:
+def describe_readout(named: Kind | None, **options: float | None) -> dict[str, object]:
     """A kind and its options, or nothing. An option implies its kind, as `cutoff` does amount."""
     described: dict[str, object] = {"kind": named} if isinstance(named, str) else dict(named or {})
     for name, value in options.items():
@@ -99,21 +101,21 @@ def describe_readout(
     return described
 
 
-def make_readout(described: str | Mapping[str, object], noise_sd: float | None, p: int) -> Readout:
+def make_readout(described: Kind, noise_sd: float | None, p: int) -> Readout:
     """From a kind, or a kind with its options. `noise_sd` is that of one count, among p items."""
-    with _about("the read-out"):
+    with about("the read-out"):
         readout = of_kind(described, READOUTS)
-    if readout.counts:
-        return counts_with(noise_sd, p)
-    if noise_sd:
-        raise InputError(
-            f"--noise-sd is for counts, but the read-out is {readout.kind}. Remove it."
-        )
-    return readout
+    with about("`noise_sd`"):
+        return readout.with_noise(counts_with(noise_sd, p))
+
+
+def make_prior_of(shares: Categorical, described: Kind | None) -> Categorical:
+    with about("`prior`"):
+        return shaped(shares, described)
 
 
 @contextmanager
-def _about(subject: str) -> Iterator[None]:
+def about(subject: str) -> Iterator[None]:
     try:
         yield
     except KeyFault as error:

@@ -8,11 +8,13 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.model.metrics import rate_name
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 from pooledcli.theory.quadrature import Rule
 
 
-def fields(prior: Prior, precision: Floats, scatter: Floats, rule: Rule) -> tuple[Floats, Floats]:
+def fields(
+    prior: Categorical, precision: Floats, scatter: Floats, rule: Rule
+) -> tuple[Floats, Floats]:
     """The field (..., L m, d) at each true category and node, and the weight (L m,) of each.
 
     Its covariance `scatter` is the `precision` itself, unless AMP assumes a wrong model.
@@ -24,42 +26,42 @@ def fields(prior: Prior, precision: Floats, scatter: Floats, rule: Rule) -> tupl
     return rows, np.outer(prior.pi, rule.weights).ravel()
 
 
-def _posteriors(prior: Prior, precision: Floats, rule: Rule) -> tuple[Floats, Floats]:
+def _posteriors(prior: Categorical, precision: Floats, rule: Rule) -> tuple[Floats, Floats]:
     """The posterior (..., L m, L) at each of the `fields`, and its weight."""
     rows, weights = fields(prior, precision, precision, rule)
     return prior.posterior(rows, precision[..., None, :, :]), weights
 
 
-def error_covariance(prior: Prior, precision: Floats, rule: Rule) -> Floats:
+def error_covariance(prior: Categorical, precision: Floats, rule: Rule) -> Floats:
     """The expected posterior covariance (..., d, d), for each `precision` (..., d, d)."""
     return posterior_covariance(prior, *_posteriors(prior, precision, rule))
 
 
-def posterior_covariance(prior: Prior, posterior: Floats, weights: Floats) -> Floats:
+def posterior_covariance(prior: Categorical, posterior: Floats, weights: Floats) -> Floats:
     # As a Laplacian of the pairwise confusions, nothing cancels near exact recovery.
     same = np.eye(prior.L)
     confusion = (posterior.mT * weights) @ posterior * (1 - same)
     return prior.points.T @ (same * confusion.sum(axis=-1)[..., None] - confusion) @ prior.points
 
 
-def information(prior: Prior, precision: Floats, rule: Rule) -> float:
+def information(prior: Categorical, precision: Floats, rule: Rule) -> float:
     """The mutual information between an item and what is seen of it, in nats."""
     posterior, weights = _posteriors(prior, precision, rule)
     return float(weights @ np.sum(posterior * np.log(posterior), axis=1) - prior.pi @ prior.log_pi)
 
 
-def power(prior: Prior) -> float:
+def power(prior: Categorical) -> float:
     """The mean square of what an item adds to the counts."""
     return prior.pi[1] if prior.qgt else 1.0
 
 
-def soft_metrics(prior: Prior, mse: float) -> dict[str, float]:
+def soft_metrics(prior: Categorical, mse: float) -> dict[str, float]:
     """For a posterior mean, the correlation with the truth equals its own squared norm."""
     return {"overlap": 1 - mse / power(prior), "correlation": power(prior) - mse, "mse": mse}
 
 
 def hard_metrics(
-    prior: Prior, precision: Floats, rule: Rule, thresholds: Sequence[float]
+    prior: Categorical, precision: Floats, rule: Rule, thresholds: Sequence[float]
 ) -> dict[str, float]:
     """The metrics of the calls, that are linear in them: see `mean_hard_metrics`."""
     if prior.L > 2:
@@ -69,7 +71,11 @@ def hard_metrics(
 
 
 def binary_metrics(
-    prior: Prior, precision: Floats, thresholds: Sequence[float], told: Prior, scatter: Floats
+    prior: Categorical,
+    precision: Floats,
+    thresholds: Sequence[float],
+    told: Categorical,
+    scatter: Floats,
 ) -> dict[str, float]:
     """`hard_metrics` of two categories, for a denoiser that is `told` a prior of its own."""
     fpr, fnr = _rates(told, precision, scatter, 0.5)
@@ -80,14 +86,14 @@ def binary_metrics(
     return metrics
 
 
-def mean_hard_metrics(prior: Prior, blocks: list[dict[str, float]]) -> dict[str, float]:
+def mean_hard_metrics(prior: Categorical, blocks: list[dict[str, float]]) -> dict[str, float]:
     """Over equal blocks of items, with the overlap of the calls, which is not linear in them."""
     hard = {name: fmean(block[name] for block in blocks) for name in blocks[0]}
     hard["overlap_hard"] = _hard_overlap(prior, hard["error_rate"], hard.pop("missed", 0))
     return hard
 
 
-def _hard_overlap(prior: Prior, error_rate: float, missed: float) -> float:
+def _hard_overlap(prior: Categorical, error_rate: float, missed: float) -> float:
     """`missed` is the share of all items that are defective and not called so."""
     if not prior.qgt:
         return (1 - error_rate) ** 2
@@ -96,7 +102,9 @@ def _hard_overlap(prior: Prior, error_rate: float, missed: float) -> float:
     return min(found**2 / (prior.pi[1] * called), 1.0) if called > 1e-12 else 0.0
 
 
-def _rates(prior: Prior, precision: Floats, scatter: Floats, zeta: float) -> tuple[float, float]:
+def _rates(
+    prior: Categorical, precision: Floats, scatter: Floats, zeta: float
+) -> tuple[float, float]:
     """FPR and FNR in closed form (Section 5.1): the log-likelihood ratio is N(±m/2, s²)."""
     if zeta in (0, 1):
         return 1 - zeta, zeta

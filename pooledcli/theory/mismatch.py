@@ -14,7 +14,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.model.assumption import Assumption
 from pooledcli.model.outputs import LEAST_VARIANCE, GaussianOutput, IntervalOutput, Output
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Model
 from pooledcli.theory import item_errors, quadrature
 from pooledcli.theory.quadrature import Rule
@@ -174,7 +174,7 @@ def _respond_within_interval(
     return View(np.full((1, 1, 1), precision), np.full((1, 1, 1), scatter))
 
 
-def _denoise(truth: Prior, told: Prior, view: View, rule: int) -> Errors:
+def _denoise(truth: Categorical, told: Categorical, view: View, rule: int) -> Errors:
     d = truth.L - 1
     sharp = view.overconfident(_NEEDS_FINE_RULE)
     nodes = quadrature.fine_rule(d, rule) if sharp else quadrature.rules(d)[rule]
@@ -190,7 +190,7 @@ def _denoise(truth: Prior, told: Prior, view: View, rule: int) -> Errors:
     )
 
 
-def _soft_metrics(truth: Prior, errors: list[Errors]) -> dict[str, float]:
+def _soft_metrics(truth: Categorical, errors: list[Errors]) -> dict[str, float]:
     correlation = fmean(block.correlation for block in errors)
     norms = fmean(block.norm for block in errors) * item_errors.power(truth)
     return {
@@ -201,7 +201,7 @@ def _soft_metrics(truth: Prior, errors: list[Errors]) -> dict[str, float]:
 
 
 def _hard_metrics(
-    truth: Prior, told: Prior, view: View, rule: Rule, thresholds: Sequence[float]
+    truth: Categorical, told: Categorical, view: View, rule: Rule, thresholds: Sequence[float]
 ) -> dict[str, float]:
     if truth.L == 2:
         return item_errors.binary_metrics(truth, view.precision, thresholds, told, view.scatter)

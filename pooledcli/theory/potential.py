@@ -10,7 +10,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Model
 from pooledcli.theory import item_errors, quadrature
 from pooledcli.theory.state_evolution import Prediction, settle, summarise
@@ -51,7 +51,7 @@ def optimum(model: Model, delta: float, thresholds: Sequence[float] = ()) -> Pre
     return summarise(model, delta, runs[:1], thresholds)
 
 
-def _starts(prior: Prior) -> Iterator[Floats]:
+def _starts(prior: Categorical) -> Iterator[Floats]:
     """The error of knowing each item's group, for each way to group the categories."""
     pi = np.array(prior.pi)
     for groups in product(range(prior.L), repeat=prior.L):

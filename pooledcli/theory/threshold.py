@@ -39,7 +39,7 @@ def check_reachable(model: Model, target: Target) -> None:
     if target == Target() and model.output(1).hides_items:
         raise InputError(
             "with this noise a share of the items stays wrong at any δ, so recovery is never "
-            "exact. Set a target overlap or error rate (--overlap, --error-rate)."
+            "exact. Set a target overlap or error rate (`overlap`, `error_rate`)."
         )
 
 

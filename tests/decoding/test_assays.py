@@ -11,7 +11,7 @@ from benchmarks.foreign import Rough
 from pooledcli.estimators.posterior.estimator import sample
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.bits import from_entries
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.shares import Shares
 from pooledcli.model.readouts.ct import Ct
 
 STATES = np.array(list(product((0, 1), repeat=12)))
@@ -142,7 +142,7 @@ def test_the_sampler_repeats_itself_and_says_when_it_has_not_converged():
     pools = pooledcli.design(200, 40, kind="regular", max_pools_per_item=3)
     results, _ = pooledcli.simulate(pools, 0.15, readout={"kind": "ct", "sd": 0.05})
     evidence = Evidence(
-        from_entries(pools.astype(np.uint8)), results[:, None], Ct(), Prior.defective(0.15)
+        from_entries(pools.astype(np.uint8)), results[:, None], Ct(), Shares.defective(0.15)
     )
     first, second = (sample(evidence, np.random.default_rng(0), budget=1e6) for _ in range(2))
     assert first.disputed.any()

@@ -52,5 +52,8 @@ def test_counts_of_the_model_pass(n, p, weight, noise):
 
 def test_warnings_reach_python(caplog):
     found = decode([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [1, 0, np.nan])
-    assert ["missing" in found.warnings[0], "--readout binary" in found.warnings[1]] == [True, True]
+    assert ["missing" in found.warnings[0], '`readout="binary"`' in found.warnings[1]] == [
+        True,
+        True,
+    ]
     assert caplog.messages == list(found.warnings)

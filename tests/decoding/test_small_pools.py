@@ -11,8 +11,8 @@ from pooledcli.lab.bench.settings_file import stated_blocks
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.bits import from_entries
-from pooledcli.model.priors.items import ItemPrior
-from pooledcli.model.readouts.gaussian import counts_with
+from pooledcli.model.priors.base import ItemPrior
+from pooledcli.model.readouts.counts import counts_with
 from tests.helpers import lab_case, read_csv
 
 

@@ -12,7 +12,7 @@ from pooledcli.kernels.amp import steps as kernels
 from pooledcli.model.metrics import score
 from pooledcli.model.operators.base import DenseMatrix
 from pooledcli.model.outputs import LEAST_VARIANCE
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.shares import Shares
 from pooledcli.model.problem import Problem
 from pooledcli.model.settings import make_model
 from pooledcli.theory.state_evolution import predict
@@ -125,7 +125,7 @@ def test_the_matched_output_function_wins_and_does_not_sag():
 
 @pytest.mark.parametrize("misfit", [np.nan, np.inf, 1e9])
 def test_divergence_is_a_status_and_keeps_the_best_iterate(misfit):
-    prior = Prior.defective(0.3)
+    prior = Shares.defective(0.3)
     good, bad = (prior.denoise(np.full((4, 1), x), np.eye(1)) for x in (1.0, np.nan))
     estimate = converge(iter([(good, 0.5), (bad, misfit)]), prior.uninformed(4), 200)
     assert estimate.status == "diverged"

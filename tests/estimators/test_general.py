@@ -11,9 +11,9 @@ from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.amp.memory import MemoryAmp, evolution
 from pooledcli.model.operators.base import DenseMatrix
 from pooledcli.model.outputs import GaussianOutput
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.shares import Shares
 from pooledcli.model.problem import Model, Problem
-from pooledcli.model.readouts.binned import BinnedCounts
+from pooledcli.model.readouts.bounded import BinnedCounts
 from tests.helpers import context, problem
 
 DAMPED = (MemoryAmp(damping=0.5), problem(4000, 0.5, L=3))
@@ -22,7 +22,7 @@ CASES = {
     "random start": (MemoryAmp(damping=0.3, start="random"), problem(4000, 0.4, pi=0.3, sigma=0.1)),
     "binned": (
         MemoryAmp(),
-        Problem(Model(Prior.defective(0.3), BinnedCounts(width=0.2)), 4000, 1600),
+        Problem(Model(Shares.defective(0.3), BinnedCounts(width=0.2)), 4000, 1600),
     ),
 }
 

@@ -9,8 +9,8 @@ from pooledcli import InputError, decode
 from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.experiment.spec.reader import read_spec
 from pooledcli.model.designs.coupled import Coupled
-from pooledcli.model.priors.items import ItemPrior
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import ItemPrior
+from pooledcli.model.priors.shares import Shares
 from pooledcli.model.problem import Model, Problem
 from tests.helpers import SMALL, experiment, mean_metric, read_csv
 
@@ -70,5 +70,5 @@ def test_amp_gains_from_a_prior_that_differs_by_item(design):
     risk = np.resize([0.02, 0.58], 2000)
     prior = ItemPrior.of(np.column_stack([1 - risk, risk]), qgt=True)
     assert mean_metric(Amp(), Problem(Model(prior, **design), 2000, 680), 3, "exact") == 1
-    shared = Model(Prior.defective(0.3), **design)
+    shared = Model(Shares.defective(0.3), **design)
     assert mean_metric(Amp(), Problem(shared, 2000, 680), 3, "exact") == 0

@@ -3,11 +3,11 @@ import pytest
 from scipy import integrate, stats
 
 from pooledcli.model.outputs import GaussianOutput, IntervalOutput, truncated_moments
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.shares import Shares
 
 
 def test_the_denoiser_is_bayes_rule_and_its_covariance_is_its_jacobian():
-    rng, prior = np.random.default_rng(0), Prior.pooled([0.1, 0.2, 0.3, 0.4])
+    rng, prior = np.random.default_rng(0), Shares.pooled([0.1, 0.2, 0.3, 0.4])
     root, seen = rng.normal(size=(3, 3)), rng.normal(size=(20, 3))
     precision = root @ root.T + np.eye(3)
     field, noise = seen @ precision, np.linalg.inv(precision)

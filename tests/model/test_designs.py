@@ -7,9 +7,9 @@ from pooledcli.model.designs.gaussian import Gaussian
 from pooledcli.model.designs.graded import Graded
 from pooledcli.model.designs.profile import Profile
 from pooledcli.model.designs.rademacher import Rademacher
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.shares import Shares
 from pooledcli.model.problem import Model, Problem
-from pooledcli.model.readouts.gaussian import GaussianCounts
+from pooledcli.model.readouts.counts import GaussianCounts
 from pooledcli.theory.state_evolution import predict
 from tests.helpers import mean_metric
 
@@ -20,7 +20,7 @@ from tests.helpers import mean_metric
     ids=str,
 )
 def test_amp_follows_se_on_every_white_design(design):
-    model = Model(Prior.pooled([1 / 3] * 3), GaussianCounts(sigma=0.1), design)
+    model = Model(Shares.pooled([1 / 3] * 3), GaussianCounts(sigma=0.1), design)
     simulated = mean_metric(Amp(), Problem(model, 2000, 600), 12)
     assert simulated == pytest.approx(predict(model, 0.3).metrics["overlap"], abs=0.01)
 

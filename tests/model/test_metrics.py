@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 
 from pooledcli.model.metrics import score
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.shares import Shares
 from tests.helpers import problem
 
 
 def qgt(defective, labels):
     soft = np.column_stack([1 - np.array(defective), defective])
-    return score(soft, np.array(labels), Prior.defective(0.1), [0.5])
+    return score(soft, np.array(labels), Shares.defective(0.1), [0.5])
 
 
 def test_pooled_metrics_by_hand():
     soft = np.array([[0.8, 0.2], [0.6, 0.4]])
-    assert score(soft, np.array([0, 1]), Prior.pooled([0.5, 0.5])) == pytest.approx(
+    assert score(soft, np.array([0, 1]), Shares.pooled([0.5, 0.5])) == pytest.approx(
         {
             "overlap": 0.6,
             "overlap_hard": 0.25,

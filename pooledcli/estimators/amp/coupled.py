@@ -12,7 +12,7 @@ from pooledcli.kernels.amp import messages
 from pooledcli.model.centring import SelfCentred
 from pooledcli.model.operators.banded import BandMatrix
 from pooledcli.model.outputs import GaussianOutput, blockwise
-from pooledcli.model.priors.shares import Posterior, Prior
+from pooledcli.model.priors.base import Categorical, Posterior
 
 AT_REST = 1e-10  # On the mean squared change of a block's estimates.
 
@@ -20,7 +20,7 @@ AT_REST = 1e-10  # On the mean squared change of a block's estimates.
 def iterate(
     design: BandMatrix,
     counts: Floats,
-    prior: Prior,
+    prior: Categorical,
     alpha: float,
     noise: float,
     weighing: type[GaussianOutput] = GaussianOutput,
@@ -35,7 +35,7 @@ def iterate(
     freedom = white.freedom[:, None, None]
     readings, output = white.counts(counts), weighing(noise / variance / freedom)
 
-    priors = [prior.only(design.items(c)) for c in range(band.blocks)]
+    priors = [prior.only(design.items(c), design.shape[1]) for c in range(band.blocks)]
     starts = [
         own.uninformed(strip.shape[1]) for own, strip in zip(priors, design.strips, strict=True)
     ]

@@ -10,7 +10,7 @@ from pooledcli.common.arrays import Floats
 from pooledcli.common.plugins.base import Plugin
 from pooledcli.estimators.algorithm import Algorithm, needs_white_design
 from pooledcli.model.outputs import IntervalOutput, Output, capped_inverse
-from pooledcli.model.priors.shares import Posterior, Prior
+from pooledcli.model.priors.base import Categorical, Posterior
 from pooledcli.model.problem import Model, Problem
 from pooledcli.model.recursion import Evolution, Recursion
 
@@ -21,7 +21,7 @@ MAX_ITERATIONS = 50  # Each iteration revisits all earlier ones.
 class Damped:
     """B̂ᵏ is `damping` times B̂ᵏ⁻¹, plus the rest times the posterior mean given field k."""
 
-    prior: Prior
+    prior: Categorical
     output: Output
     damping: float
 

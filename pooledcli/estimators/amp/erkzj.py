@@ -8,11 +8,11 @@ from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.amp.iteration import Steps, converge
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.outputs import capped_inverse
-from pooledcli.model.priors.shares import Posterior, Prior
+from pooledcli.model.priors.base import Categorical, Posterior
 from pooledcli.model.problem import Observations, Problem
 
 
-def iterate(X: Floats, counts: Floats, prior: Prior, noise: float) -> Steps:
+def iterate(X: Floats, counts: Floats, prior: Categorical, noise: float) -> Steps:
     """Every test has its own covariance Ξ, and every item its own precision, the inverse of Γ."""
     p, d, points = X.shape[1], counts.shape[1], prior.points
     squares, outer = X**2, np.einsum("la,lb->lab", points, points).reshape(-1, d * d)

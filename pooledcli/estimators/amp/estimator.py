@@ -7,7 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from pooledcli.common.arrays import Floats
-from pooledcli.estimators.algorithm import needs_independent_entries, needs_white_design
+from pooledcli.estimators.algorithm import (
+    has_uneven_noise,
+    needs_independent_entries,
+    needs_white_design,
+)
 from pooledcli.estimators.amp import coupled, weighted
 from pooledcli.estimators.amp.iteration import MOST_FUSED, Steps, converge, converge_fused, iterate
 from pooledcli.estimators.base import Context, Estimate, Estimator
@@ -17,6 +21,8 @@ from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.outputs import GaussianOutput, Output, StatedOutput
 from pooledcli.model.problem import Model, Observations, Problem
+from pooledcli.model.readouts.counts import Counts
+from pooledcli.model.readouts.tally import Counting
 
 
 class Amp(Estimator):
@@ -26,7 +32,7 @@ class Amp(Estimator):
     proportion_error: float = Field(default=0.0, ge=-1, le=1)
     census_tests: int = Field(default=1, ge=1, le=1_000_000)
     assume: Assumed = None
-    any_counting = True
+    needs = Counting
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         problem, assume = data.problem, self.assume or NOTHING
@@ -36,10 +42,9 @@ class Amp(Estimator):
             start = prior.uninformed(problem.p)
             return converge(steps, start, context.iterations, trace=context.trace)
 
-        if problem.model.readout.counting:
-            white = SelfCentred(
-                data.design.running(), *problem.model.independent_design.moments(problem.n)
-            )
+        if has_uneven_noise(problem.model):
+            moments = problem.model.independent_design.moments(problem.n)
+            white = SelfCentred(data.design.running(), *moments)
             return follow(weighted.steps(replace(Evidence.of(data), prior=prior), white))
         if banded := in_blocks(data.design):
             noise = problem.p * (assume.noise or problem.model.count_noise).variance
@@ -90,12 +95,12 @@ class Amp(Estimator):
 
     @staticmethod
     def _by_data(model: Model) -> bool:
-        return not (model.design.white and model.readout.counts)
+        return not model.design.white or has_uneven_noise(model)
 
     def objection(self, problem: Problem) -> str | None:
         if objection := needs_independent_entries(problem):
             return objection
-        if problem.model.readout.counting and (objection := needs_white_design(problem)):
+        if has_uneven_noise(problem.model) and (objection := needs_white_design(problem)):
             return objection
         chosen = self.centring != "data" and "centring" in self.model_fields_set
         if (chosen or self.proportion_error) and self._by_data(problem.model):
@@ -110,7 +115,7 @@ class Amp(Estimator):
 class GaussianAmp(Amp):
     """AMP that takes any noise for Gaussian noise of equal variance."""
 
-    any_counting = False
+    needs = Counts
 
     def output(self, problem: Problem) -> Output:
         return (self.assume or NOTHING).output(problem.model, problem.delta, gaussian=True)

@@ -11,12 +11,10 @@ from pooledcli.kernels.amp import messages
 from pooledcli.model.centring import Centred
 from pooledcli.model.operators.base import Linear
 from pooledcli.model.outputs import LEAST_VARIANCE, Output
-from pooledcli.model.priors.shares import Posterior, Prior
+from pooledcli.model.priors.base import Categorical, Posterior, Prior
 
-TOLERANCE = 1e-10  # On the mean squared change of an item's estimate.
-BLOW_UP = 1e3  # Growth of the mean squared residual that counts as divergence.
 MOST_FUSED = 2_000  # Iterations. Ctrl-C waits for a compiled call to end.
-_ENDINGS: tuple[Status, ...] = ("converged", "diverged", "max_iterations")  # By `steps`' codes.
+_ENDINGS: tuple[Status, ...] = ("converged", "diverged", "max_iterations")  # By their codes.
 
 Steps = Iterator[tuple[Posterior, float]]
 
@@ -38,32 +36,30 @@ def converge(steps: Steps, start: Posterior, iterations: int, *, trace: bool = F
     """Follow the steps until the estimate rests. On divergence, keep the best-fitting one."""
     latest = best = start
     least = first = np.inf
-    history = []
-    status: Status = "max_iterations"
-    count = 0
+    history, ending, count = [], messages.GOES_ON, 0
     for count, (posterior, misfit) in enumerate(islice(steps, iterations), 1):
-        change = messages.mean_square_distance(posterior.mean, latest.mean)
-        if count == 1:
-            first = max(misfit, 1.0)
-        if not (misfit <= BLOW_UP * first and change < np.inf):  # A NaN fails both tests.
-            latest, status = best, "diverged"
+        first = misfit if count == 1 else first
+        ending = messages.ending(
+            messages.mean_square_distance(posterior.mean, latest.mean), misfit, first
+        )
+        if ending == messages.DIVERGED:
+            latest = best
             break
         if misfit < least:
             best, least = posterior, misfit
         latest = posterior
         if trace:
             history.append(posterior.probabilities)
-        if change <= TOLERANCE:
-            status = "converged"
+        if ending == messages.CONVERGED:
             break
-    return Estimate(latest.probabilities, status, count, tuple(history))
+    return Estimate(latest.probabilities, _ENDINGS[ending], count, tuple(history))
 
 
 def converge_fused(
     tiles: Words,
     design: Centred,
     counts: Floats,
-    prior: Prior,
+    prior: Categorical,
     iterations: int,
     *,
     trace: bool = False,
@@ -77,7 +73,7 @@ def converge_fused(
         counts,
         (prior.points, prior.log_pi),
         (np.asfortranarray(shares), mean, covariance),  # In the order that `denoise` gives.
-        (LEAST_VARIANCE, TOLERANCE, BLOW_UP),
+        LEAST_VARIANCE,
         iterations,
         trace,
         (0,) * counts.shape[1],

@@ -19,8 +19,9 @@ from pooledcli.estimators.amp.estimator import Amp
 from pooledcli.estimators.base import Context, Estimate
 from pooledcli.kernels.amp import replicas
 from pooledcli.model.assumption import NOTHING
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Observations, Problem
+from pooledcli.model.readouts.counts import Counts
 
 REPLICAS = 32
 LIFETIME = 100  # Iterations from one fresh start to the next.
@@ -48,7 +49,9 @@ def _orthonormal(X: Floats, counts: Floats) -> tuple[Floats, Floats]:
     return np.ascontiguousarray(rows, np.float32), np.ascontiguousarray(sums.T, np.float32)
 
 
-def _beliefs(Q: Floats, sums: Floats, prior: Prior, rng: np.random.Generator) -> Iterator[Floats]:
+def _beliefs(
+    Q: Floats, sums: Floats, prior: Categorical, rng: np.random.Generator
+) -> Iterator[Floats]:
     """The means (d, p) of the best-fitting replica, every few iterations.
 
     They are of the indicators of all categories but the first, in float32 for speed.
@@ -70,7 +73,7 @@ def _beliefs(Q: Floats, sums: Floats, prior: Prior, rng: np.random.Generator) ->
 def search(
     X: Floats,
     counts: Floats,
-    prior: Prior,
+    prior: Categorical,
     fits: Callable[[Ints], bool],
     budget: int,
     rng: np.random.Generator,
@@ -85,7 +88,7 @@ def search(
     return None, budget
 
 
-def surplus(prior: Prior, n: int, p: int, variance: float) -> float:
+def surplus(prior: Categorical, n: int, p: int, variance: float) -> float:
     """Roughly, the nats that n exact tests of entry `variance` give beyond what p items hold.
 
     Below zero, many wrong answers reproduce every count, and finding one is worth nothing.
@@ -99,7 +102,7 @@ class SearchingAmp(Amp):
     """`budget` is the most iterations that the replicas may take."""
 
     budget: int = Field(default=BUDGET, ge=0, le=10**9)
-    any_counting = False
+    needs = Counts
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         problem, prior = data.problem, (self.assume or NOTHING).prior(data.problem.model)

@@ -9,13 +9,14 @@ from pooledcli.estimators.amp.iteration import Steps, iterate
 from pooledcli.model.centring import SelfCentred
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.outputs import LEAST_VARIANCE, Output
+from pooledcli.model.readouts.tally import Counting
 
 
 @dataclass(frozen=True)
 class _Matched(Output):
     """In a large pool, the optimal g is the residual over the variance at the predicted count."""
 
-    evidence: Evidence
+    evidence: Evidence[Counting]
     counts: Floats
     weight: Floats
 
@@ -34,13 +35,12 @@ class _Matched(Output):
         return np.array([[self._slope(self.counts, spread).mean()]])
 
     def _slope(self, counts: Floats, spread: Floats) -> Floats:
-        evidence = self.evidence
-        assert evidence.readout.counting is not None
-        noise = evidence.readout.counting.count_variances(evidence.readings, counts, evidence.sizes)
+        seen = self.evidence
+        noise = seen.readout.count_variances(seen.readings, counts, seen.sizes, seen.p)
         return 1 / (spread[0, 0] + noise * self.weight**2 + LEAST_VARIANCE)
 
 
-def steps(evidence: Evidence, design: SelfCentred) -> Steps:
+def steps(evidence: Evidence[Counting], design: SelfCentred) -> Steps:
     counts = evidence.readout.signals(evidence.readings, evidence.sizes)
     output = design.confine(_Matched(evidence, counts, design.weight))
     return iterate(design, design.counts(counts[:, None]), evidence.prior, output)

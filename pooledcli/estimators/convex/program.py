@@ -9,7 +9,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import RunError
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class ConvexProgram:
 
     pools: Matrix
     counts: Floats
-    prior: Prior
+    prior: Categorical
     cost: Floats
     variance: float = 0.0
     radius: float = 0.0

@@ -8,13 +8,14 @@ from pooledcli.estimators.algorithm import needs_pools
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.problem import Observations, Problem
+from pooledcli.model.readouts.base import Readout
 
 
 class Integer(Estimator):
     """`time_limit` is in seconds. Where it is reached, results depend on the machine's speed."""
 
     time_limit: float = Field(default=10.0, gt=0)
-    any_readout = True
+    needs = Readout
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         from pooledcli.estimators.integer.program import IntegerProgram

@@ -1,33 +1,57 @@
 """Running independent samplers until they agree."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import methodcaller
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pooledcli.common import threads
-from pooledcli.common.arrays import Bools, Floats, Words
+from pooledcli.common.arrays import Bools, Floats
 from pooledcli.common.interrupts import stop_if_unwanted
-from pooledcli.kernels.sampling.presence import Graph
+from pooledcli.kernels.sampling.tempering import Graph
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.tally import Misfit
 
-TEMPERED_UP_TO = 200  # Pools. With more, tempered chains seldom swap, and each is annealed instead.
+_TEMPERED_UP_TO = (
+    200  # Pools. With more, tempered chains seldom swap, and each is annealed instead.
+)
 # The gap between samplers at which they stop grows from the first to the second, as the budget is
 # spent. A gap above the second is reported.
 _AGREED, _DISAGREED = 0.06, 0.25
 _LEAST_SWEEPS, _MOST_SWEEPS = 120, 40_000
-_RARE = 20  # Before any test, positives are taken to be about one in so many.
 _DRAWS = 500  # Kept of each sampler's last round.
 
 
-class Sampler(Protocol):
-    work: float  # Of one sweep, in steps of about a nanosecond.
+class Sampler(ABC):
+    """Chains at rising `heats`. `work` is that of one sweep, in steps of about a nanosecond."""
 
-    def warm_up(self, sweeps: int) -> None: ...
+    work: float
+    draws: list[Floats]  # Of the last round.
+
+    def __init__(self, heats: Floats, n: int, rng: np.random.Generator) -> None:
+        self.ladder, self.heats = heats, heats if n <= _TEMPERED_UP_TO else heats[:1]
+        self.order, self.state = (
+            np.arange(len(self.heats)),
+            rng.integers(2**63, size=1, dtype=np.uint64),
+        )
+
+    def warm_up(self, sweeps: int) -> None:
+        for heat in self.ladder[::-1]:
+            self.run(self.warmed(heat), sweeps // len(self.ladder))
 
     def advance(self, sweeps: int) -> Floats:
+        return self.run(self.heats, sweeps)
+
+    @abstractmethod
+    def warmed(self, heat: float) -> Floats:
+        """The heats while the coldest chain is at this one."""
+
+    @abstractmethod
+    def run(self, heats: Floats, sweeps: int) -> Floats:
         """Each item's probability of being positive, over so many more sweeps."""
 
 
@@ -39,17 +63,19 @@ class Sample:
     """`disputed` marks the items on which the samplers disagree, having not converged.
 
     `draws` (draws, p) has states of all items: 0 and 1, or amounts as a test of each alone would
-    read them. For each pool, `outliers` is the chance that its reading is wrong, and `fitted` what
-    it should have read. `learnt` has the read-out's parameters.
+    read them. For each pool, `outliers` is the chance that its reading is wrong. `readout` has its
+    open fields filled in. A sampler of amounts also gives what each pool should have read, and the
+    `misfit`.
     """
 
     chances: Floats
     disputed: Bools
     draws: Floats
     outliers: Floats
-    fitted: Floats
-    learnt: dict[str, Any]
+    readout: Readout
     sweeps: int
+    fitted: Floats | None = None
+    misfit: Misfit | None = None
 
     @property
     def probabilities(self) -> Floats:
@@ -63,7 +89,7 @@ def run(
 
     Each round is as long as all before it. The limit is on work, not time, so results repeat.
     """
-    samplers = [start(own) for own in rng.spawn(2 if n <= TEMPERED_UP_TO else 4)]
+    samplers = [start(own) for own in rng.spawn(2 if n <= _TEMPERED_UP_TO else 4)]
     work = samplers[0].work * len(samplers)
     sweeps = int(np.clip(0.004 * budget / work, _LEAST_SWEEPS, _MOST_SWEEPS / 4))
     results: dict[int, Floats] = {}
@@ -100,25 +126,11 @@ def thinned(draws: Floats, sweeps: int) -> Floats:
 
 
 def graph_of(evidence: Evidence) -> Graph:
-    by_pool = evidence.members
-    by_item = by_pool.tocsc()
-    parts = by_item.indptr, by_item.indices, by_pool.indptr, by_pool.indices
-    first, second, third, fourth = (part.astype(np.int32) for part in parts)
-    return first, second, third, fourth
-
-
-def prior_odds(evidence: Evidence) -> tuple[Floats, Floats]:
-    """Each item's own log-odds (p,), and those that 0, 1, ... other positives add (p + 1,).
-
-    An unknown share of positives has a Beta prior, and is integrated out. Tests that do not count
-    are of use only where positives are rare, and could not tell a high share from a background.
-    """
-    p, others = evidence.p, np.arange(evidence.p + 1)
+    """An unknown share of positives has a Beta prior, and is integrated out."""
+    by_pool, p, others = evidence.members, evidence.p, np.arange(evidence.p + 1)
+    by_item, odds = by_pool.tocsc(), np.zeros(p)
+    shares = np.log((others + 1) / (p - others - 1 + evidence.readout.reach.rarity))
     if evidence.prior_given:
-        return np.diff(evidence.prior.log_chances(p))[:, 0], np.zeros(p + 1)
-    negatives = 3 if evidence.readout.shows_how_many else _RARE
-    return np.zeros(p), np.log((others + 1) / np.maximum(p - others - 1 + negatives, 1))
-
-
-def seed_word(rng: np.random.Generator) -> Words:
-    return rng.integers(2**63, size=1, dtype=np.uint64)
+        odds, shares = np.diff(evidence.prior.log_chances(p))[:, 0], 0 * shares
+    parts = (by_item.indptr, by_item.indices, by_pool.indptr, by_pool.indices)
+    return Graph._make([*(part.astype(np.int32) for part in parts), odds, shares])

@@ -2,80 +2,64 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.estimators.posterior import chains
 from pooledcli.estimators.posterior.chains import Sample
-from pooledcli.kernels.sampling import presence as tempering
+from pooledcli.kernels.sampling import presence
+from pooledcli.kernels.sampling.presence import Chains, Tallies
+from pooledcli.kernels.sampling.tempering import Graph
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.readouts.tally import Tally
 
 _BETAS = np.geomspace(1, 0.08, 7)
 _STEEPEST = 25.0  # Nats by which an impossible reading counts against a state.
 
 
-class _Shared:
-    """What all samplers of one experiment read."""
+class _Sampler(chains.Sampler):
+    """Its heats are inverse temperatures. `variants` is as the kernel takes it."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.graph, (self.odds, self.shares) = (
-            chains.graph_of(evidence),
-            chains.prior_odds(evidence),
-        )
-        self.variants = evidence.readout.variants(evidence.readings, evidence.sizes, evidence.p)
-        tables = np.vstack([replace(evidence, readout=one).tables() for one, _ in self.variants])
-        self.tables = np.where(tables <= -1e9, -_STEEPEST, tables)
-        self.priors = np.log([weight for _, weight in self.variants])
-        self.starts = np.append(0, np.cumsum(evidence.sizes + 1))
-        self.betas = _BETAS if evidence.n <= chains.TEMPERED_UP_TO else _BETAS[:1]
+    def __init__(
+        self, graph: Graph, variants: tuple[Floats, Floats], rng: np.random.Generator
+    ) -> None:
+        n, p = len(graph.pool_starts) - 1, len(graph.odds)
+        super().__init__(_BETAS, n, rng)
+        self.graph, self.variants, levels = graph, variants, len(self.heats)
+        at = np.tile(graph.pool_starts[:-1] + np.arange(n), (levels, 1))
+        variant = np.full(levels, variants[1].argmax())
+        self.chains = Chains(np.zeros((levels, p), np.int8), at, variant, self.order, self.state)
+        self.work = levels * (3.0 * len(graph.item_pools) + 25.0 * p + 1_000)
 
+    def warmed(self, heat: float) -> Floats:
+        return np.maximum(self.heats * heat, _BETAS[-1])
 
-class _Sampler:
-    def __init__(self, shared: _Shared, rng: np.random.Generator) -> None:
-        self.shared, self.state, levels = shared, chains.seed_word(rng), len(shared.betas)
-        self.positive = np.zeros((levels, len(shared.odds)), np.int8)
-        self.at = np.tile(shared.starts[:-1], (levels, 1))
-        self.variant, self.order = np.full(levels, shared.priors.argmax()), np.arange(levels)
-        self.work = levels * (3.0 * len(shared.graph[1]) + 25.0 * len(shared.odds) + 1_000)
-        self.held, self.visited = np.zeros(shared.starts[-1]), np.zeros(len(shared.priors))
-        self.draws: list[Floats] = []
-
-    def warm_up(self, sweeps: int) -> None:
-        for beta in _BETAS[::-1]:
-            self._run(np.maximum(self.shared.betas * beta, _BETAS[-1]), sweeps // len(_BETAS))
-
-    def advance(self, sweeps: int) -> Floats:
-        return self._run(self.shared.betas, sweeps)
-
-    def _run(self, betas: Floats, sweeps: int) -> Floats:
-        shared, chances = self.shared, np.zeros(len(self.shared.odds))
-        model = shared.graph, shared.tables, shared.priors, shared.odds, shared.shares, betas
-        state = self.positive, self.at, self.variant, self.order, self.state
-        self.held[:], self.visited[:], self.draws = 0, 0, []
-        for size in chains.chunks(sweeps, len(chances)):
-            draws = np.empty((size, len(chances)), np.int8)
-            tempering.advance(*model, *state, chances, self.held, self.visited, draws)
-            self.draws.append(chains.thinned(draws, sweeps))  # type: ignore[arg-type]
-        return chances / sweeps
+    def run(self, heats: Floats, sweeps: int) -> Floats:
+        p, (kinds, places) = len(self.graph.odds), self.variants[0].shape
+        self.tallies, self.draws = Tallies(np.zeros(p), np.zeros(places), np.zeros(kinds)), []
+        for size in chains.chunks(sweeps, p):
+            draws: Any = np.empty((size, p), np.int8)
+            presence.advance(self.graph, self.variants, heats, self.chains, self.tallies, draws)
+            self.draws.append(chains.thinned(draws, sweeps))
+        return self.tallies.chances / sweeps
 
 
-def sample(evidence: Evidence, rng: np.random.Generator, budget: float) -> Sample:
-    shared = _Shared(evidence)
-    samplers, chances, disputed, sweeps = chains.run(
-        partial(_Sampler, shared), evidence.n, rng, budget
+def sample(evidence: Evidence[Tally], rng: np.random.Generator, budget: float) -> Sample:
+    readout, lengths = evidence.readout, evidence.sizes + 1
+    variants, weights = zip(
+        *readout.variants(evidence.readings, evidence.sizes, evidence.p), strict=True
     )
-    held, visited = (sum(getattr(one, name) for one in samplers) for name in ("held", "visited"))
-    held, firsts = held / np.sum(visited), shared.starts[:-1]
-    table, readout = shared.tables[np.argmax(visited)], shared.variants[int(np.argmax(visited))][0]
-    best = np.maximum.reduceat(table, firsts).repeat(evidence.sizes + 1)
-    positives = np.arange(len(table)) - firsts.repeat(evidence.sizes + 1)
-    return Sample(
-        np.clip(chances, 0, 1),
-        disputed,
-        np.vstack([draws for one in samplers for draws in one.draws]),
-        outliers=np.add.reduceat(held * (best - table > readout.surprise), firsts),
-        fitted=np.add.reduceat(held * positives, firsts),
-        learnt=readout.settings,
-        sweeps=sweeps,
-    )
+    tables = np.vstack([replace(evidence, readout=one).tables() for one in variants])
+    tables[tables <= -1e9] = -_STEEPEST
+    start = partial(_Sampler, chains.graph_of(evidence), (tables, np.log(weights)))
+    samplers, chances, disputed, sweeps = chains.run(start, evidence.n, rng, budget)
+
+    visited = np.sum([one.tallies.visited for one in samplers], axis=0)
+    held = np.sum([one.tallies.held for one in samplers], axis=0) / visited.sum()
+    table, firsts = tables[visited.argmax()], np.cumsum(lengths) - lengths
+    wrong = np.maximum.reduceat(table, firsts).repeat(lengths) - table > readout.surprise
+    draws = np.vstack([draws for one in samplers for draws in one.draws])
+    outliers = np.add.reduceat(held * wrong, firsts)
+    return Sample(chances.clip(0, 1), disputed, draws, outliers, variants[visited.argmax()], sweeps)

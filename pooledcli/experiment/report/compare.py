@@ -89,7 +89,7 @@ def published() -> list[Row]:
 def compare(results: Results, figure: int | None = None) -> Comparison:
     if figure is None:
         if not (named := re.fullmatch(r"fig([1-9]|1[01])", results.name)):
-            raise InputError(f"{results.folder}: its name is not fig1 to fig11. Give --figure N.")
+            raise InputError(f"{results.folder}: its name is not fig1 to fig11. Give `figure=N`.")
         figure = int(named[1])
     if any(row.numbers.get("p", PAPER_P) != PAPER_P for row in results.rows):
         raise InputError(

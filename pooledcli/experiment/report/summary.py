@@ -92,7 +92,9 @@ class Columns:
     def of_point(curve: Curve, delta: float) -> list[object]:
         model = curve.model
         error = float(curve.options.get("proportion_error", 0.0))
-        noise = model.readout.summary
+        noise = (
+            model.readout.written["noise"] or {"kind": str(model.readout), "level": 0.0}
+        ).values()
         return [curve.panel, model.kind, str(model.prior), *noise, error, curve.label, repr(delta)]
 
     def of_size(self, curve: Curve, delta: float) -> list[object]:

@@ -22,12 +22,12 @@ def connect(address: str) -> Iterator["ClusterWorkers"]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask. In a clone: pip install ".[cluster]"') from None
+        raise InputError('`scheduler` needs Dask. In a clone: pip install ".[cluster]"') from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS)
     except (ValueError, TypeError) as error:
         raise InputError(
-            f"--scheduler: '{address}' is not like tcp://host:8786 ({error})."
+            f"`scheduler`: '{address}' is not like tcp://host:8786 ({error})."
         ) from None
     except OSError as error:
         raise RunError(

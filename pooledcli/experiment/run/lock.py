@@ -30,7 +30,7 @@ def hold(folder: Path) -> Iterator[bool]:
     except OSError as error:
         if error.errno not in _NO_LOCKS:
             raise InputError(
-                f"cannot write to {folder}: {error.strerror}. Choose another --out."
+                f"cannot write to {folder}: {error.strerror}. Choose another `out`."
             ) from error
         log.warning(
             "%s is on a file system without locks. Start no other run on it until this one ends.",

@@ -129,7 +129,7 @@ def open_store(folder: Path) -> Iterator[Store]:
         except sqlite3.OperationalError as error:
             cure = "make room, or check the permissions, and run again"
             if not locked:
-                cure = "choose an --out on a file system with locks, and copy this folder there"
+                cure = "choose an `out` on a file system with locks, and copy this folder there"
             raise RunError(
                 f"cannot use {path}: {error}. Finished trials are kept: {cure}."
             ) from error

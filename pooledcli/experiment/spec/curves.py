@@ -162,6 +162,8 @@ def _check_fit(entry: _Entry, problems: list[Problem], iterations: int, path: Ke
     if entry.keeps_iterates and iterations > MAX_ITERATIONS:
         cure = f"Set 'iterations' to {MAX_ITERATIONS} or less."
         raise KeyFault(path, f"'{entry.name}' keeps all iterates. {cure}")
+    if not (entry.estimator or problems[0].model.prior.alike):
+        raise KeyFault(path, f"'{entry.name}' does not fit: it needs items that are all alike.")
     for problem in problems:
         if objection := unsuited(entry.algorithm, problem):
             raise KeyFault(path, f"'{entry.name}' does not fit: {objection}")

@@ -8,8 +8,9 @@ from pooledcli.experiment.spec.checked import Unit
 from pooledcli.experiment.spec.schema import Settings
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.registry import DESIGNS
-from pooledcli.model.priors.fixed import FixedPrior
-from pooledcli.model.priors.shares import Prior, make_prior
+from pooledcli.model.priors.base import Categorical
+from pooledcli.model.priors.registry import shaped
+from pooledcli.model.priors.shares import FixedShares, make_prior
 from pooledcli.model.problem import Model
 from pooledcli.model.readouts.base import Readout
 from pooledcli.model.readouts.registry import READOUTS, read_noise
@@ -20,7 +21,7 @@ class Models:
 
     def __init__(self) -> None:
         self._built: dict[tuple[object, ...], Model] = {}
-        self._priors: dict[object, Prior] = {}
+        self._priors: dict[object, Categorical] = {}
         self._designs: dict[object, Design] = {}
         self._readouts: dict[object, Readout] = {}
 
@@ -33,11 +34,14 @@ class Models:
             tuple(s.pi) if s.pi else s.pi == [],
             "pi" in s.model_fields_set,
             fixed,
+            s.prior and repr(s.prior),
         )
         key = _, design, readout = prior, (repr(s.design), s.alpha), repr((s.readout, s.noise))
         if key not in self._built:
             if prior not in self._priors:
-                self._priors[prior] = _prior(s)
+                shares = _shares(s)
+                with blame("prior"):
+                    self._priors[prior] = shaped(shares, s.prior)
             if design not in self._designs:
                 with blame("design"):
                     self._designs[design] = of_kind(s.design, DESIGNS, alpha=s.alpha)
@@ -49,15 +53,15 @@ class Models:
         return self._built[key]
 
 
-def _model(prior: Prior, readout: Readout, design: Design) -> Model:
+def _model(prior: Categorical, readout: Readout, design: Design) -> Model:
     if objection := readout.objection(prior):
         raise KeyFault(("readout",), f"{objection} Set 'model: qgt'.")
-    if not readout.counts and (objection := design.readout_objection(readout)):
+    if objection := design.readout_objection(readout):
         raise KeyFault(("design",), objection)
     return Model(prior, readout, design)
 
 
-def _prior(settings: Settings) -> Prior:
+def _shares(settings: Settings) -> Categorical:
     given = "pi" in settings.model_fields_set
     with blame("pi" if settings.pi is not None else "L"):
         pi = "uniform" if given and settings.pi is None else settings.pi
@@ -73,10 +77,10 @@ def _prior(settings: Settings) -> Prior:
             )
     if positives is None:
         return prior
-    if given or settings.model != "qgt":
-        raise KeyFault((key,), "it takes the place of 'pi', with 'model: qgt'.")
+    if given or settings.prior or settings.model != "qgt":
+        raise KeyFault((key,), "it takes the place of 'pi' and 'prior', with 'model: qgt'.")
     with blame(key):
-        return FixedPrior.of(positives, settings.p)
+        return FixedShares.of(positives, settings.p)
 
 
 def _readout(settings: Settings) -> Readout:
@@ -84,14 +88,11 @@ def _readout(settings: Settings) -> Readout:
         noise = read_noise(settings.noise)
     with blame("readout"):
         readout = of_kind(settings.readout, READOUTS)
-    if readout.counts:
-        return noise
-    if noise.level:
-        raise KeyFault(("noise",), f"it is for counts, but the read-out is {readout.kind}.")
-    return readout
+    with blame("noise"):
+        return readout.with_noise(noise)
 
 
-def grid_of(settings: Settings, prior: Prior) -> tuple[tuple[float, ...], Unit | None]:
+def grid_of(settings: Settings, prior: Categorical) -> tuple[tuple[float, ...], Unit | None]:
     """The values of δ, and the unit in which the spec gave them, if any."""
     p, tests = settings.p, settings.tests
     if settings.delta and tests:
@@ -107,7 +108,7 @@ def grid_of(settings: Settings, prior: Prior) -> tuple[tuple[float, ...], Unit |
     return tuple(sorted(set(map(tidy, deltas)))), None
 
 
-def _unit(settings: Settings, prior: Prior) -> Unit:
+def _unit(settings: Settings, prior: Categorical) -> Unit:
     """Of multiples that round to one number of tests, the first counts."""
     name, p = str(settings.tests_unit), settings.p
     if not settings.tests:

@@ -21,6 +21,7 @@ from pooledcli.experiment.spec.plot import GRID_KEYS
 from pooledcli.experiment.spec.schema import WHOLE_SPEC_KEYS, Settings
 from pooledcli.experiment.spec.sweeps import Sweep
 from pooledcli.model.designs.base import LEAST_MIXING
+from pooledcli.model.readouts.base import Readout
 
 log = logging.getLogger("pooledcli")
 
@@ -78,7 +79,8 @@ def _warn_if_sparse(spec: Spec) -> None:
     seen = set()
     for curve in spec.curves:
         n, p = round(curve.deltas[0] * curve.p), curve.p
-        entries = curve.estimator and curve.model.readout.counts and curve.model.design.independent
+        of_theory = curve.estimator and curve.estimator.needs is not Readout
+        entries = of_theory and curve.model.design.independent
         if entries and (size := (id(entries), n, p)) not in seen:
             seen.add(size)
             if entries.mixing(n, p) < LEAST_MIXING:

@@ -10,14 +10,13 @@ from pooledcli.experiment.spec.schema import Settings
 from pooledcli.model.readouts.registry import NOISES
 
 _APART = {"readout", "noise", "design", "estimators", "assume", "plot"}
-_ONLY_IF_SET = ("theta", "tests_unit", "baseline", "precision")
+_ONLY_IF_SET = ("prior", "theta", "tests_unit", "baseline", "precision")
 
 
 def describe(group: Group) -> dict[str, Any]:
     """With the defaults filled in."""
     settings, first = validate(Settings, group.keys), group.curves[0]
     model = first.model
-    readout, counts = model.readout, model.readout.counts
     keys = settings.model_dump(mode="json", exclude=_APART)
     return {
         "panel": first.panel,
@@ -31,8 +30,7 @@ def describe(group: Group) -> dict[str, Any]:
         "iterations": first.iterations,
         "L": model.prior.L,
         "pi": model.prior.pi[1] if model.prior.qgt else list(model.prior.pi),
-        "readout": {"kind": "count"} if counts else {"kind": readout.kind, **readout.settings},
-        "noise": {"kind": counts.kind, "level": counts.level} if counts else None,
+        **model.readout.written,
         "design": {"kind": model.design.kind, **model.design.settings},
         "estimators": [
             {"name": curve.name, "label": curve.label}

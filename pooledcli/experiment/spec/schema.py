@@ -49,6 +49,7 @@ class Settings(Options):
     model: Literal["pooled", "qgt"] = "pooled"
     L: Whole | None = None
     pi: Annotated[list[Number] | None, BeforeValidator(_shares)] = None
+    prior: Any = None
     positives: Whole | None = None
     theta: Annotated[Number, Field(ge=0, lt=1)] | None = None
     p: Whole = Field(500, ge=1, le=10**9)

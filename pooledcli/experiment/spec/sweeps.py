@@ -104,7 +104,7 @@ class Sweep:
 
 
 def _check_key(key: str, barred: Collection[str]) -> None:
-    if key.partition(".")[0] in barred:
+    if key == "prior" or key.partition(".")[0] in barred:
         raise KeyFault(("sweep", key), "this key cannot be swept. Set it outside the sweep.")
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
-from pooledcli.kernels.jit import kernel
+from pooledcli.kernels.jit import inner, kernel
 
 _SERIES = np.array([1 / math.factorial(term) for term in range(13, -1, -1)])
 
@@ -171,3 +171,16 @@ def mean_square_distance(first: Floats, second: Floats) -> float:
     for k in range(len(x)):
         total += (x[k] - y[k]) ** 2
     return total / len(first)
+
+
+TOLERANCE = 1e-10  # On the mean squared change of an item's estimate.
+_BLOW_UP = 1e3  # Growth of the mean squared residual that counts as divergence.
+CONVERGED, DIVERGED, GOES_ON = range(3)
+
+
+@inner
+def ending(change: float, misfit: float, first_misfit: float) -> int:
+    """AMP's rule for stopping, compiled or not."""
+    if not (misfit <= _BLOW_UP * max(first_misfit, 1.0) and change < np.inf):  # A NaN fails both.
+        return DIVERGED
+    return CONVERGED if change <= TOLERANCE else GOES_ON

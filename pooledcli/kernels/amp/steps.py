@@ -18,8 +18,6 @@ Posterior = tuple[Floats, Floats, Floats]  # As `messages.denoise` gives it.
 Design = tuple[Words, Floats, Floats]  # The tiles, and each test's density and weight.
 Prior = tuple[Floats, Floats]  # Each category's point, and the logarithm of its share.
 
-CONVERGED, DIVERGED, OUT_OF_ITERATIONS = range(3)
-
 
 @kernel
 def _forward(tiles: Words, signal: Floats, last: Product, columns: tuple[int, ...]) -> None:
@@ -111,7 +109,7 @@ def converge(
     counts: Floats,
     prior: Prior,
     start: Posterior,
-    limits: tuple[float, float, float],
+    floor: float,
     iterations: int,
     trace: bool,
     columns: tuple[int, ...],
@@ -120,7 +118,6 @@ def converge(
 
     The answer is first in the list. With `trace`, each accepted iteration follows it.
     """
-    floor, tolerance, blow_up = limits
     n, p, width = len(counts), len(start[1]), len(columns)
     score = np.zeros((n, width))
     forward = np.zeros((p, width)), np.zeros((n, width))
@@ -130,17 +127,18 @@ def converge(
         posterior, misfit = _advance(
             design, counts, prior, floor, latest, score, forward, transposed, columns
         )
-        change = messages.mean_square_distance(posterior[1], latest[1])
-        if count == 1:
-            first = max(misfit, 1.0)
-        if not (misfit <= blow_up * first and change < np.inf):  # A NaN fails both tests.
+        first = misfit if count == 1 else first
+        ending = messages.ending(
+            messages.mean_square_distance(posterior[1], latest[1]), misfit, first
+        )
+        if ending == messages.DIVERGED:
             found[0] = best
-            return found, DIVERGED, count
+            return found, ending, count
         if misfit < least:
             best, least = posterior[0], misfit
         latest, found[0] = posterior, posterior[0]
         if trace:
             found.append(posterior[0])
-        if change <= tolerance:
-            return found, CONVERGED, count
-    return found, OUT_OF_ITERATIONS, iterations
+        if ending == messages.CONVERGED:
+            return found, ending, count
+    return found, messages.GOES_ON, iterations

@@ -1,7 +1,7 @@
 """A tempered sampler of the items' amounts. A hotter chain takes the noise for larger."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,69 +9,108 @@ from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels import chance
 from pooledcli.kernels.jit import inner, kernel
 from pooledcli.kernels.sampling import amount_model as model
-from pooledcli.kernels.sampling.presence import Graph
+from pooledcli.kernels.sampling import tempering
+from pooledcli.kernels.sampling.amount_model import Record
+from pooledcli.kernels.sampling.tempering import Graph
 
 _BLIND = 0.3  # The share of new amounts that are proposed without a look at the item's pools.
 _TRIES = 3  # Of new parameters, in a sweep.
 _NEIGHBOURS = 6  # Tried in a sweep, for each positive item.
+_MIXING = list(model.PARAMETERS.names or ()).index("mixing")
+
+
+class Room(NamedTuple):
+    """Each parameter's prior is flat between its `bounds` (2, parameters), which differ if it is
+    `free`. `visits` is the chance that a sweep tries each item."""
+
+    bounds: Floats
+    free: Ints
+    visits: Floats
+
+
+class Chains(NamedTuple):
+    """A row for each chain. `vectors` is `thetas` as plain numbers, in the same memory."""
+
+    amounts: Floats
+    thetas: Record
+    vectors: Floats
+    order: Ints
+    gains: Floats
+
+
+class Work(NamedTuple):
+    """What one chain at a time works on. `fixed` has one record, and `saved` is (2, n, 2)."""
+
+    graph: Graph
+    pools: Record
+    fixed: Record
+    saved: Floats
+    found: Ints
+    state: Words
+
+
+class Draws(NamedTuple):
+    """Of the cold chain: a row for each sweep, and for each pool a sum over the sweeps."""
+
+    amounts: Floats
+    parameters: Floats
+    outliers: Floats
+    fitted: Floats
 
 
 @inner
-def _change(graph: Graph, data: Floats, work: Floats, fixed: Floats, item: int, by: float) -> float:
+def _change(work: Work, item: int, by: float, slot: int) -> float:
     """Add to the load of the item's pools, and give the change in log-likelihood."""
-    total, ratio = 0.0, 1.0
-    for edge in range(graph[0][item], graph[0][item + 1]):
-        pool: Any = np.int64(graph[1][edge])  # In 64 bits, or the model would compile twice.
-        load = work[pool, model.LOAD] + by
-        load = load if load > 1e-9 * abs(by) else 0.0
-        new = model.likelihood(data, work, fixed, pool, load)
-        ratio *= new / work[pool, model.LIKELIHOOD]
-        work[pool, model.LOAD], work[pool, model.LIKELIHOOD] = load, new
+    first, total, ratio = work.graph.item_starts[item], 0.0, 1.0
+    for k in range(tempering.weight(work.graph, item)):
+        pool = work.pools[work.graph.item_pools[first + k]]
+        work.saved[slot, k, 0], work.saved[slot, k, 1] = pool.load, pool.likelihood
+        load = pool.load + by if pool.load + by > 1e-9 * abs(by) else 0.0
+        new = model.likelihood(pool, work.fixed[0], load)
+        ratio *= new / pool.likelihood
+        pool.load, pool.likelihood = load, new
         if not 1e-200 < ratio < 1e200:
             total, ratio = total + math.log(ratio), 1.0
     return total + math.log(ratio)
 
 
 @inner
-def _save(graph: Graph, work: Floats, item: int, saved: Floats, restore: bool) -> None:
-    """Copy the loads and likelihoods of the item's pools to `saved`, or back."""
-    for edge in range(graph[0][item], graph[0][item + 1]):
-        pool = graph[1][edge]
-        for column in range(2):
-            if restore:
-                work[pool, column] = saved[edge - graph[0][item], column]
-            else:
-                saved[edge - graph[0][item], column] = work[pool, column]
+def _undo(work: Work, item: int, slot: int) -> None:
+    """The `_change` that used this slot."""
+    for k in range(tempering.weight(work.graph, item)):
+        pool = work.pools[work.graph.item_pools[work.graph.item_starts[item] + k]]
+        pool.load, pool.likelihood = work.saved[slot, k, 0], work.saved[slot, k, 1]
 
 
 @inner
-def _gap(work: Floats, fixed: Floats, pool: int) -> tuple[float, float]:
-    """The load that would explain what the pool's reading leaves open, and how surely, as a log."""
-    gap = work[pool, model.NEEDED] - work[pool, model.LOAD]
+def _gap(work: Work, item: int, k: int) -> tuple[float, float]:
+    """The load that the reading of the item's k-th pool leaves open, and how surely, as a log."""
+    pool = work.pools[work.graph.item_pools[work.graph.item_starts[item] + k]]
+    gap = pool.needed - pool.load
     if gap <= 0:
         return 0.0, 0.0
-    return gap, min(1.2 * math.sqrt(fixed[model.VARIANCE]) * work[pool, model.NEEDED] / gap, 1.5)
+    return gap, min(1.2 * math.sqrt(work.fixed[0].variance) * pool.needed / gap, 1.5)
 
 
 @inner
-def _propose(graph: Graph, work: Floats, fixed: Floats, item: int, state: Words) -> float:
+def _propose(work: Work, item: int) -> float:
     """A log amount for an item that has none: one that fills a pool's gap, or any."""
-    first, weight = graph[0][item], graph[0][item + 1] - graph[0][item]
+    fixed, state, weight = work.fixed[0], work.state, tempering.weight(work.graph, item)
     if weight and chance.uniform(state) > _BLIND:
-        gap, width = _gap(work, fixed, graph[1][first + chance.below(state, weight)])
+        gap, width = _gap(work, item, chance.below(state, weight))
         if gap:
             return math.log(gap) + width * chance.normal(state)
-    return fixed[model.FLOOR] + chance.uniform(state) * (fixed[model.TOP] - fixed[model.FLOOR])
+    return fixed.floor + chance.uniform(state) * (fixed.top - fixed.floor)
 
 
 @inner
-def _worth(graph: Graph, work: Floats, fixed: Floats, item: int, level: float) -> float:
+def _worth(work: Work, item: int, level: float) -> float:
     """The log of a log amount's prior density over that with which `_propose` gives it."""
-    first, weight = graph[0][item], graph[0][item + 1] - graph[0][item]
-    blind = 1 / (fixed[model.TOP] - fixed[model.FLOOR])
+    fixed, weight = work.fixed[0], tempering.weight(work.graph, item)
+    blind = 1 / (fixed.top - fixed.floor)
     density = _BLIND * blind if weight else blind
-    for edge in range(first, first + weight):
-        gap, width = _gap(work, fixed, graph[1][edge])
+    for k in range(weight):
+        gap, width = _gap(work, item, k)
         own = blind
         if gap:
             own = 0.39894228 / width * math.exp(-0.5 * ((level - math.log(gap)) / width) ** 2)
@@ -80,57 +119,30 @@ def _worth(graph: Graph, work: Floats, fixed: Floats, item: int, level: float) -
 
 
 @inner
-def _replace(
-    graph: Graph,
-    data: Floats,
-    work: Floats,
-    fixed: Floats,
-    amounts: Floats,
-    old: int,
-    new: int,
-    allowance: float,
-    saved: Floats,
-    state: Words,
-) -> bool:
+def _replace(work: Work, amounts: Floats, old: int, new: int, gain: float) -> bool:
     """Try to take item `old`'s amount away and give item `new` one. Either may be -1, for none."""
-    gain, amount = allowance, 0.0
+    amount = 0.0
     if old >= 0:
-        _save(graph, work, old, saved[0], False)
-        gain += _change(graph, data, work, fixed, old, -amounts[old])
-        gain -= _worth(graph, work, fixed, old, math.log(amounts[old]))
+        gain += _change(work, old, -amounts[old], 0)
+        gain -= _worth(work, old, math.log(amounts[old]))
     if new >= 0:
-        level = _propose(graph, work, fixed, new, state)
+        level = _propose(work, new)
         amount = math.exp(level)
-        _save(graph, work, new, saved[1], False)
-        gain += _worth(graph, work, fixed, new, level) + _change(
-            graph, data, work, fixed, new, amount
-        )
-    accepted = math.log(chance.uniform(state)) < gain
-    if accepted and old >= 0:
-        amounts[old] = 0.0
-    if accepted and new >= 0:
-        amounts[new] = amount
-    if not accepted and new >= 0:
-        _save(graph, work, new, saved[1], True)
-    if not accepted and old >= 0:
-        _save(graph, work, old, saved[0], True)
+        gain += _worth(work, new, level) + _change(work, new, amount, 1)
+    accepted = math.log(chance.uniform(work.state)) < gain
+    for slot, item, value in ((1, new, amount), (0, old, 0.0)):
+        if item >= 0 and accepted:
+            amounts[item] = value
+        elif item >= 0:
+            _undo(work, item, slot)
     return accepted
 
 
 @inner
-def _rescale(
-    graph: Graph,
-    data: Floats,
-    work: Floats,
-    fixed: Floats,
-    amounts: Floats,
-    item: int,
-    partner: int,
-    saved: Floats,
-    state: Words,
-) -> None:
+def _rescale(work: Work, amounts: Floats, item: int, partner: int) -> None:
     """Try to change an amount a little. A `partner`, unless it is -1, makes up the difference."""
-    step = math.sqrt(fixed[model.VARIANCE]) * math.exp(3 * chance.uniform(state) - 1)
+    fixed, state = work.fixed[0], work.state
+    step = math.sqrt(fixed.variance) * math.exp(3 * chance.uniform(state) - 1)
     level, step = math.log(amounts[item]), step * chance.normal(state)
     by = amounts[item] * math.expm1(step)
     ratio = model.amount_density(fixed, level + step) / model.amount_density(fixed, level)
@@ -142,82 +154,51 @@ def _rescale(
         ratio /= model.amount_density(fixed, math.log(had))
     if not ratio > 0:
         return
-    gain = math.log(ratio)
-    for k in range(1 + (partner >= 0)):
-        _save(graph, work, partner if k else item, saved[k], False)
-        gain += _change(graph, data, work, fixed, partner if k else item, -by if k else by)
-    if math.log(chance.uniform(state)) < gain:
-        amounts[item] += by
-        if partner >= 0:
-            amounts[partner] -= by
-        return
-    for k in range(int(partner >= 0), -1, -1):
-        _save(graph, work, partner if k else item, saved[k], True)
+    gain, slots = math.log(ratio), 1 + (partner >= 0)
+    for slot in range(slots):
+        gain += _change(work, partner if slot else item, -by if slot else by, slot)
+    accepted = math.log(chance.uniform(state)) < gain
+    for slot in range(slots - 1, -1, -1):
+        if accepted:
+            amounts[partner if slot else item] += -by if slot else by
+        else:
+            _undo(work, partner if slot else item, slot)
 
 
 @inner
-def _sweep(
-    graph: Graph,
-    data: Floats,
-    work: Floats,
-    fixed: Floats,
-    amounts: Floats,
-    odds: Floats,
-    shares: Floats,
-    visits: Floats,
-    found: Ints,
-    saved: Floats,
-    state: Words,
-) -> None:
+def _sweep(work: Work, amounts: Floats, visits: Floats) -> None:
     """Births and deaths, item by item. Then positive items are rescaled, or replaced."""
-    item_starts, item_pools, pool_starts, pool_items = graph
-    p, count = len(amounts), 0
-    for j in range(p):
+    graph, found, state, count = work.graph, work.found, work.state, 0
+    for j in range(len(amounts)):
         count += amounts[j] > 0
-    for j in range(p):
+    for j in range(len(amounts)):
         if chance.uniform(state) < visits[j]:
             dies = amounts[j] > 0
-            prior = odds[j] + shares[count - dies]
-            old, new, allowance = (j, -1, -prior) if dies else (-1, j, prior)
-            if _replace(graph, data, work, fixed, amounts, old, new, allowance, saved, state):
+            prior = graph.odds[j] + graph.shares[count - dies]
+            old, new, gain = (j, -1, -prior) if dies else (-1, j, prior)
+            if _replace(work, amounts, old, new, gain):
                 count += -1 if dies else 1
     count = 0
-    for j in range(p):
+    for j in range(len(amounts)):
         if amounts[j] > 0:
             found[count], count = j, count + 1
     for attempt in range(_NEIGHBOURS * count):
         k = chance.below(state, count)
-        j = other = found[k]
-        weight = item_starts[j + 1] - item_starts[j]
+        j, other, weight = found[k], found[k], tempering.weight(graph, found[k])
         if weight and attempt >= count:
-            pool = item_pools[item_starts[j] + chance.below(state, weight)]
-            size = pool_starts[pool + 1] - pool_starts[pool]
-            other = pool_items[pool_starts[pool] + chance.below(state, size)]
+            other = tempering.neighbour(graph, j, state)
         if amounts[other] > 0:
-            _rescale(
-                graph, data, work, fixed, amounts, j, -1 if other == j else other, saved, state
-            )
+            _rescale(work, amounts, j, -1 if other == j else other)
         elif chance.uniform(state) < visits[other]:
-            ratio = (
-                weight * visits[j] / ((item_starts[other + 1] - item_starts[other]) * visits[other])
-            )
-            allowance = math.log(ratio) + odds[other] - odds[j]
-            if _replace(graph, data, work, fixed, amounts, j, other, allowance, saved, state):
+            ratio = weight * visits[j] / (tempering.weight(graph, other) * visits[other])
+            if _replace(
+                work, amounts, j, other, math.log(ratio) + graph.odds[other] - graph.odds[j]
+            ):
                 found[k] = other
 
 
 @inner
-def _log_likelihood(work: Floats) -> float:
-    total, product = 0.0, 1.0
-    for pool in range(len(work)):
-        product *= work[pool, model.LIKELIHOOD]
-        if not 1e-200 < product < 1e200:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
-
-
-@inner
-def _log_prior_of_amounts(fixed: Floats, amounts: Floats) -> float:
+def _log_prior_of_amounts(fixed: Record, amounts: Floats) -> float:
     total = 0.0
     for j in range(len(amounts)):
         if amounts[j] > 0:
@@ -227,121 +208,79 @@ def _log_prior_of_amounts(fixed: Floats, amounts: Floats) -> float:
 
 
 @inner
-def _load(graph: Graph, work: Floats, amounts: Floats) -> None:
-    for pool in range(len(work)):
-        work[pool, model.LOAD] = 0.0
+def _load(work: Work, amounts: Floats) -> None:
+    for k in range(len(work.pools)):
+        work.pools[k].load = 0.0
     for j in range(len(amounts)):
         if amounts[j] > 0:
-            for edge in range(graph[0][j], graph[0][j + 1]):
-                work[graph[1][edge], model.LOAD] += amounts[j]
+            for edge in range(work.graph.item_starts[j], work.graph.item_starts[j + 1]):
+                work.pools[work.graph.item_pools[edge]].load += amounts[j]
 
 
 @inner
-def _learn(
-    data: Floats,
-    work: Floats,
-    fixed: Floats,
-    theta: Floats,
-    heat: float,
-    amounts: Floats,
-    bounds: Floats,
-    free: Ints,
-    state: Words,
-) -> float:
+def _learn(work: Work, room: Room, chains: Chains, c: int, heat: float) -> float:
     """Random steps of a few parameters. It ends as if `settle` were called for the result."""
+    state, vector, fixed = work.state, chains.vectors[c], work.fixed[0]
     current, fit, which, before, settled = -np.inf, 0.0, 0, 0.0, False
     for attempt in range(_TRIES + 2):
         trying = 0 < attempt <= _TRIES  # The first and the last only settle what stands.
         if trying:
-            which = free[chance.below(state, len(free))]
-            before, low, high = theta[which], bounds[0, which], bounds[1, which]
+            which = room.free[chance.below(state, len(room.free))]
+            before, low, high = vector[which], room.bounds[0, which], room.bounds[1, which]
             step = (high - low) * math.exp(-4 * chance.uniform(state) - 0.7) * chance.normal(state)
-            value = float(chance.below(state, 3)) if which == model.MIXING else before + step
+            value = float(chance.below(state, 3)) if which == _MIXING else before + step
             if not low <= value <= high:
                 continue
-            theta[which] = value
+            vector[which] = value
         elif settled:
             break
-        fit = model.settle(data, work, fixed, theta, heat)
-        new = fit + _log_prior_of_amounts(fixed, amounts)
+        fit = model.settle(work.pools, fixed, chains.thetas[c], heat)
+        new = fit + _log_prior_of_amounts(fixed, chains.amounts[c])
         settled = not trying or math.log(chance.uniform(state)) < new - current
         if settled:
             current = new
         else:
-            theta[which] = before
+            vector[which] = before
     return fit
 
 
-def make_scratch(n: int, p: int, levels: int) -> tuple[Floats, Floats, Ints, Floats]:
-    """The working arrays of `advance`. Making them there would make it slower to compile."""
-    return np.zeros((n, 6)), np.empty((2, n, 2)), np.empty(p, np.int64), np.zeros(levels)
+@inner
+def _record(work: Work, chains: Chains, draws: Draws, sweep: int) -> None:
+    for k in range(len(work.pools)):
+        pool = work.pools[k]
+        draws.outliers[k] += model.chance_of_outlier(pool, work.fixed[0])
+        draws.fitted[k] += model.expected(pool, work.fixed[0], pool.load)
+    cold = chains.order[0]
+    for j in range(chains.amounts.shape[1]):
+        draws.amounts[sweep, j] = chains.amounts[cold, j]
+    for k in range(chains.vectors.shape[1]):
+        draws.parameters[sweep, k] = chains.vectors[cold, k]
+
+
+@inner
+def _step(work: Work, room: Room, chains: Chains, heats: Floats, t: int) -> float:
+    """One sweep of the chain at the t-th heat. It gives what `settle` would."""
+    c = chains.order[t]
+    _load(work, chains.amounts[c])
+    fit = _learn(work, room, chains, c, heats[t]) - model.log_likelihood(work.pools)
+    _sweep(work, chains.amounts[c], room.visits)
+    return fit + model.log_likelihood(work.pools)
+
+
+@inner
+def _fit_at(work: Work, theta: Record, heat: float) -> float:
+    return model.settle(work.pools, work.fixed[0], theta, heat)
 
 
 @kernel
-def advance(
-    graph: Graph,
-    data: Floats,
-    fixed: Floats,
-    bounds: Floats,
-    free: Ints,
-    odds: Floats,
-    shares: Floats,
-    visits: Floats,
-    heats: Floats,
-    amounts: Floats,
-    thetas: Floats,
-    order: Ints,
-    state: Words,
-    scratch: tuple[Floats, Floats, Ints, Floats],
-    pools: Floats,
-    draws: Floats,
-    parameters: Floats,
-) -> None:
-    """One sweep of each chain for each row of `draws` and `parameters`, which get the coldest's.
-
-    Chain `order[t]` has `heats[t]`. The coldest adds to `pools` (n, 2) the chance that each pool
-    failed or was false, and the reading that it should have given.
-    """
-    levels, (work, saved, found, gains) = len(heats), scratch
-    for sweep in range(len(draws)):
-        for t in range(levels):
-            own, theta = amounts[order[t]], thetas[order[t]]
-            _load(graph, work, own)
-            fit = _learn(data, work, fixed, theta, heats[t], own, bounds, free, state)
-            fit -= _log_likelihood(work)
-            _sweep(graph, data, work, fixed, own, odds, shares, visits, found, saved, state)
-            fit += _log_likelihood(work)
+def advance(work: Work, room: Room, chains: Chains, heats: Floats, draws: Draws) -> None:
+    """One sweep of each chain for each row of the draws."""
+    for sweep in range(len(draws.amounts)):
+        for t in range(len(heats)):
+            fit = _step(work, room, chains, heats, t)
             if t == 0:
-                _record(data, work, fixed, pools)
-                for j in range(len(own)):
-                    draws[sweep, j] = own[j]
-                for k in range(len(theta)):
-                    parameters[sweep, k] = theta[k]
-            partner = t + 1 if (t + sweep) & 1 == 0 else t - 1
-            gains[t] = 0.0
-            if 0 <= partner < levels:
-                gains[t] = _gain_of_heat(data, work, fixed, theta, heats[partner], fit)
-        _exchange(order, gains, sweep & 1, state)
-
-
-@inner
-def _gain_of_heat(
-    data: Floats, work: Floats, fixed: Floats, theta: Floats, heat: float, fit: float
-) -> float:
-    return model.settle(data, work, fixed, theta, heat) - fit
-
-
-@inner
-def _exchange(order: Ints, gains: Floats, first: int, state: Words) -> None:
-    """Neighbouring chains try to trade their heats."""
-    for t in range(first, len(order) - 1, 2):
-        if math.log(chance.uniform(state)) < gains[t] + gains[t + 1]:
-            order[t], order[t + 1] = order[t + 1], order[t]
-
-
-@inner
-def _record(data: Floats, work: Floats, fixed: Floats, pools: Floats) -> None:
-    for pool in range(len(data)):
-        signal = work[pool, model.LOAD] * work[pool, model.GAIN]
-        pools[pool, 0] += model.chance_of_outlier(data, work, fixed, pool)
-        pools[pool, 1] += signal / (1 + signal * fixed[model.SATURATION]) + work[pool, model.BASE]
+                _record(work, chains, draws, sweep)
+            other = tempering.partner(t, sweep, len(heats))
+            if other != t:
+                chains.gains[t] = _fit_at(work, chains.thetas[chains.order[t]], heats[other]) - fit
+        tempering.exchange(chains.order, chains.gains, sweep, work.state)

@@ -1,76 +1,82 @@
-"""A tempered sampler of which items are positive, for read-outs that depend on how many are.
-
-`graph` is (item_starts, item_pools, pool_starts, pool_items). `tables` (variants, entries) is laid
-out as in `beliefs`, with one row for each variant of the read-out's parameters.
-"""
+"""A tempered sampler of which items are positive, for read-outs that depend on how many are."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels import chance
 from pooledcli.kernels.jit import inner, kernel
+from pooledcli.kernels.sampling import tempering
+from pooledcli.kernels.sampling.tempering import Graph
 
-Graph = tuple[Ints, Ints, Ints, Ints]
 _SWAPS = 4  # Tried in a sweep, for each positive item.
 
 
+class Chains(NamedTuple):
+    """A row for each chain. `at` has each pool's place in the tables, which are as in `beliefs`."""
+
+    positive: Ints
+    at: Ints
+    variant: Ints
+    order: Ints
+    state: Words
+
+
+class Tallies(NamedTuple):
+    """Sums over the cold chain's sweeps: for each item, each place in a table, and each variant."""
+
+    chances: Floats
+    held: Floats
+    visited: Floats
+
+
+class _Chain(NamedTuple):
+    graph: Graph
+    table: Floats
+    at: Ints
+    positive: Ints
+    beta: float
+    state: Words
+
+
 @inner
-def _shift(graph: Graph, table: Floats, at: Ints, item: int, step: int) -> float:
+def _shift(chain: _Chain, item: int, step: int) -> float:
     """Add the item to its pools or take it out, and give the change in log-likelihood."""
-    change = 0.0
-    for edge in range(graph[0][item], graph[0][item + 1]):
-        pool = graph[1][edge]
+    graph, table, at, change = chain.graph, chain.table, chain.at, 0.0
+    for edge in range(graph.item_starts[item], graph.item_starts[item + 1]):
+        pool = graph.item_pools[edge]
         change += table[at[pool] + step] - table[at[pool]]
         at[pool] += step
     return change
 
 
 @inner
-def _gibbs(
-    graph: Graph,
-    table: Floats,
-    at: Ints,
-    positive: Ints,
-    odds: Floats,
-    shares: Floats,
-    beta: float,
-    state: Words,
-    chances: Floats,
-) -> None:
+def _gibbs(chain: _Chain, chances: Floats) -> None:
     """Redraw each item, and add its conditional probability to `chances`."""
+    graph, table, at, positive, beta, state = chain
     count = 0
     for j in range(len(positive)):
         count += positive[j]
     for j in range(len(positive)):
         was, gain = positive[j], 0.0
-        for edge in range(graph[0][j], graph[0][j + 1]):
-            without = at[graph[1][edge]] - was
+        for edge in range(graph.item_starts[j], graph.item_starts[j + 1]):
+            without = at[graph.item_pools[edge]] - was
             gain += table[without + 1] - table[without]
-        logit = beta * gain + odds[j] + shares[count - was]
+        logit = beta * gain + graph.odds[j] + graph.shares[count - was]
         probability = 0.0 if logit < -16 else 1 / (1 + math.exp(-logit))
         chances[j] += probability
         now = 1 if probability > 0 and chance.uniform(state) < probability else 0
         if now != was:
-            _shift(graph, table, at, j, now - was)
+            _shift(chain, j, now - was)
             positive[j], count = now, count + now - was
 
 
 @inner
-def _swap(
-    graph: Graph,
-    table: Floats,
-    at: Ints,
-    positive: Ints,
-    odds: Floats,
-    beta: float,
-    state: Words,
-    found: Ints,
-) -> None:
+def _swap(chain: _Chain, found: Ints) -> None:
     """Try to pass an item's positiveness to another in one of its pools."""
-    item_starts, item_pools, pool_starts, pool_items = graph
-    count = 0
+    graph, positive, state, count = chain.graph, chain.positive, chain.state, 0
     for j in range(len(positive)):
         found[count] = j
         count += positive[j]
@@ -79,21 +85,16 @@ def _swap(
     for _ in range(_SWAPS * count):
         k = chance.below(state, count)
         j = found[k]
-        weight = item_starts[j + 1] - item_starts[j]
-        if weight == 0:
-            continue
-        pool = item_pools[item_starts[j] + chance.below(state, weight)]
-        size = pool_starts[pool + 1] - pool_starts[pool]
-        other = pool_items[pool_starts[pool] + chance.below(state, size)]
+        other = tempering.neighbour(graph, j, state) if tempering.weight(graph, j) else j
         if positive[other]:
             continue
-        gain = _shift(graph, table, at, j, -1) + _shift(graph, table, at, other, 1)
-        ratio = weight / (item_starts[other + 1] - item_starts[other])
-        if math.log(chance.uniform(state) / ratio) < beta * gain + odds[other] - odds[j]:
+        gain = chain.beta * (_shift(chain, j, -1) + _shift(chain, other, 1))
+        ratio = tempering.weight(graph, j) / tempering.weight(graph, other)
+        if math.log(chance.uniform(state) / ratio) < gain + graph.odds[other] - graph.odds[j]:
             positive[j], positive[other], found[k] = 0, 1, other
         else:
-            _shift(graph, table, at, other, -1)
-            _shift(graph, table, at, j, 1)
+            _shift(chain, other, -1)
+            _shift(chain, j, 1)
 
 
 @inner
@@ -107,59 +108,37 @@ def _fit(table: Floats, at: Ints) -> float:
 @kernel
 def advance(
     graph: Graph,
-    tables: Floats,
-    variant_priors: Floats,
-    odds: Floats,
-    shares: Floats,
+    variants: tuple[Floats, Floats],
     betas: Floats,
-    positive: Ints,
-    at: Ints,
-    variant: Ints,
-    order: Ints,
-    state: Words,
-    chances: Floats,
-    held: Floats,
-    visited: Floats,
+    chains: Chains,
+    tallies: Tallies,
     draws: Ints,
 ) -> None:
-    """One sweep of each tempered chain for each row of `draws`, which gets the coldest's state.
+    """One sweep of each chain for each row of `draws`, which gets the cold one's state.
 
-    Chain `order[t]` is at `betas[t]`. `at` (chains, n) has each pool's place in the tables.
-    The prior log-odds of item j, with k other positives, are `odds[j] + shares[k]`. The coldest
-    chain adds to the items' `chances`, to the pools' counts `held`, and to the variants `visited`.
+    `variants` has a table and a log prior for each way to fill in the read-out's open fields.
     """
-    fits, unused = np.empty(len(betas)), np.zeros(len(chances))
-    found = np.empty(len(chances), np.int64)
+    (tables, priors), (positive, at, variant, order, state) = variants, chains
+    p, gains = positive.shape[1], np.empty(len(betas))
+    unused, found = np.zeros(p), np.empty(p, np.int64)
     for sweep in range(len(draws)):
         for t in range(len(betas)):
             c, beta = order[t], betas[t]
-            table = tables[variant[c]]
-            _gibbs(
-                graph,
-                table,
-                at[c],
-                positive[c],
-                odds,
-                shares,
-                beta,
-                state,
-                unused if t else chances,
-            )
-            _swap(graph, table, at[c], positive[c], odds, beta, state, found)
-            fits[c] = _fit(table, at[c])
+            chain = _Chain(graph, tables[variant[c]], at[c], positive[c], beta, state)
+            _gibbs(chain, unused if t else tallies.chances)
+            _swap(chain, found)
+            fit = _fit(chain.table, at[c])
             for _ in range(3):
                 other = chance.below(state, len(tables))
-                fit = _fit(tables[other], at[c])
-                gain = beta * (fit - fits[c]) + variant_priors[other] - variant_priors[variant[c]]
+                new = _fit(tables[other], at[c])
+                gain = beta * (new - fit) + priors[other] - priors[variant[c]]
                 if math.log(chance.uniform(state)) < gain:
-                    variant[c], fits[c] = other, fit
-        for t in range(sweep & 1, len(betas) - 1, 2):
-            gain = (betas[t] - betas[t + 1]) * (fits[order[t + 1]] - fits[order[t]])
-            if math.log(chance.uniform(state)) < gain:
-                order[t], order[t + 1] = order[t + 1], order[t]
+                    variant[c], fit = other, new
+            gains[t] = (betas[tempering.partner(t, sweep, len(betas))] - beta) * fit
+        tempering.exchange(order, gains, sweep, state)
         cold = order[0]
-        visited[variant[cold]] += 1
+        tallies.visited[variant[cold]] += 1
         for pool in range(at.shape[1]):
-            held[at[cold, pool]] += 1
-        for j in range(len(chances)):
+            tallies.held[at[cold, pool]] += 1
+        for j in range(p):
             draws[sweep, j] = positive[cold, j]

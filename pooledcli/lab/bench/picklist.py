@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pooledcli.lab.files.designs.forms import Sheet
+from pooledcli.lab.bench.sheets import Sheet
 
 SHAPES = {96: (8, 12), 384: (16, 24)}
 HEADER = (  # As Echo liquid handlers name them.

@@ -1,14 +1,25 @@
 """Drawing the pools of a real experiment, judging them, and making up their results."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pooledcli.common.arrays import Ints
 from pooledcli.common.errors import InputError
 from pooledcli.model.designs.base import Design
 from pooledcli.model.operators.bits import from_entries
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Instance, Model, Problem
 from pooledcli.model.readouts.base import Readout
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A design with its pools as rows."""
+
+    entries: Ints
+    pools: list[str]
+    items: list[str]
 
 
 def draw_sheet(
@@ -56,7 +67,7 @@ def guaranteed_positives(entries: Ints, shared: int) -> int:
     return min((fewest - 1) // shared, p) if shared else p
 
 
-def simulate_sheet(entries: Ints, prior: Prior, readout: Readout, seed: int) -> Instance:
+def simulate_sheet(entries: Ints, prior: Categorical, readout: Readout, seed: int) -> Instance:
     if objection := readout.objection(prior):
         raise InputError(objection)
     rng = np.random.default_rng([seed, 1])  # Not the stream that drew the design from this seed.

@@ -10,10 +10,10 @@ from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.files.matching import by_name, is_control
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.results.detection import is_reading
 from pooledcli.lab.files.results.forms import ResultsForm, read_results
 from pooledcli.lab.files.results.values import Values, read_values
 from pooledcli.lab.files.words import labels
+from pooledcli.lab.files.words.notation import is_reading
 
 
 def read_retests(
@@ -46,7 +46,7 @@ def read_item_priors(path: Path, items: list[str], others: float | None) -> Floa
     if (absent := np.flatnonzero(np.isnan(chances)).tolist()) and others is None:
         names = labels.some([items[j] for j in absent[:4]])
         raise InputError(
-            f"{path}: it has no probability for {names} Add them, or give --pi for all such."
+            f"{path}: it has no probability for {names} Add them, or give `pi` for all such."
         )
     return np.nan_to_num(chances, nan=others or 0.0)
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files.designs.forms import DesignForm
-from pooledcli.lab.files.matching import IMPOSSIBLE, Match
-from pooledcli.lab.files.options import Options, spell_flag
+from pooledcli.lab.files.matching import Match
+from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results.forms import ResultsForm
+from pooledcli.lab.files.strain import IMPOSSIBLE
 
 _SHOWN = 5
 
@@ -89,7 +90,7 @@ def _check_headings(reading: Reading, path: Path, options: Options) -> None:
     if contradicted and not (by_names or options.rows or options.pool_column):
         raise InputError(
             f"{path}: it can be read as {design}, but its headings or names say that those pools "
-            f"are items. If that reading is right, give {spell_flag('rows', design.flags['rows'])}"
+            f"are items. If that reading is right, give `rows={design.flags['rows']}`"
         )
 
 
@@ -110,6 +111,6 @@ def _offer(reading: Reading, rivals: list[Reading]) -> str:
                 f"  {reading.design}, with {reading.results}. For this, give "
                 f"{reading.results.table.path} a header, with 'pool' over its labels."
             )
-        needed.append(spell_flag(name, flags[name]))
+        needed.append(f"`{name}={flags[name]}`")
         left = allowed[name]
     return f"  {' '.join(needed)}  for {reading.design}"

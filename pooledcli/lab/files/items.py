@@ -1,14 +1,13 @@
 """Reading a file of item names."""
 
 import logging
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from pooledcli.common.errors import InputError
 from pooledcli.lab.bench.picklist import Well
-from pooledcli.lab.files.layout.head import without_totals
+from pooledcli.lab.files.layout.head import first_name, without_totals
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results.exports import unrolled_plate
 from pooledcli.lab.files.sources.opening import open_source
@@ -16,9 +15,6 @@ from pooledcli.lab.files.table import Table
 from pooledcli.lab.files.words import headings, labels
 
 log = logging.getLogger("pooledcli")
-
-_HEADING = re.compile(r"(name|id|barcode|label|code|accession)s?|well")
-_HEAD = 5  # Rows in which a header is sought.
 
 
 class Items(NamedTuple):
@@ -84,45 +80,11 @@ def read_items(path: Path, options: Options) -> Items:
     table, notes = without_totals(table)
     for note in notes:
         log.warning("%s", note)
-    start, column = _below_heading(table) or _below_odd_row(table)
+    start, column = first_name(table)
     names = [table.cell(k, column) for k in range(start, len(table.rows))]
     labels.check_labels(names, lambda k: table.place(start + k, column))
     if not start and max(map(len, table.rows)) > 1:
         log.warning(
-            "%s: took the names from the first column. For whole lines, give --delimiter tab.", path
+            "%s: took the names from the first column. For whole lines, give `delimiter` tab.", path
         )
     return Items(names, table, start, column)
-
-
-def _below_heading(table: Table) -> tuple[int, int] | None:
-    """The row and column of the first name. A header has no digit, and no word that recurs."""
-    found = []
-    for k in range(min(len(table.rows) - 1, _HEAD)):
-        row = table.text(k)
-        if any(map(_has_digit, row)):
-            if len(row) >= len(table.rows[-1]) and labels.numbering([row[0], table.cell(-1, 0)]):
-                break  # The names have begun.
-            continue
-        for c, word in enumerate(row):
-            below = [table.cell(j, c) for j in range(k + 1, len(table.rows))]
-            sample = headings.kind(word) == "items" and len(word.split()) < 3
-            if (sample or _HEADING.fullmatch(labels.key(word))) and word not in below:
-                distinct = len(set(below)) > len(below) / 2
-                found.append((distinct, sample, labels.key(word) != "well", k + 1, -c))
-    return (max(found)[3], -max(found)[4]) if found else None
-
-
-def _below_odd_row(table: Table) -> tuple[int, int]:
-    """A first row is a header too if it has no corner, or is unlike all the names under it."""
-    top, below = table.text(0), [table.cell(k, 0) for k in range(1, len(table.rows))]
-    if not top[0]:
-        return 1, 1
-    plain = not _has_digit(top[0]) and all(map(_has_digit, below))
-    if len(below) > 2 and (plain or (top == ["0"] and not any(map(str.isdigit, below)))):
-        log.warning("%s: took '%.40s' for a header.", table.place(0, 0), top[0])
-        return 1, 0
-    return 0, 0
-
-
-def _has_digit(word: str) -> bool:
-    return bool(re.search(r"\d", word))

@@ -7,14 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pooledcli.common.errors import did_you_mean
-from pooledcli.lab.files.designs import members
 from pooledcli.lab.files.designs.forms import Side
 from pooledcli.lab.files.results.forms import ResultsForm
+from pooledcli.lab.files.strain import IMPOSSIBLE, UNMENTIONED
 from pooledcli.lab.files.words import headings, labels
 
-IMPOSSIBLE = 100  # The strain of two forms that do not go together at all.
 _CONTROL = re.compile(r"contr|ctr?l|ntc|blank|water|h2o|neg|pos|std|standard|empty|^(pc|nc|ic)\b")
-_MISSING = 2  # The strain of pools that the results do not mention.
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ def match(pools: Side, design: Path, results: ResultsForm) -> Match:
             strain=IMPOSSIBLE,
             fault=f"{results.label_place(0)}: cannot tell where the results begin.",
         )
-    unmentioned = (pools.size > len(names)) * (_MISSING + 2 * (missing > pools.size / 2))
+    unmentioned = (pools.size > len(names)) * (UNMENTIONED + 2 * (missing > pools.size / 2))
     return replace(found, strain=found.strain + bool(fault) + unmentioned, fault=fault)
 
 
@@ -90,10 +88,10 @@ def _with_repeats(pools: Side, design: Path, results: ResultsForm) -> Match:
         strays = [k for k in strays if labels.family(names[k]) in ours and not by_well]
     if strays:
         fault = _unknown(pools, design, results, found, strays[0])
-        return replace(found, strain=found.strain + 1 + _MISSING, fault=fault)
+        return replace(found, strain=found.strain + 1 + UNMENTIONED, fault=fault)
     left_out = list(dict.fromkeys(names[k] or "(no name)" for k in unused))
     note = f"left out the results of what is in no pool: {labels.some(left_out, 8)}"
-    strain = found.strain + _MISSING * bool(missing)
+    strain = found.strain + UNMENTIONED * bool(missing)
     return replace(found, strain=strain, notes=(note,) if unused else ())
 
 
@@ -107,13 +105,13 @@ def _unlabelled(pools: Side, design: Path, results: ResultsForm) -> Match:
     numbers = table.row_numbers[results.head.start :]
     order = list(range(results.size))
     if results.size != pools.size and numbers[-1] - numbers[0] == pools.size - 1:
-        return Match([number - numbers[0] for number in numbers], "by line", _MISSING)
+        return Match([number - numbers[0] for number in numbers], "by line", UNMENTIONED)
     if results.size != pools.size:
         fault = (
             f"{path}: its {results.size} counts do not match the {pools.size} pools of {design}. "
             "Give one count a pool, with NA for a missing one."
         )
-        near = members.are_slips(abs(results.size - pools.size), pools.size)
+        near = labels.are_slips(abs(results.size - pools.size), pools.size)
         return Match([-1] * results.size, "in order", 3 if near else IMPOSSIBLE, fault=fault)
     if not pools.ordered:
         fault = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Options:
-    """Each field is the flag of the same name."""
+    """Each field is the option of the same name."""
 
     rows: str | None = None
     layout: str | None = None
@@ -37,13 +37,3 @@ class Options:
             elif given is not None and value is not None and given != value:
                 return False
         return True
-
-
-def spell_flag(name: str, value: object) -> str:
-    """As it is typed."""
-    flag = name.replace("_", "-")
-    if name == "no_labels":
-        return "--no-labels" if value else "--labels"
-    if isinstance(value, bool):
-        return f"--{flag}" if value else f"--no-{flag}"
-    return f"--{flag} {value}"

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from pooledcli.common.errors import InputError, did_you_mean
+from pooledcli.lab.bench.sheets import Sheet
 from pooledcli.lab.files.choice import Reading, choose
 from pooledcli.lab.files.designs.file import DesignFile, read_design
-from pooledcli.lab.files.designs.forms import Sheet
 from pooledcli.lab.files.matching import match
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results.exports import omitted_rows, target_names
 from pooledcli.lab.files.results.forms import ResultsForm, read_results
 from pooledcli.lab.files.results.values import Values, read_values
 from pooledcli.lab.files.words import labels
-from pooledcli.model.readouts.registry import READOUTS
+from pooledcli.lab.files.words.notation import notation_of
 
 log = logging.getLogger("pooledcli")
 
@@ -51,12 +51,12 @@ class Experiment:
         return self._by_rows() or self._by_columns()
 
     def one_target(self) -> "Experiment":
-        """The one that --target names. Several must not be taken for replicates."""
+        """The one that `target` names. Several must not be taken for replicates."""
         targets, wanted, path = self._by_rows(), self.options.target, self.results.table.path
         if wanted is None and len(targets) > 1:
             raise InputError(
                 f"{path}: it has the targets {labels.some(list(targets), 10)}. Name one with "
-                "--target, or decode all with --each-column. If they are replicates, head their "
+                "`target`, or decode all with `each_column`. If they are replicates, head their "
                 "column 'replicate'."
             )
         for name, target in targets.items():
@@ -65,7 +65,7 @@ class Experiment:
         table, start = self.results.table, self.results.head.start
         named = (table.distinct(column) for column in table.grid[start:].T)
         if wanted is not None and (targets or [wanted] not in named):
-            cure = did_you_mean(wanted, targets) if targets else "For a column, give --columns."
+            cure = did_you_mean(wanted, targets) if targets else "For a column, give `columns`."
             raise InputError(f"{path}: it has no target '{wanted}'. {cure}")
         return self
 
@@ -83,7 +83,7 @@ class Experiment:
         }
 
     def _by_columns(self) -> dict[str, "Experiment"]:
-        results, width = self.results, len(READOUTS[self.results.kind].headings)
+        results, width = self.results, len(notation_of(self.results.kind).headings)
         starts = range(0, len(results.values), width)
         names = [results.headings[k] or str(k // width + 1) for k in starts]
         if width > 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import replacing, write_csv
-from pooledcli.lab.files.designs.forms import Sheet
+from pooledcli.lab.bench.sheets import Sheet
 
 _XLSX_ROWS, _XLSX_COLUMNS = 1_048_576, 16_384
 
@@ -27,7 +27,7 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, replace: b
         if path.suffix.lower() in (".xls", ".ods", ".npy", ".npz", ".mtx", ".mat"):
             raise InputError(f"{path}: this format is not written. Name a .csv or an .xlsx file.")
         if path.exists() and not replace:
-            raise InputError(f"{path} exists. Choose another name, or give --force to replace it.")
+            raise InputError(f"{path} exists. Choose another name, or give `force` to replace it.")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

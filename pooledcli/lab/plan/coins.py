@@ -5,8 +5,9 @@ from math import ceil
 
 from pooledcli.lab.bench.sheets import draw_sheet
 from pooledcli.lab.limits import MAX_ENTRIES
-from pooledcli.lab.plan.result import CoinOffer, Plan
-from pooledcli.lab.plan.trials import Tick, run_trials
+from pooledcli.lab.plan.result import Caps, CoinOffer, Plan, as_flags
+from pooledcli.lab.plan.search import fewest
+from pooledcli.lab.plan.trials import Trials, run_trials
 from pooledcli.model.designs.coins import USUAL_CHECKS, CoinWeighing, guaranteed_tests
 from pooledcli.model.operators.bits import from_entries
 from pooledcli.model.problem import Problem
@@ -16,11 +17,9 @@ _WORTH = 0.92  # Of the guaranteed tests. A smaller saving is not worth the risk
 _STEP = 1.05
 
 
-def coin_offers(
-    plan: Plan, caps: tuple[int | None, int | None], trials: int, seed: int, tick: Tick
-) -> list[CoinOffer]:
+def coin_offers(plan: Plan, caps: Caps, trials: Trials) -> list[CoinOffer]:
     """The guaranteed form, and one with fewer tests if `trials` confirm it. None breaks a cap."""
-    p, design = plan.items, CoinWeighing(checks=USUAL_CHECKS)
+    p, seed, design = plan.items, trials.seed, CoinWeighing(checks=USUAL_CHECKS)
 
     def offer(n: int, *, guaranteed: bool) -> CoinOffer | None:
         if n * p > MAX_ENTRIES:
@@ -31,17 +30,19 @@ def coin_offers(
             return None
         problem = Problem(replace(plan.model, design=design), p, n)
         if not guaranteed:
-            point = run_trials(problem, plan.goal, trials, seed, tick, pools)
+            point = run_trials(problem, trials, pools)
             if not point.assessment.met or not point.passed:
                 return None
-        command = f"pooled design --items {p} --tests {n} --kind {design.kind} --seed {seed}"
+        command = "pooled design " + as_flags(items=p, tests=n, kind=design.kind, seed=seed)
         return CoinOffer(n, guaranteed, int(pools.pool_sizes.sum()), largest, command)
 
-    n, fewer = design.own_tests(p, plan.model.prior.pi), None
-    if trials >= plan.goal.fewest_trials and p <= _SIMULATED_ITEMS:
-        while n < min(_WORTH * guaranteed_tests(p), plan.tests) and not (
-            fewer := offer(n, guaranteed=False)
-        ):
-            n = ceil(n * _STEP)
+    def judge(n: int) -> tuple[bool, int]:
+        offers.append(found := offer(n, guaranteed=False))
+        return bool(found), 0 if found else ceil(n * _STEP)
+
+    offers: list[CoinOffer | None] = []
+    if trials.most >= plan.goal.fewest_trials and p <= _SIMULATED_ITEMS:
+        limit = min(ceil(_WORTH * guaranteed_tests(p)), plan.tests)
+        fewest(judge, design.own_tests(p, plan.model.prior.pi), limit)
     sure = design.own_tests(p, None)
-    return [one for one in (fewer, sure < p and offer(sure, guaranteed=True)) if one]
+    return [one for one in (*offers, sure < p and offer(sure, guaranteed=True)) if one]

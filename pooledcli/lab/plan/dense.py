@@ -1,18 +1,17 @@
 """Counts without caps: from state evolution's guess to the fewest tests that trials confirm."""
 
 from bisect import bisect_left
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from math import ceil, inf
-from typing import Literal
+from functools import cache, partial
+from math import ceil
 
 import numpy as np
 
 from pooledcli.common.errors import RunError
 from pooledcli.lab.plan.goals import THRESHOLDS, Exact, Goal, Rates
 from pooledcli.lab.plan.result import Plan
-from pooledcli.lab.plan.trials import Simulation, Tick, run_trials
+from pooledcli.lab.plan.search import fewest
+from pooledcli.lab.plan.trials import Simulation, Trials, run_trials
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.problem import Model, Problem
@@ -32,8 +31,6 @@ _LEAST_MARGIN = 1.04
 _EFFORT = (1e7, 3e8, 1e10)
 _FEW_TRIALS = 6
 
-_Result = Literal["failed", "narrow", "clear"]  # A narrow pass had a trial that failed.
-
 
 def band_for(p: int, alpha: float) -> Coupled:
     """More blocks waste fewer tests at the ends, but smaller ones stall the wave more often."""
@@ -41,16 +38,8 @@ def band_for(p: int, alpha: float) -> Coupled:
     return Coupled(alpha=alpha, omega=round(1.05 * blocks**0.5), blocks=blocks)
 
 
-def plan_dense(
-    model: Model,
-    p: int,
-    goal: Goal,
-    trials: int | None,
-    seed: int,
-    tick: Tick,
-    *,
-    coupling: bool = True,
-) -> Plan:
+def plan_dense(model: Model, p: int, trials: Trials, *, coupling: bool = True) -> Plan:
+    goal = trials.goal
     designs, margins = [model.design], {model.design: _margin(model, p, goal)}
     if coupling and p >= COUPLED_FROM:
         designs.append(band_for(p, model.independent_design.alpha))
@@ -60,35 +49,35 @@ def plan_dense(
     starts = {design: guess * margins[design] for design, guess in guesses.items()}
     designs.sort(key=starts.__getitem__)
     best, tests = designs[0], ceil(starts[designs[0]])
-    trials = _trials(goal, tests * p) if trials is None else trials
+    if trials.number is None:
+        trials = trials._replace(number=_trials(goal, tests * p))
     points: list[Simulation] = []
 
     resolution = float(np.clip(margins[model.design] ** _RESOLVED_MARGIN, _FINEST, _COARSEST))
 
-    def judge(design: Design, n: int) -> _Result:
-        if design.sheet_objection(n, p):
-            return "failed"
-        problem = Problem(replace(model, design=design), p, n)
-        points.append(point := run_trials(problem, goal, trials, seed, tick, earlier=points))
-        if not point.passed:
-            return "failed"
-        return "narrow" if isinstance(goal, Exact) and not point.measures.all() else "clear"
+    @cache
+    def judge(design: Design, n: int) -> tuple[bool, int]:
+        if not design.sheet_objection(n, p):
+            problem = Problem(replace(model, design=design), p, n)
+            points.append(point := run_trials(problem, trials, earlier=points))
+            narrowly = isinstance(goal, Exact) and not point.measures.all()
+            if point.passed:
+                return True, min(ceil(n / (resolution if narrowly else STEP)), n - 1)
+        return False, ceil(n * STEP)
 
-    if trials and 0 < tests <= MAX_DELTA * p:
-        tests = _fewest(partial(judge, best), tests, judge(best, tests), p, resolution)
+    if trials.number and 0 < tests <= MAX_DELTA * p:
+        limit = MAX_DELTA * p + 101
+        if (tests := fewest(partial(judge, best), tests, limit, resolution)) == limit:
+            tried = points[-1].tests if points else limit
+            raise RunError(
+                f"no simulation with up to {tried:,} tests met the target. Pooling does not pay."
+            )
         for other in designs[1:]:
             fewer = int(tests / resolution)
-            if guesses[other] < 1.1 * fewer and (result := judge(other, fewer)) != "failed":
-                best, tests = other, _fewest(partial(judge, other), fewer, result, p, resolution)
-    return Plan(
-        replace(model, design=best),
-        p,
-        goal,
-        tests,
-        guesses[best],
-        _individual(model, p, goal),
-        points,
-    )
+            if guesses[other] < 1.1 * fewer and judge(other, fewer)[0]:
+                best, tests = other, fewest(partial(judge, other), fewer, limit, resolution)
+    chosen, singly = replace(model, design=best), _individual(model, p, goal)
+    return Plan(chosen, p, goal, tests, guesses[best], singly, points)
 
 
 def _margin(model: Model, p: int, goal: Goal) -> float:
@@ -119,27 +108,6 @@ def _guess(model: Model, p: int, goal: Goal) -> int:
         return goal.predicted(found.metrics, p)
 
     return ceil(smallest(reaches, str(goal), resolution=5e-3) * p)
-
-
-def _fewest(
-    judge: Callable[[int], _Result], start: int, result: _Result, p: int, resolution: float
-) -> int:
-    """Step to a number that fails and one that passes, then bisect between them."""
-    low, high = (start, inf) if result == "failed" else (0, start)
-    while high > max(low * resolution, low + 1):
-        if high == inf:
-            n = ceil(low * STEP)
-            if n > MAX_DELTA * p + 100:
-                raise RunError(
-                    f"no simulation with up to {low:,} tests met the target. Pooling does not pay."
-                )
-        elif low == 0:
-            n = min(ceil(high / (resolution if result == "narrow" else STEP)), int(high) - 1)
-        else:
-            n = (low + int(high)) // 2
-        result = judge(n)
-        low, high = (n, high) if result == "failed" else (low, n)
-    return int(high)
 
 
 def _individual(model: Model, p: int, goal: Goal) -> int:

@@ -17,7 +17,7 @@ from pooledcli.lab.plan.intervals import (
     watched_tail,
 )
 from pooledcli.model.metrics import rate_name
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
 
 _MOST_TRIALS = 2_000  # That a plan takes unasked.
 _UNLIKELY = 0.03
@@ -214,21 +214,17 @@ def make_goal(
     fpr: float | None,
     fnr: float | None,
     *,
-    prior: Prior,
+    prior: Categorical,
 ) -> Goal:
-    for name, value in {
-        "success": success,
-        "error-rate": error_rate,
-        "fpr": fpr,
-        "fnr": fnr,
-    }.items():
+    given = {"success": success, "error_rate": error_rate, "fpr": fpr, "fnr": fnr}
+    for name, value in given.items():
         if value is not None and not 0 < value < 1:
-            raise InputError(f"--{name} must lie between 0 and 1, not {value:g}.")
+            raise InputError(f"`{name}` must lie between 0 and 1, not {value:g}.")
     if sum(map(bool, (success, error_rate, fpr or fnr))) > 1:
-        raise InputError("give one target: --success, --error-rate, or --fpr with --fnr.")
+        raise InputError("give one target: `success`, `error_rate`, or `fpr` with `fnr`.")
     if fpr or fnr:
         if not (fpr and fnr and prior.qgt):
-            raise InputError("--fpr and --fnr go together, and with one defective share for --pi.")
+            raise InputError("`fpr` and `fnr` go together, and with one defective share for `pi`.")
         return Rates(fpr, fnr)
     # A failed trial calls the wrong items positive, and misses the right ones.
     worst = min(2 * (1 - max(prior.pi)), 1.0)

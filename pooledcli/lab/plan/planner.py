@@ -4,21 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from pooledcli.common.errors import InputError
+from pooledcli.lab.checks import check_levels, check_whole
 from pooledcli.lab.plan.capped import plan_capped
 from pooledcli.lab.plan.coins import coin_offers
 from pooledcli.lab.plan.dense import plan_dense
 from pooledcli.lab.plan.goals import make_goal
 from pooledcli.lab.plan.result import Plan
-from pooledcli.lab.plan.trials import Tick
-from pooledcli.model.settings import make_model, make_readout
+from pooledcli.lab.plan.trials import Tick, Trials
+from pooledcli.model.readouts.base import suited
+from pooledcli.model.readouts.counts import Counts, ExactCounts
+from pooledcli.model.settings import Kind, make_model, make_prior_of, make_readout
 
 
 @dataclass(frozen=True, kw_only=True)
 class Wish:
-    """Each field is the flag of `pooled plan` of the same name."""
+    """Each field is the option of `pooled plan` of the same name."""
 
     items: int
     pi: Sequence[float] | float | str | None
+    prior: Kind | None = None
     readout: Mapping[str, object] = field(default_factory=dict)
     noise_sd: float = 0.0
     success: float | None = None
@@ -35,18 +39,27 @@ class Wish:
 
 def make_plan(wish: Wish, tick: Tick = lambda *_: None) -> Plan:
     p, caps = wish.items, (wish.max_pool_size, wish.max_pools_per_item)
-    model = make_model(pi=wish.pi, sigma=wish.noise_sd / p**0.5, alpha=wish.alpha)
-    goal = make_goal(wish.success, wish.error_rate, wish.fpr, wish.fnr, prior=model.prior)
+    check_whole(2, items=p)
+    check_whole(1, max_pool_size=caps[0], max_pools_per_item=caps[1])
+    check_whole(0, trials=wish.trials, seed=wish.seed)
+    check_levels(noise_sd=wish.noise_sd)
+    model = make_model(pi=wish.pi, alpha=wish.alpha)
+    prior = make_prior_of(model.prior, wish.prior)
+    goal = make_goal(wish.success, wish.error_rate, wish.fpr, wish.fnr, prior=prior)
     readout = make_readout(wish.readout or "count", wish.noise_sd, p)
-    if objection := readout.objection(model.prior):
+    if objection := readout.objection(prior):
         raise InputError(objection)
-    if not readout.counts:
-        model = replace(model, readout=readout)
-    if readout.counts and not any(caps):
-        plan = plan_dense(model, p, goal, wish.trials, wish.seed, tick, coupling=not wish.iid)
+    model, trials = (
+        replace(model, prior=prior, readout=readout),
+        Trials(goal, wish.trials, wish.seed, tick),
+    )
+    if suited(readout, {Counts: prior.alike and not any(caps)}):  # State evolution guides it.
+        plan = plan_dense(model, p, trials, coupling=not wish.iid)
     else:
-        plan = plan_capped(model, p, goal, wish.trials, wish.seed, tick, *caps)
-    if not readout.counts or wish.noise_sd or not plan.tests:
+        plan = plan_capped(model, p, trials, caps)
+    if readout != ExactCounts() or not plan.tests:
         return plan
-    trials = (wish.trials or goal.usual_trials) if plan.chosen and not wish.iid else 0
-    return replace(plan, coins=coin_offers(plan, caps, trials, wish.seed, tick))
+    confirms = plan.chosen and not wish.iid
+    return replace(
+        plan, coins=coin_offers(plan, caps, trials if confirms else trials._replace(number=0))
+    )

@@ -11,8 +11,18 @@ from pooledcli.lab.limits import MAX_ENTRIES
 from pooledcli.lab.plan.goals import Goal
 from pooledcli.lab.plan.trials import Simulation
 from pooledcli.model.designs.base import Design
+from pooledcli.model.part import with_options
 from pooledcli.model.problem import Model
+from pooledcli.model.readouts.counts import Counts
 from pooledcli.theory.limits import fewest_tests
+
+Caps = tuple[int | None, int | None]  # On a pool's items, and on an item's pools.
+
+
+def as_flags(**options: object) -> str:
+    """For the commands that a plan hands out. What is None is left out."""
+    given = {name.replace("_", "-"): value for name, value in options.items() if value is not None}
+    return " ".join(f"--{name} {value}" for name, value in given.items())
 
 
 class Dorfman(NamedTuple):
@@ -97,24 +107,26 @@ class Plan:
         n, p = self.tests, self.items
         if not (n and self.pays) or n * p > MAX_ENTRIES or self.design.sheet_objection(n, p):
             return None
-        flags = dict(self.design.flags)
-        if self.seed is not None:
-            flags["--seed"] = self.seed
-        if not self.model.readout.counts:
-            flags["--readout"] = self.model.readout.kind
-        return f"pooled design --items {p} --tests {n}" + "".join(
-            f" {k} {v}" for k, v in flags.items()
-        )
+        readout = self.stated_readout and self.model.readout.kind
+        flags = as_flags(items=p, tests=n, **self.design.options, seed=self.seed, readout=readout)
+        return f"pooled design {flags}"
+
+    @property
+    def stated_readout(self) -> str | None:
+        """As `pooled decode` was told it in the trials. Counts go without saying."""
+        readout = self.model.readout.untold(by_lab=True)
+        return None if readout == Counts() else with_options(readout.kind, readout.settings)
 
     @property
     def decode_flags(self) -> str:
-        """What `pooled decode` was told in the trials."""
-        readout, chosen = self.model.readout.stated(), self.chosen
-        options = "".join(f",{name}={value:g}" for name, value in readout.settings.items())
-        flags = [] if readout.counts else [f"--readout {readout.kind}{options}"]
-        if chosen and chosen.assessment.threshold:
-            flags.append(f"--threshold {chosen.assessment.threshold:g}")
-        return " ".join(flags)
+        prior, threshold = self.model.prior, self.chosen and self.chosen.assessment.threshold
+        told = {
+            "prior": with_options(prior.kind, prior.settings),
+            "pi": str(prior).replace(" ", ","),
+        }
+        return as_flags(
+            readout=self.stated_readout, **{} if prior.alike else told, threshold=threshold
+        )
 
     @property
     def batches(self) -> int:

@@ -13,8 +13,8 @@ from pooledcli.common.interrupts import interruptible_pool
 from pooledcli.common.machine import available_memory
 from pooledcli.common.threads import cores, limit_threads, one_blas_thread
 from pooledcli.decoding.decoder import decode
+from pooledcli.decoding.inference import Effort
 from pooledcli.decoding.retests import unsettled
-from pooledcli.decoding.solutions import Effort
 from pooledcli.lab.plan.goals import Assessment, Goal
 from pooledcli.model.designs.base import Design
 from pooledcli.model.operators.base import Matrix
@@ -44,19 +44,26 @@ class Simulation:
     measures: Floats = field(repr=False, compare=False)
 
 
+class Trials(NamedTuple):
+    """How a number of tests is judged. Their `number` is None if it is left to the planner."""
+
+    goal: Goal
+    number: int | None
+    seed: int
+    tick: Tick
+
+    @property
+    def most(self) -> int:
+        return self.goal.usual_trials if self.number is None else self.number
+
+
 class _Trial(NamedTuple):
     measure: Floats | float
     costs: tuple[int, int, int]  # As `Simulation` has them.
 
 
 def run_trials(
-    problem: Problem,
-    goal: Goal,
-    trials: int,
-    seed: int,
-    tick: Tick,
-    sheet: Matrix | None = None,
-    earlier: Sequence[Simulation] = (),
+    problem: Problem, asked: Trials, sheet: Matrix | None = None, earlier: Sequence[Simulation] = ()
 ) -> Simulation:
     """Each trial draws its own pools, unless a `sheet` is given.
 
@@ -64,7 +71,7 @@ def run_trials(
     the same items for any number of tests. So the `earlier` simulation with the next higher number
     shows the best that the trials to come can be expected to do, which may end the run early.
     """
-    design = problem.model.design
+    design, (goal, _, seed, tick), trials = problem.model.design, asked, asked.most
     easier = [one for one in earlier if one.design == design and one.tests > problem.n]
     at_best = min(easier, key=lambda one: one.tests).measures if easier else np.empty(0)
     room = available_memory() // max(int(3 * design.memory(problem.n, problem.p)), 1)
@@ -103,7 +110,11 @@ def _trial(problem: Problem, goal: Goal, seed: int, trial: int, sheet: Matrix | 
             rng, sheet or model.design.sheet(problem.n, problem.p, for_pools)
         )
         data = instance.observations
-        found = decode(data.design, data.readings, model.readout.stated(), effort=_EFFORT)
+        readout, prior = (
+            model.readout.untold(by_lab=True),
+            None if model.prior.alike else model.prior,
+        )
+        found = decode(data.design, data.readings, readout, prior, effort=_EFFORT)
         sizes = data.design.pool_sizes
     measure = goal.measure(found.probabilities, found.calls, instance.labels)
     # Without a proof the decoder lists no retests, so its doubts stand in for them.

@@ -11,8 +11,9 @@ from pooledcli.model.band import FLAT, Band
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.bits import from_entries
-from pooledcli.model.part import Part, Share
-from pooledcli.model.readouts.base import Readout
+from pooledcli.model.part import Part, Share, with_options
+from pooledcli.model.readouts.base import Readout, suited
+from pooledcli.model.readouts.counts import Counts
 
 LEAST_MIXING = 5  # With fewer than about five pools an item, sums are far from Gaussian.
 
@@ -48,11 +49,9 @@ class Design(Part, ABC):
         return self.objection(n, p) if self.binary else "its entries are not 0 and 1."
 
     def readout_objection(self, readout: Readout) -> str | None:
-        return (
-            None
-            if self.binary or readout.counts
-            else f"a read-out of {readout.kind} needs pools of 0 and 1."
-        )
+        if suited(readout, {Readout if self.binary else Counts: True}):
+            return None
+        return f"a read-out of {readout.kind} needs pools of 0 and 1."
 
     def own_tests(self, p: int, pi: Sequence[float] | None) -> int | None:
         """The number of pools of a sheet, if the design itself sets it."""
@@ -85,10 +84,9 @@ class Design(Part, ABC):
         return False
 
     @property
-    def flags(self) -> dict[str, object]:
-        """The flags of `pooled design` that draw it."""
-        options = "".join(f",{name}={value}" for name, value in self.settings.items())
-        return {"--kind": self.kind + options}
+    def options(self) -> dict[str, object]:
+        """Those of `pooled design` that draw it."""
+        return {"kind": with_options(self.kind, self.settings)}
 
 
 class Independent(Design, ABC):

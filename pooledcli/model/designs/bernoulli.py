@@ -16,5 +16,5 @@ class Bernoulli(Independent):
         return BitMatrix.draw(n, p, self.alpha, rng)
 
     @property
-    def flags(self) -> dict[str, object]:
-        return {} if self.alpha == 0.5 else {"--alpha": self.alpha}
+    def options(self) -> dict[str, object]:
+        return {} if self.alpha == 0.5 else {"alpha": self.alpha}

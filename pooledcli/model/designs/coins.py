@@ -12,7 +12,8 @@ from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.coins import CoinMatrix
 from pooledcli.model.part import Whole
-from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.base import Readout, suited
+from pooledcli.model.readouts.counts import Counts
 
 USUAL_CHECKS = 6  # On a sheet.
 MOST_IN_A_LEVEL = 30
@@ -42,9 +43,8 @@ class CoinWeighing(Design):
         return None
 
     def readout_objection(self, readout: Readout) -> str | None:
-        return (
-            None if readout.counts else f"it needs exact counts, not {readout.kind}. Take regular."
-        )
+        objection = f"it needs exact counts, not {readout.kind}. Take regular."
+        return None if suited(readout, {Counts: True}) else objection
 
     def own_tests(self, p: int, pi: Sequence[float] | None) -> int:
         """The form that needs a prior is taken only if it saves tests."""

@@ -55,8 +55,8 @@ class Coupled(Independent):
         return (n * self.omega / self.band.rows + 16) * (p + 8 * self.blocks) / 8
 
     @property
-    def flags(self) -> dict[str, object]:
-        return {"--omega": self.omega, "--blocks": self.blocks} | Bernoulli(alpha=self.alpha).flags
+    def options(self) -> dict[str, object]:
+        return {"omega": self.omega, "blocks": self.blocks} | Bernoulli(alpha=self.alpha).options
 
     def __str__(self) -> str:
         return f"coupled (ω = {self.omega}, Λ = {self.blocks})"

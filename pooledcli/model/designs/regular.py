@@ -58,8 +58,8 @@ class Regular(Design):
         return None
 
     @property
-    def flags(self) -> dict[str, object]:
-        return {"--kind": self.kind, "--max-pools-per-item": self.pools_per_item}
+    def options(self) -> dict[str, object]:
+        return {"kind": self.kind, "max_pools_per_item": self.pools_per_item}
 
     def __str__(self) -> str:
         return f"regular ({self.pools_per_item} pool{'s' * (self.pools_per_item > 1)} an item)"

@@ -1,4 +1,4 @@
-"""A coin-weighing design, held as three numbers an item. kernels/weighing/coins.py describes them."""
+"""A coin-weighing design, held as three numbers an item. Its kernels describe them."""
 
 from dataclasses import dataclass
 

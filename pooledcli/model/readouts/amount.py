@@ -1,6 +1,5 @@
 """Concentrations, spot counts, shares of activated cells: any signal that grows with the amount."""
 
-import re
 from typing import Annotated
 
 import numpy as np
@@ -13,7 +12,6 @@ from pooledcli.model.readouts.assay import Assay, Size
 from pooledcli.model.readouts.base import CellName, Readout, refuse
 
 _TYPICAL = 1_000.0  # The reading of a drawn positive item, tested alone.
-_UNSEEN = ("nd", "n.d.", "not detected", "undetected", "bdl", "bld", "blq", "bloq", "<lod", "<loq")
 
 Reading = Annotated[Number, Field(ge=0)]
 
@@ -27,14 +25,6 @@ class Amount(Assay):
     """
 
     kind = "amount"
-    headings = ("amount",)
-    named_by = re.compile(
-        r"(.*\W|.*_)?(amount|conc(\.|entration)?|pp[bm]|spots?|sf[cu]|od\d*|rfu|mfi|intensity"
-        r"|absorbance|percent|copies|[pnuµm]g/[mk]?[lg])([\W_].*)?|.*%.*"
-    )
-    words = dict.fromkeys(_UNSEEN, 0.0)
-    axis = "amount"
-    undetected = "<"
     has_background = True
     cv: Size | None = None
     spread: Size | None = None
@@ -73,8 +63,5 @@ class Amount(Assay):
     def describe(self, noise: float, background: float, ceiling: float | None) -> dict[str, object]:
         return {"cv": noise, "background": background} | ({"ceiling": ceiling} if ceiling else {})
 
-    def spell(self, reading: float) -> object:
-        return float(f"{reading:.5g}")
-
-    def untold(self) -> Readout:
+    def untold(self, *, by_lab: bool = False) -> Readout:
         return Amount(cutoff=self.cutoff)

@@ -1,7 +1,7 @@
 """Read-outs of how much a pool holds, where each positive item has an unknown amount."""
 
 from abc import ABC, abstractmethod
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -9,8 +9,8 @@ from pydantic import Field
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.part import Number
-from pooledcli.model.priors.shares import Prior
-from pooledcli.model.readouts.base import Readout
+from pooledcli.model.priors.shares import Shares
+from pooledcli.model.readouts.base import Reach, Readout
 
 Size = Annotated[Number, Field(ge=0, le=100)]
 
@@ -21,13 +21,10 @@ class Assay(Readout, ABC):
     With `dilution`, a pool reads the mean of its items, and without it their sum.
     """
 
+    reach = Reach(bits=1.25, load=1.0, rarity=20)
     has_background: ClassVar[bool]  # And a ceiling.
     outliers: Annotated[Number, Field(ge=0, le=0.5)] | None = None
     dilution: bool | None = None
-
-    @property
-    def assay(self) -> "Assay":
-        return self
 
     @property
     @abstractmethod
@@ -51,18 +48,10 @@ class Assay(Readout, ABC):
         loads = np.where(false, stray, np.where(failed, 0, loads))
         return loads if self.dilution is False else loads / sizes
 
-    def log_likelihood(self, readings: Floats, positives: Ints, sizes: Ints, p: int) -> Floats:
-        """All that a reading says of the number of positives alone: whether there are any."""
-        agrees = self.detected(readings, sizes[:, 0])[:, None] == (positives > 0)
-        return np.log(np.where(agrees, 0.98, 0.02))
-
-    def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Prior:
+    def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Shares:
         quiet = (np.sum(~self.detected(readings, sizes)) + 0.5) / (len(sizes) + 1)
-        return Prior.defective(float(np.clip(-np.log(quiet) / max(sizes.mean(), 1), 0.5 / p, 0.5)))
+        return Shares.defective(float(np.clip(-np.log(quiet) / max(sizes.mean(), 1), 0.5 / p, 0.5)))
 
-    def merge(self, replicates: Floats) -> Floats:
-        """The median of those that show anything. If fewer than half do, the test is missing."""
-        shown = replicates[replicates > 0]
-        if not len(shown):
-            return np.zeros(1)
-        return np.array([np.median(shown) if 2 * len(shown) >= len(replicates) else np.nan])
+    def reported(self, p: int) -> tuple[float, dict[str, Any]]:
+        settings, shown = self.settings, ("sd", "cv", "background", "ceiling", "dilution")
+        return 0.0, {name: settings[name] for name in shown if name in settings}

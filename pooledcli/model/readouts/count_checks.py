@@ -19,8 +19,8 @@ class CountOutOfRange(InputError):
 
     def __str__(self) -> str:
         return (
-            f"{self.fault} Correct it. If the counts are that noisy, give --noise-sd; if these "
-            "are no counts, give --readout."
+            f"{self.fault} Correct it. If the counts are that noisy, give `noise_sd`; if these "
+            "are no counts, give `readout`."
         )
 
 
@@ -36,7 +36,7 @@ def check_counts(counts: Floats, pools: Matrix, noise_sd: float | None, cell: Ce
     if noise_sd == 0 and not exact:
         k, c = np.argwhere(np.abs(counts - counts.round()) > 1e-6)[0]
         raise InputError(
-            f"{cell(k, c)}: {counts[k, c]:g} is no exact count. Leave out --noise-sd 0."
+            f"{cell(k, c)}: {counts[k, c]:g} is no exact count. Leave out `noise_sd=0`."
         )
     if not exact and counts.shape[1] == 1:
         _check_not_ct(counts[:, 0], cell)
@@ -55,7 +55,7 @@ def check_counts(counts: Floats, pools: Matrix, noise_sd: float | None, cell: Ce
         k = int(np.flatnonzero(present)[excess.argmax()])
         raise InputError(
             f"{cell(k, 0)}: the count {counts[k, 0]:g} is above the {sizes[k]} items of its pool, "
-            "like most others. For Ct values or amounts, give --readout."
+            "like most others. For Ct values or amounts, give `readout`."
         )
 
 
@@ -65,7 +65,7 @@ def _check_not_ct(readings: Floats, cell: CellName) -> None:
     if zeros.sum() > len(readings) // 30 and len(others) and 12 < others.min() <= others.max() < 45:
         raise InputError(
             f"{cell(int(np.nanargmax(readings)), 0)}: the readings are 0, or between "
-            f"{others.min():g} and {others.max():g}, as Ct values are. If so, give --readout ct"
+            f"{others.min():g} and {others.max():g}, as Ct values are. If so, give `readout=ct`"
         )
 
 
@@ -88,5 +88,5 @@ def _check_totals(totals: Floats, sizes: Ints, noise_sd: float, cell: CellName) 
         raise InputError(
             f"{cell(k, 0)}: these counts add up to {totals[k]:g}, but their pool holds "
             f"{sizes[k]} items, and most pools are off like this. Give one column for every "
-            "category, or choose with --columns. For decimal commas give --decimal ,"
+            "category, or choose with `columns`. For decimal commas give `decimal` ,"
         )

@@ -1,6 +1,6 @@
-"""Counts of each category: the paper's read-out, and the base of its kinds of noise."""
+"""Counts of each category: the paper's read-out, with no noise or Gaussian noise."""
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -9,20 +9,24 @@ from pooledcli.common.arrays import Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.outputs import GaussianOutput, Output
 from pooledcli.model.part import Number
-from pooledcli.model.priors.shares import Prior
+from pooledcli.model.priors.base import Categorical
+from pooledcli.model.priors.shares import Shares
+from pooledcli.model.readouts import count_noise
 from pooledcli.model.readouts.base import CellName, Readout
 from pooledcli.model.readouts.count_checks import check_counts, whole
+from pooledcli.model.readouts.tally import Counting, Fit, Misfit, Tally
 
 Level = Annotated[Number, Field(ge=0, le=1e9)]
 
 _SHARPEST = 0.02  # The variance that stands for none: being off by one then costs 25 nats.
+_UNKNOWN = 1.0  # The variance that stands for one that is yet to be learnt.
 
 
-class Counts(Readout):
+class Counts(Counting):
     """Counts whose noise a decoder must learn. They are drawn without any."""
 
     kind = "count"
-    headings = ("count",)
+    surprise = np.inf  # The likelihood allows for no wrong count.
     symbol: ClassVar[str] = ""
 
     @property
@@ -54,18 +58,47 @@ class Counts(Readout):
         return GaussianOutput(self.variance * scale**2)
 
     def log_likelihood(self, readings: Floats, positives: Ints, sizes: Ints, p: int) -> Floats:
-        variance = max(p * self.variance, _SHARPEST)
+        known = self.known_variance(p)
+        variance = _UNKNOWN if known is None else max(known, _SHARPEST)
         return -((readings - positives) ** 2 / variance + np.log(variance)) / 2
 
-    def variants(self, readings: Floats, sizes: Ints, p: int) -> list[tuple[Readout, float]]:
-        from pooledcli.model.readouts.gaussian import counts_with
-
+    def variants(self, readings: Floats, sizes: Ints, p: int) -> list[tuple[Tally, float]]:
         if self.known_variance(p) is not None:
             return [(self, 1.0)]
         deviations = np.geomspace(_SHARPEST**0.5, max(float(np.abs(readings).max()), 0.5), 24)
         return [(counts_with(deviation, p), 1.0) for deviation in deviations.tolist()]
 
-    def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Prior:
+    def learn(self, fit: Fit) -> Tally:
+        if self.known_variance(fit.p) is not None:
+            return self
+        return counts_with(count_noise.measure(fit).variance ** 0.5, fit.p)
+
+    def misfit(self, fit: Fit, learnt: Tally) -> Misfit:
+        """An unknown noise is that of the typical pool, or wrong counts would excuse themselves."""
+        found, stated = super().misfit(fit, learnt), self.known_variance(fit.p) is not None
+        typical = np.inf if stated else 1.5 * np.median(found.misses)
+        refusal = count_noise.refusal(fit, float(found.usual[0]), stated=stated)
+        return found._replace(usual=np.minimum(found.usual, typical), refusal=refusal)
+
+    def gaps(self, fit: Fit) -> Floats:
+        return fit.readings - fit.held
+
+    def count_variances(self, readings: Floats, positives: Floats, sizes: Ints, p: int) -> Floats:
+        return np.full(len(sizes), p * self.variance)
+
+    def usual_variance(self, positives: float, size: float) -> None:
+        return None
+
+    def as_drawn(self, fit: Fit) -> Counting:
+        if self.known_variance(fit.p) is not None:
+            return self
+        return counts_with(count_noise.from_scatter(fit) ** 0.5, fit.p)
+
+    def refine_prior(self, guess: Categorical, probabilities: Floats) -> Categorical:
+        """The totals tell the shares better than the calls do."""
+        return guess
+
+    def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Shares:
         """Each category's share of all that was counted, as if half an item of each were added."""
         shares = np.clip(readings.sum(axis=0) / max(sizes.sum(), 1), 0, 1)
         if not whole(readings):  # Noise may push a share to 0 or 1, and so settle every item.
@@ -74,27 +107,26 @@ class Counts(Readout):
             shares = np.clip(shares, margin, 1 - margin)
         qgt = len(shares) == 1
         items = p * (np.append(1 - shares, shares) if qgt else shares) + 0.5
-        return Prior(tuple((items / items.sum()).tolist()), qgt)
+        return Shares(tuple((items / items.sum()).tolist()), qgt)
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         variance = self.known_variance(pools.shape[1])
         check_counts(readings, pools, None if variance is None else variance**0.5, cell)
 
-    def objection(self, prior: Prior) -> str | None:
+    def objection(self, prior: Categorical) -> str | None:
         return None
 
     def exact_range(self, readings: Floats, sizes: Ints) -> tuple[Floats, Floats] | None:
         """Whole numbers are taken as exact, unless a noise is given."""
         return (readings.round(), readings.round()) if whole(readings) and not self.level else None
 
-    @property
-    def counts(self) -> "Counts":
-        return self
+    def with_noise(self, noise: "Counts") -> Readout:
+        return noise
 
-    def as_exact(self) -> Readout:
+    def as_exact(self) -> Tally:
         return ExactCounts()
 
-    def untold(self) -> Readout:
+    def untold(self, *, by_lab: bool = False) -> Readout:
         return Counts()
 
     def among(self, share: float) -> Self:
@@ -104,9 +136,12 @@ class Counts(Readout):
     def key(self) -> str:
         return f"{self.kind},{self.level:.12g}"
 
+    def reported(self, p: int) -> tuple[float, dict[str, Any]]:
+        return p * self.variance, {}
+
     @property
-    def summary(self) -> tuple[str, float]:
-        return self.kind, self.level
+    def written(self) -> dict[str, Any]:
+        return {"readout": {"kind": "count"}, "noise": {"kind": self.kind, "level": self.level}}
 
     @classmethod
     def legend(cls, level: float) -> str:
@@ -125,3 +160,25 @@ class KnownCounts(Counts):
 
 class ExactCounts(KnownCounts):
     kind = "none"
+
+
+class GaussianCounts(KnownCounts):
+    """N(0, p σ²) is added to every count."""
+
+    kind = "gaussian"
+    symbol = "σ"
+    sigma: Level
+
+    @property
+    def variance(self) -> float:
+        return self.sigma**2
+
+    def corrupt(self, counts: Floats, p: int, rng: np.random.Generator) -> Floats:
+        return counts + self.sigma * np.sqrt(p) * rng.standard_normal(counts.shape)
+
+
+def counts_with(noise_sd: float | None, p: int) -> Counts:
+    """From the standard deviation of one count among p items, if that is known."""
+    if noise_sd is None:
+        return Counts()
+    return GaussianCounts(sigma=noise_sd / p**0.5) if noise_sd else ExactCounts()

@@ -1,7 +1,5 @@
 """The cycle at which a qPCR crosses its threshold."""
 
-import re
-
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
@@ -11,21 +9,12 @@ from pooledcli.model.readouts.base import CellName, Readout, refuse
 
 LAST_CYCLE = 40.0
 _TYPICAL = 26.0  # The Ct of a drawn positive item, tested alone.
-_UNSEEN = "undetermined|undet|undet.|no ct|no cq|noct|not detected|undetected|nd|n.d.|negative|neg"
 
 
 class Ct(Assay):
     """A Ct of 0 is "not detected". `sd` is the noise, and `spread` that of the items, in cycles."""
 
     kind = "ct"
-    headings = ("Ct",)
-    named_by = re.compile(
-        r"(.*[ _.])?(c(\(t\)|[tqpт]|rt)|ст)([ _.]?(value|mean|avg|(rep[ _.]?)?\d+|\(\w+\)))?"
-    )
-    words = dict.fromkeys(_UNSEEN.split("|"), 0.0)
-    axis = 'Ct (40 is "not detected")'
-    blank = 0.0
-    undetected = ">"
     has_background = False
     sd: Size | None = None
     spread: Size | None = None
@@ -45,36 +34,15 @@ class Ct(Assay):
         """In units of what would first show at the last usual cycle."""
         return np.where(readings[:, 0] > 0, 2 ** (LAST_CYCLE - readings[:, 0]), 0.0)
 
-    def on_axis(self, signals: Floats) -> Floats:
-        return LAST_CYCLE - np.log2(np.where(signals > 0.01, signals, 1))
-
     def detected(self, readings: Floats, sizes: Ints) -> Bools:
         return self.signals(readings, sizes) > 0
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         wrong = (readings != 0) & np.isfinite(readings) & ((readings < 2) | (readings > 70))
-        refuse(wrong, readings, cell, "is no Ct value. Correct it, or check --readout.")
-
-    def plausible(self, values: Floats) -> bool:
-        shown = values[(values != 0) & (values != 999)]
-        return not len(shown) or bool(np.median(shown) >= 8 and shown.max() <= 70)
-
-    def tidy(self, readings: Floats) -> tuple[Floats, str | None]:
-        """Some instruments report their last cycle, or 999, where nothing showed."""
-        readings = np.where(np.isinf(readings) | (readings == 999), 0, readings)
-        shown = readings[readings > 0]
-        last = shown.max(initial=0)
-        stands_for_none = last >= LAST_CYCLE or (last >= 35 and (shown == last).sum() > 1)
-        if stands_for_none and last % 5 == 0 and not (readings == 0).any():
-            note = f'took a Ct of {last:g} for "not detected".'
-            return np.where(readings == last, 0, readings), note
-        return readings, None
+        refuse(wrong, readings, cell, "is no Ct value. Correct it, or check `readout`.")
 
     def describe(self, noise: float, background: float, ceiling: float | None) -> dict[str, object]:
         return {"sd": noise / float(np.log(2))}
 
-    def untold(self) -> Readout:
+    def untold(self, *, by_lab: bool = False) -> Readout:
         return Ct()
-
-    def spell(self, reading: float) -> object:
-        return round(reading, 3) if reading else "Undetermined"

@@ -1,6 +1,5 @@
 """Sequencing: how many of a pool's reads show a variant."""
 
-import re
 from typing import Annotated
 
 import numpy as np
@@ -9,8 +8,9 @@ from pydantic import Field
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.part import Number, Whole
-from pooledcli.model.priors.shares import Prior
-from pooledcli.model.readouts.base import CellName, Counting, Readout, refuse
+from pooledcli.model.priors.shares import Shares
+from pooledcli.model.readouts.base import CellName, Readout, refuse
+from pooledcli.model.readouts.tally import Counting, Fit, Tally
 
 _USUAL_DEPTH, _USUAL_ERROR, _USUAL_CV = 3_000, 0.001, 0.1
 _CVS = {0.03: 0.2, 0.1: 0.4, 0.2: 0.3, 0.4: 0.1}  # Among which an unknown one is sought.
@@ -18,7 +18,7 @@ _ERROR_CV = 0.2  # The rate of errors differs this much from pool to pool.
 _WILD = 0.002  # The chance of a reading that may be anything.
 
 
-class Reads(Readout, Counting):
+class Reads(Counting):
     """Readings are (reads, depth). A positive item has the variant on one of its `copies`.
 
     `error` is the chance that a read shows the wrong allele, and `cv` the spread of the items'
@@ -26,8 +26,6 @@ class Reads(Readout, Counting):
     """
 
     kind = "reads"
-    headings = ("reads", "depth")
-    named_by = re.compile(r"(.*[ _.]|alt)?reads|alt([ _.]?(count|depth|dp))?|ad")
     depth: Annotated[Whole, Field(ge=1, le=10**9)] | None = None
     error: Annotated[Number, Field(ge=0, le=0.2)] | None = None
     cv: Annotated[Number, Field(ge=0, le=1)] | None = None
@@ -53,7 +51,7 @@ class Reads(Readout, Counting):
         sound = betaln(reads + ours, depths - reads + others) - betaln(ours, others)
         return np.logaddexp(sound - betaln(reads + 1, depths - reads + 1), np.log(_WILD))
 
-    def variants(self, readings: Floats, sizes: Ints, p: int) -> list[tuple[Readout, float]]:
+    def variants(self, readings: Floats, sizes: Ints, p: int) -> list[tuple[Tally, float]]:
         errors = np.geomspace(2e-5, 0.03, 16).tolist() if self.error is None else [self.error]
         cvs = _CVS if self.cv is None else {self.cv: 1.0}
         return [
@@ -67,17 +65,17 @@ class Reads(Readout, Counting):
         shares = readings[:, 0] / np.maximum(readings[:, 1], 1)
         return (shares - self._error) / (1 - 2 * self._error) * self.copies * sizes
 
-    def count_variances(self, readings: Floats, positives: Floats, sizes: Ints) -> Floats:
+    def count_variances(self, readings: Floats, positives: Floats, sizes: Ints, p: int) -> Floats:
         return self._variance(np.clip(positives, 0, sizes), np.maximum(sizes, 1), readings[:, 1])
 
     def usual_variance(self, positives: float, size: float) -> float:
         return float(self._variance(np.array(positives), size, self.depth or _USUAL_DEPTH))
 
-    def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Prior:
+    def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Shares:
         share = (
             self.signals(readings, sizes) @ readings[:, 1] / max(float(sizes @ readings[:, 1]), 1)
         )
-        return Prior.defective(float(np.clip(share, 0.5 / p, 1 - 0.5 / p)))
+        return Shares.defective(float(np.clip(share, 0.5 / p, 1 - 0.5 / p)))
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         broken = (readings < 0) | (readings > 1e12) | (np.abs(readings - readings.round()) > 0)
@@ -85,18 +83,11 @@ class Reads(Readout, Counting):
         beyond = readings[:, :1] > readings[:, 1:]
         refuse(beyond, readings, cell, "is above its depth. The reads come first, then the depth.")
 
-    @property
-    def counting(self) -> Counting:
-        return self
+    def as_drawn(self, fit: Fit) -> Counting:
+        return self.model_copy(update={"depth": max(int(np.median(fit.readings[:, 1])), 1)})
 
-    def untold(self) -> Readout:
+    def untold(self, *, by_lab: bool = False) -> Readout:
         return Reads(copies=self.copies)
-
-    def spell(self, reading: float) -> object:
-        return int(reading)
-
-    def merge(self, replicates: Floats) -> Floats:
-        return replicates.sum(axis=0)
 
     @property
     def _error(self) -> float:

@@ -6,12 +6,10 @@ from pooledcli.common.validation import keys_of, of_kind
 from pooledcli.model.readouts.amount import Amount
 from pooledcli.model.readouts.base import Readout
 from pooledcli.model.readouts.binary import Binary
-from pooledcli.model.readouts.binned import BinnedCounts
-from pooledcli.model.readouts.counts import Counts, ExactCounts
+from pooledcli.model.readouts.bounded import BinnedCounts, UniformCounts
+from pooledcli.model.readouts.counts import Counts, ExactCounts, GaussianCounts
 from pooledcli.model.readouts.ct import Ct
-from pooledcli.model.readouts.gaussian import GaussianCounts
 from pooledcli.model.readouts.reads import Reads
-from pooledcli.model.readouts.uniform import UniformCounts
 
 READOUTS: dict[str, type[Readout]] = {
     "count": Counts,

@@ -15,10 +15,10 @@ from pooledcli.lab.files.designs.pairs import read_pairs
 from pooledcli.lab.files.layout.head import Head, heads, without_totals
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.opening import open_source
+from pooledcli.lab.files.strain import BEYOND_BELIEF
 from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.lab.files.words import labels
 
-_BEYOND_BELIEF = 4  # A form with so much more strain than another is no rival to it.
 _MOST_TURNED = 5_000  # Rows of a file whose columns may be the lists.
 
 
@@ -48,7 +48,7 @@ def read_design(path: Path, options: Options) -> DesignFile:
             + " Check the order of the files, and its delimiter."
         )
     least = min(form.strain for form in forms)
-    return DesignFile(path, sheet, [f for f in forms if f.strain < least + _BEYOND_BELIEF])
+    return DesignFile(path, sheet, [f for f in forms if f.strain < least + BEYOND_BELIEF])
 
 
 def _relations(table: Table, options: Options) -> list[Relation]:
@@ -78,7 +78,7 @@ def _lists(table: Table, options: Options) -> Iterator[Relation]:
     if table.width == 1:
         raise InputError(
             f"{table.path}: each row has just one cell, so this is no design. Check the order of "
-            "the files, or give --delimiter."
+            "the files, or give `delimiter`."
         )
     told = [flag for flag in (options.pool_column, options.item_column) if flag]
     chosen = next((_columns(table, flag) for flag in told if re.search("[,-]", flag)), None)
@@ -134,7 +134,7 @@ def _numbers(table: Table, flag: str, name: str) -> str:
             return int(word)
         if labels.key(word) not in columns:
             cure = did_you_mean(word, filter(None, top[0][:20]))
-            raise InputError(f"--{name}-column: {table.path} has no column '{word}'. {cure}")
+            raise InputError(f"`{name}_column`: {table.path} has no column '{word}'. {cure}")
         return table.column_numbers[columns[labels.key(word)]]
 
     if flag == "last" or re.fullmatch(r"\d+-\d+", flag):

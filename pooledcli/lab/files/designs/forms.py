@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pooledcli.common.arrays import Ints
+from pooledcli.lab.bench.sheets import Sheet
 from pooledcli.lab.files.words import headings, labels
 from pooledcli.lab.files.words.headings import OTHER
 
@@ -16,7 +17,7 @@ class Side:
     """The pools or the items, before it is known which.
 
     `kinds` has what their headings say that they are. `columns` says where their names stand, as
-    --pool-column takes it. Without `ordered`, the file leaves their order open.
+    `pool_column` takes it. Without `ordered`, the file leaves their order open.
     """
 
     size: int
@@ -60,15 +61,6 @@ class Relation:
     notes: tuple[str, ...] = ()
     fault: str | None = None
     unused_kinds: frozenset[str | None] = frozenset()  # What the unused columns are headed as.
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """A design with its pools as rows."""
-
-    entries: Ints
-    pools: list[str]
-    items: list[str]
 
 
 @dataclass(frozen=True)

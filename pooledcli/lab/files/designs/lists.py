@@ -150,7 +150,7 @@ def _relate(
     if all(_LAYER.fullmatch(labels.key(header[c])) for c in layout.members):
         found = _by_layer(found, [header[c] for c in layout.members])
     twice = members.repeats(found.rows, found.ids)
-    if {*found.names} <= {"0", "1"} or height < 2 or not members.are_slips(len(twice), height):
+    if {*found.names} <= {"0", "1"} or height < 2 or not labels.are_slips(len(twice), height):
         return None
     fault = None
     if len(twice):
@@ -164,7 +164,7 @@ def _relate(
         strain = _strain_unlabelled(table, cells)
     else:
         own, column = table.spell(names), max(layout.label or 0, 0)
-        if not members.are_slips(height - len({labels.key(name) for name in own if name}), height):
+        if not labels.are_slips(height - len({labels.key(name) for name in own if name}), height):
             return None
         fault = fault or labels.first_fault(own, lambda k: table.place(start + k, column))
         where = "last" if layout.label == -1 else str(table.column_numbers[column])

@@ -155,7 +155,7 @@ class _Matrix:
             if k and known == 0 and len(row) == 1 and len(table.rows[k - 1]) >= usual > 1:
                 return k  # A labelled row of blanks, under the header.
         raise InputError(
-            f"{table.path}: found no rows of 0 and 1. If its cells run together, give --delimiter."
+            f"{table.path}: found no rows of 0 and 1. If its cells run together, give `delimiter`."
         )
 
     def _has_row_labels(self, start: int) -> bool:
@@ -183,7 +183,7 @@ class _Matrix:
         if len(header) - skip < width - left or (zeros and len(header) - skip > width - left):
             raise InputError(
                 f"{self.table.place(start - 1, len(header) - 1)}: the header has {len(header)} "
-                f"cells, but the rows have {width}. Correct it, or give --delimiter."
+                f"cells, but the rows have {width}. Correct it, or give `delimiter`."
             )
         labels.check_labels(header[skip:], lambda k: self.table.place(start - 1, skip + k))
         return header[skip:], header[0] if skip else ""

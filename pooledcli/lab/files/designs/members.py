@@ -15,7 +15,6 @@ from pooledcli.lab.limits import check_size
 PADDING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "-", "-1"}
 _MARKS = re.compile(r"[,;|]")
 _WRAPPING = "[](){}'\" "
-_SLIPS = 0.1  # The share of a list that may be wrong for it to pass as a list with slips.
 
 Split = Callable[[str], list[str]]
 
@@ -108,10 +107,6 @@ def repeats(first: Ints, second: Ints) -> Ints:
     links = first.astype(np.int64) * (int(second.max(initial=0)) + 1) + second
     order = np.argsort(links, kind="stable")
     return np.sort(order[1:][links[order[1:]] == links[order[:-1]]])
-
-
-def are_slips(wrong: int, among: int) -> bool:
-    return wrong <= max(_SLIPS * among, 1)
 
 
 def linked(table: Table, first: Ints, second: Ints, shape: tuple[int, int]) -> Callable[[], Ints]:

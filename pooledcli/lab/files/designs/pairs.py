@@ -151,7 +151,7 @@ def _relate(
     nameless, alone = np.flatnonzero(first.by_row < 0), np.flatnonzero(second.by_row < 0)
     if (
         min(shape) < 2
-        or not members.are_slips(len(twice) + len(nameless), height)
+        or not labels.are_slips(len(twice) + len(nameless), height)
         or len(alone) > height / 2
     ):
         return None

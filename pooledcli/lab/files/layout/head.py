@@ -1,5 +1,6 @@
 """Where a table's data may start: below titles and a header, and above a row of totals."""
 
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,10 +8,14 @@ from functools import lru_cache
 
 from pooledcli.lab.files.table import Table
 from pooledcli.lab.files.words import headings, labels
+from pooledcli.lab.files.words.notation import is_reading, named
+
+log = logging.getLogger("pooledcli")
 
 _TOP = 100  # Rows in which titles and a header are sought.
 _SAMPLE = 200  # Rows that show what data looks like.
 _KEPT = 3  # The least strained starts that are followed up.
+_OF_NAMES = re.compile(r"(name|id|barcode|label|code|accession)s?|well")
 _PARTS = re.compile(r"[,;|]")
 
 
@@ -45,6 +50,23 @@ def without_totals(table: Table) -> tuple[Table, tuple[str, ...]]:
     return (table.keep_rows(range(end)) if notes else table), tuple(notes)
 
 
+def evident_head(table: Table) -> Head | None:
+    """A row of known headings, however many lines of run settings stand above it."""
+    found: list[int] = []
+    for row in range(min(len(table.rows) - 1, 2 * _TOP)):
+        cells = [cell for cell in table.text(row) if cell]
+        known = sum(headings.is_known(cell) or bool(named(cell)) for cell in cells)
+        no_readings = not any(is_reading(cell) for cell in cells)
+        repeats = any(table.text(row) == table.text(earlier) for earlier in found)
+        as_wide = len(table.rows[row]) >= len(table.rows[row + 1])
+        if known > 1 and no_readings and as_wide and not repeats:
+            found.append(row)
+    if not found:
+        return None
+    header = table.text(found[-1])
+    return Head(found[-1] + 1, header + [""] * (table.width - len(header)), 0)
+
+
 def heads(table: Table) -> list[Head]:
     """Each row down to the first that is surely data may be the last above the data."""
     signs: list[tuple[int, int]] = []
@@ -69,8 +91,8 @@ def _headers(table: Table, start: int, strain: int) -> Iterator[Head]:
     width = max(map(len, table.rows[start : start + _SAMPLE]))
     if row and len(row) == width - 1 and all(row):
         first = [table.cell(k, 0) for k in range(start, min(start + _SAMPLE, len(table.rows)))]
-        named = "number" not in map(labels.nature, first) and not headings.kind(row[0])
-        if labels.counts_up(first) or named:
+        has_names = "number" not in map(labels.nature, first) and not headings.kind(row[0])
+        if labels.counts_up(first) or has_names:
             yield Head(start, ["", *row, *blank][: table.width], strain, shifted=True)
     is_title = len(row) == 1 < width
     yield Head(start, blank if is_title else [*row, *blank][: table.width], strain)
@@ -123,3 +145,42 @@ def _parts(word: str) -> list[str]:
     if len(parts) == 1 and len(spaced) > 1 and len(set(map(labels.family, spaced))) == 1:
         parts = spaced
     return [part for part in parts if part]
+
+
+def first_name(table: Table) -> tuple[int, int]:
+    """Its row and column, in a list of items."""
+    return _below_heading(table) or _below_odd_row(table)
+
+
+def _below_heading(table: Table) -> tuple[int, int] | None:
+    """A header has no digit, and no word that recurs."""
+    found = []
+    for k in range(min(len(table.rows) - 1, 5)):
+        row = table.text(k)
+        if any(map(_has_digit, row)):
+            if len(row) >= len(table.rows[-1]) and labels.numbering([row[0], table.cell(-1, 0)]):
+                break  # The names have begun.
+            continue
+        for c, word in enumerate(row):
+            below = [table.cell(j, c) for j in range(k + 1, len(table.rows))]
+            sample = headings.kind(word) == "items" and len(word.split()) < 3
+            if (sample or _OF_NAMES.fullmatch(labels.key(word))) and word not in below:
+                distinct = len(set(below)) > len(below) / 2
+                found.append((distinct, sample, labels.key(word) != "well", k + 1, -c))
+    return (max(found)[3], -max(found)[4]) if found else None
+
+
+def _below_odd_row(table: Table) -> tuple[int, int]:
+    """A first row is a header too if it has no corner, or is unlike all the names under it."""
+    top, below = table.text(0), [table.cell(k, 0) for k in range(1, len(table.rows))]
+    if not top[0]:
+        return 1, 1
+    plain = not _has_digit(top[0]) and all(map(_has_digit, below))
+    if len(below) > 2 and (plain or (top == ["0"] and not any(map(str.isdigit, below)))):
+        log.warning("%s: took '%.40s' for a header.", table.place(0, 0), top[0])
+        return 1, 0
+    return 0, 0
+
+
+def _has_digit(word: str) -> bool:
+    return bool(re.search(r"\d", word))

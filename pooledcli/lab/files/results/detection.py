@@ -2,41 +2,22 @@
 
 import re
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
 from pooledcli.lab.files.layout.head import Head
 from pooledcli.lab.files.table import Table
 from pooledcli.lab.files.words import headings, labels
+from pooledcli.lab.files.words.notation import NOTATIONS, is_reading, named, notation_of
 from pooledcli.lab.files.words.numerals import is_missing, is_no_call, is_number
-from pooledcli.model.readouts.registry import READOUTS
 
-BOUND = re.compile(r"([<>≤≥])=?\s*(.+)")
 _UNIT = re.compile(r".*(%|percent|pp[bm]|absorbance|g/[mk]?[lg]).*|od\d*")
 _DEPTH = re.compile(r"((total|read)[ _.]?)?(depth|coverage)|total([ _.]?reads)?|dp")
 _REFERENCE = re.compile(r"(ref(erence)?|wild[ _-]?type|wt)([ _.]?(reads|count|depth|dp))?")
 _STATISTIC = re.compile(r".*(mean|avg|average|median).*")
 _DROPLETS = re.compile(r"(accepted[ _.]?)?droplets")
-_DERIVED = re.compile(r".*(delta|Δ|δ|\bsd\b|std|threshold|\bcv\b).*")
 
 CouldBeCounted = Callable[[float], bool]  # Whether some pool is large enough for this count.
-
-
-@lru_cache(maxsize=1 << 12)
-def named(heading: str) -> str | None:
-    """The read-out that a heading such as Cq names."""
-    text = labels.key(heading)
-    fitting = (k for k, one in READOUTS.items() if one.named_by and one.named_by.fullmatch(text))
-    return None if _DERIVED.fullmatch(text) else next(fitting, None)
-
-
-@lru_cache(maxsize=1 << 16)
-def is_reading(word: str) -> bool:
-    """Under any read-out."""
-    bound = BOUND.fullmatch(word)
-    number = (bound[2] if bound else word).rstrip("% ")
-    return is_number(number) or any(labels.key(word) in one.words for one in READOUTS.values())
 
 
 def has_unit(heading: str) -> bool:
@@ -61,7 +42,7 @@ def detect(table: Table, head: Head, could_be_counted: CouldBeCounted) -> str:
         return "reads"
     for column, words in columns.items():
         kind, numbers = named(head.header[column]), _numbers(words)
-        if kind in ("ct", "amount") and READOUTS[kind]().plausible(numbers):
+        if kind in ("ct", "amount") and NOTATIONS[kind].plausible(numbers):
             evident = has_unit(head.header[column]) or table.row_places
             cycles = kind == "ct" and ((numbers % 1).any() or not len(numbers))
             genotypes = head.header[column] == "CT" and {"CC", "TT"} & set(head.header)
@@ -149,12 +130,12 @@ def _spoken(words: list[str]) -> bool:
 
 
 def _speaks(kind: str, words: list[str]) -> bool:
-    readout = READOUTS[kind]()
+    notation = notation_of(kind)
     known = (
         is_number(word.rstrip("% "))
-        or labels.key(word) in readout.words
-        or (word[0] == readout.undetected)
+        or labels.key(word) in notation.words
+        or (word[0] == notation.undetected)
         for word in words
         if is_reading(word) and not is_missing(word)
     )
-    return all(known) and readout.plausible(_numbers(words))
+    return all(known) and notation.plausible(_numbers(words))

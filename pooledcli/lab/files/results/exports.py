@@ -1,4 +1,4 @@
-"""What instruments put around their results: lines of settings, and the grid of a plate."""
+"""What instruments put around their results: columns of targets, and the grid of a plate."""
 
 import re
 from dataclasses import replace
@@ -11,28 +11,12 @@ from pooledcli.lab.bench.picklist import SHAPES
 from pooledcli.lab.files.layout.head import Head
 from pooledcli.lab.files.results import detection
 from pooledcli.lab.files.table import Place, Table, tabulate
-from pooledcli.lab.files.words import headings, labels
+from pooledcli.lab.files.words import labels
+from pooledcli.lab.files.words.notation import named
 
-_TOP = 200  # Rows in which a header or a plate is sought.
+_TOP = 200  # Rows in which a plate is sought.
 _TARGET = re.compile(r"(target|detector|assay|gene|analyte|variant)([ _](name|id))?|fluor|dye")
 _REPEAT = re.compile(r"(rep(licate|eat)?|run|plate|batch|day|lane|row|col(umn)?|well)([\W_].*)?")
-
-
-def evident_head(table: Table) -> Head | None:
-    """A row of known headings, however many lines of run settings stand above it."""
-    found: list[int] = []
-    for row in range(min(len(table.rows) - 1, _TOP)):
-        cells = [cell for cell in table.text(row) if cell]
-        known = sum(headings.is_known(cell) or bool(detection.named(cell)) for cell in cells)
-        no_readings = not any(detection.is_reading(cell) for cell in cells)
-        repeats = any(table.text(row) == table.text(earlier) for earlier in found)
-        as_wide = len(table.rows[row]) >= len(table.rows[row + 1])
-        if known > 1 and no_readings and as_wide and not repeats:
-            found.append(row)
-    if not found:
-        return None
-    header = table.text(found[-1])
-    return Head(found[-1] + 1, header + [""] * (table.width - len(header)), 0)
 
 
 def target_column(table: Table, head: Head) -> int | None:
@@ -100,7 +84,7 @@ def unrolled_plate(table: Table) -> Table | None:
         *above[: len(table.rows[top - 1])],
         *filter(detection.has_unit, above),
     ]
-    heading = next((title for title in titles if detection.named(title)), "value")
+    heading = next((title for title in titles if named(title)), "value")
     cells = [(top + 1 + r, left + 1 + c) for r in range(height) for c in range(width)]
     wells = [f"{ascii_uppercase[r]}{c + 1}" for r in range(height) for c in range(width)]
     rows = [["well", heading], *([w, table.cell(*at)] for w, at in zip(wells, cells, strict=True))]

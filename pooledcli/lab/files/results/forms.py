@@ -9,8 +9,7 @@ import numpy as np
 
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.checks import count_values
-from pooledcli.lab.files.designs import members
-from pooledcli.lab.files.layout.head import Head, heads, without_totals
+from pooledcli.lab.files.layout.head import Head, evident_head, heads, without_totals
 from pooledcli.lab.files.layout.keys import Key, keys
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results import detection, exports
@@ -104,11 +103,11 @@ def read_results(
     ]
     if forms:
         return forms
-    header = [word for word in (exports.evident_head(table) or _heads(table)[0]).header if word]
+    header = [word for word in (evident_head(table) or _heads(table)[0]).header if word]
     if absent := [n for n in options.columns if labels.key(n) not in map(labels.key, header)]:
         cure = did_you_mean(absent[0], header) if header else "Add a header."
-        raise InputError(f"--columns: {path} has no column '{absent[0]}'. {cure}")
-    raise InputError(f"{path}: it holds no results. Fill them in, or give --delimiter.")
+        raise InputError(f"`columns`: {path} has no column '{absent[0]}'. {cure}")
+    raise InputError(f"{path}: it holds no results. Fill them in, or give `delimiter`.")
 
 
 def _open(path: Path, options: Options) -> Table:
@@ -133,7 +132,7 @@ def _all_forms(
     def kind_under(head: Head) -> str:
         return options.readout or detection.detect(table, head, could_be_counted)
 
-    evident = exports.evident_head(table)
+    evident = evident_head(table)
     starts = [(evident, kind_under(evident))] if evident else []
     if not evident or starts[0][1] == "count":
         others = (h for h in _heads(table) if not evident or h.start != evident.start or h.shifted)
@@ -173,8 +172,8 @@ def _instrument_forms(
 
 
 def _chosen_columns(head: Head, options: Options) -> list[int]:
-    named = {labels.key(name): c for c, name in enumerate(head.header) if name}
-    chosen = [named.get(labels.key(name), -1) for name in options.columns]
+    places = {labels.key(name): c for c, name in enumerate(head.header) if name}
+    chosen = [places.get(labels.key(name), -1) for name in options.columns]
     return chosen if min(chosen) >= 0 else []
 
 
@@ -236,7 +235,7 @@ def _rank(key: Key, head: Head) -> int:
         return _HEADED
     if kind or headings.is_well(heading):
         return _NUMBERED
-    distinct = members.are_slips(len(numbers) - len(set(numbers)), len(numbers))
+    distinct = labels.are_slips(len(numbers) - len(set(numbers)), len(numbers))
     a_run = min(numbers) <= 2 and max(numbers) <= 1.2 * len(numbers) + 1 and len(numbers) > 2
     if key.columns[0] == 0 and head.headed and labels.key(heading) in _INDEX:
         return _COUNTER

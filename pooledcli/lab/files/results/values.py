@@ -14,9 +14,8 @@ from pooledcli.lab.files.results import detection
 from pooledcli.lab.files.results.forms import ResultsForm
 from pooledcli.lab.files.table import Place
 from pooledcli.lab.files.words import labels
+from pooledcli.lab.files.words.notation import NOTATIONS, Notation, named, notation_of
 from pooledcli.lab.files.words.numerals import is_missing, is_no_call, is_number, parse_numbers
-from pooledcli.model.readouts.base import Readout
-from pooledcli.model.readouts.registry import READOUTS
 
 _REPLICATE = re.compile(r"(rep(licate|eat)?|run|read(ing)?|measurement)[ _.]?(\d+|[abc])")
 _NUMBERED = re.compile(r"(.*?)[ _.]?(rep[ _.]?)?\d+")
@@ -44,7 +43,7 @@ def read_values(
 ) -> Values:
     """`pools` has the pool of each row of the results, or -1, and `names` the name of each pool."""
     rows = [row for row, pool in enumerate(pools) if pool >= 0]
-    all_cells, readout = results.cells(), READOUTS[results.kind]()
+    all_cells, notation = results.cells(), notation_of(results.kind)
     cells = [all_cells[row] for row in rows]
     rows_of: dict[int, list[int]] = defaultdict(list)
     for k, row in enumerate(rows):
@@ -62,31 +61,30 @@ def read_values(
         _refuse_no_call(cells, place)
     told: list[str] = []
     warnings: list[str] = []
-    if readout.counts:
+    if notation.by_category:
         _refuse_replicates(results)
         values = parse_numbers(cells, place, results.table.typed, options.decimal, items)
         width = values.shape[1]
         if results.table.row_places and not options.readout and np.nan_to_num(values % 1).any():
             raise InputError(
                 f"{results.table.path}: the plate does not say what its numbers are. Give "
-                "--readout amount, ct or count."
+                "`readout` amount, ct or count."
             )
     else:
-        width = _width(results, readout, options)
-        values, note = readout.tidy(_parse(cells, place, results, readout, options))
-        warnings += [note] if note else []
-        unseen = {w for row in cells for w in row if w != "0" and _numeral(w, readout) == "0"}
-        if readout.blank == 0 and not (blank_is_missing or (values == 0).any()):
+        width = _width(results, notation, options)
+        values, warnings = notation.tidy(_parse(cells, place, results, notation, options))
+        unseen = {w for row in cells for w in row if w != "0" and notation.numeral(w) == "0"}
+        if notation.blank == 0 and not (blank_is_missing or (values == 0).any()):
             unseen = {word for row in cells for word in row if is_missing(word)}
             values = np.nan_to_num(values)
-        if unseen and readout.assay:
+        if unseen and notation.undetected:
             markers = labels.some([f"'{word}'" if word else "a blank" for word in sorted(unseen)])
             told.append(f'{markers} is "not detected"')
     readings = np.full((len(names), width), np.nan)
     sets = {pool: values[own].reshape(-1, width) for pool, own in rows_of.items()}
     for pool, replicates in sets.items():
         if len(present := replicates[~np.isnan(replicates).any(axis=1)]):
-            readings[pool] = readout.merge(present) if len(present) > 1 else present[0]
+            readings[pool] = notation.merge(present) if len(present) > 1 else present[0]
     if (most := max(map(len, sets.values()))) > 1:
         told.append(f"up to {most} replicates a pool are merged")
         warnings += _discord(sets, names) if width == 1 else []
@@ -108,22 +106,22 @@ def _refuse_replicates(results: ResultsForm) -> None:
     if sum(bool(_REPLICATE.fullmatch(labels.key(name))) for name in results.headings) > 1:
         raise InputError(
             f"{results.heading_place(-1)}: these columns look like replicates, but each column of "
-            "counts is a category. Give their mean, or --readout if they are no counts."
+            "counts is a category. Give their mean, or `readout` if they are no counts."
         )
 
 
-def _width(results: ResultsForm, readout: Readout, options: Options) -> int:
+def _width(results: ResultsForm, notation: Notation, options: Options) -> int:
     """The columns of one reading. Further ones must be replicates."""
-    width, titles = len(readout.headings), [labels.key(name) for name in results.headings]
+    width, titles = len(notation.headings), [labels.key(name) for name in results.headings]
     stems = {match[1] if (match := _NUMBERED.fullmatch(name)) else name for name in titles}
-    one_stem = len(stems) == 1 and (detection.named(min(stems)) or min(stems) in _PLAIN)
+    one_stem = len(stems) == 1 and (named(min(stems)) or min(stems) in _PLAIN)
     replicates = options.columns or one_stem or all(map(_REPLICATE.fullmatch, titles))
     if len(titles) == width or (width == 1 and replicates and all(titles)):
         return width
     raise InputError(
-        f"{results.heading_place(-1)}: a read-out of {readout.kind} has the column(s) "
-        f"{', '.join(readout.headings)}, but the file has {len(titles)}: {results.titles}. Choose "
-        "with --columns; several are then replicates. If each is a target, give --each-column."
+        f"{results.heading_place(-1)}: a read-out of {results.kind} has the column(s) "
+        f"{', '.join(notation.headings)}, but the file has {len(titles)}: {results.titles}. Choose "
+        "with `columns`; several are then replicates. If each is a target, give `each_column`."
     )
 
 
@@ -131,46 +129,34 @@ def _parse(
     cells: list[list[str]],
     place: Callable[[int, int], Place],
     results: ResultsForm,
-    readout: Readout,
+    notation: Notation,
     options: Options,
 ) -> Floats:
     if labels.key(results.headings[0]) == "ad":  # A VCF file's allele depths: reference, variant.
         cells = [[re.sub(r"^\d+,(\d+)$", r"\1", row[0]), *row[1:]] for row in cells]
-    numerals = [[_numeral(word, readout) for word in row] for row in cells]
+    numerals = [[notation.numeral(word) for word in row] for row in cells]
     for k, row in enumerate(numerals):
         for column, word in enumerate(row):
             if not (is_number(word) or is_missing(word)):
                 raise InputError(
-                    f"{place(k, column)}: {word!r:.40} is no reading of the kind {readout.kind}. "
-                    f"{_cure(word, readout)}"
+                    f"{place(k, column)}: {word!r:.40} is no reading of the kind {results.kind}. "
+                    f"{_cure(word, notation)}"
                 )
     # 1,234 may be a thousand or one where a reading can be either.
-    either = readout.kind == "amount" and not all("." in w for r in numerals for w in r if w != "0")
+    either = results.kind == "amount" and not all("." in w for r in numerals for w in r if w != "0")
     typed, largest = results.table.typed, np.inf if either else 0
     values = parse_numbers(numerals, place, typed, options.decimal, largest)
-    if readout.kind == "reads" and detection.is_reference(results.headings[1]):
+    if results.kind == "reads" and detection.is_reference(results.headings[1]):
         values[:, 1] += values[:, 0]
     return values
 
 
-def _cure(word: str, readout: Readout) -> str:
-    if owners := [kind for kind, other in READOUTS.items() if labels.key(word) in other.words]:
-        return f"It is one of {owners[0]}. Correct it, or give --readout {owners[0]}."
-    if readout.undetected == "<":
+def _cure(word: str, notation: Notation) -> str:
+    if owners := [kind for kind, other in NOTATIONS.items() if labels.key(word) in other.words]:
+        return f"It is one of {owners[0]}. Correct it, or give `readout={owners[0]}`."
+    if notation.undetected == "<":
         return "Write a number, a bound such as >4 if out of range, or NA if the test failed."
     return "Correct it. Remove its row only if the test failed."
-
-
-def _numeral(word: str, readout: Readout) -> str:
-    """The number that a word or a bound stands for. Reads have no decimals."""
-    if (value := readout.words.get(labels.key(word))) is not None:
-        return f"{value:g}"
-    if readout.undetected and (bound := detection.BOUND.fullmatch(word)):
-        sign = {"≤": "<", "≥": ">"}.get(bound[1], bound[1])
-        word = "0" if sign == readout.undetected else bound[2]
-    if readout.counting and re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", word):
-        return re.sub("[.,]", "", word)
-    return word.rstrip("% ")
 
 
 def _discord(sets: dict[int, Floats], names: list[str]) -> list[str]:

@@ -9,8 +9,8 @@ from pathlib import Path
 from pooledcli.common.errors import InputError
 from pooledcli.common.text import evident_encoding, read_text
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.results.detection import is_reading
 from pooledcli.lab.files.table import Cells
+from pooledcli.lab.files.words.notation import is_reading
 from pooledcli.lab.files.words.numerals import is_number
 
 _STREAMED = 64 << 20  # Bytes. A larger file is never held whole.
@@ -51,7 +51,7 @@ def _lines(path: Path, encoding: str | None) -> Iterator[str]:
             yield from file
     except (UnicodeError, LookupError):
         raise InputError(
-            f"{path}: cannot read it as {encoding}. Give --encoding, such as cp1252."
+            f"{path}: cannot read it as {encoding}. Give `encoding`, such as cp1252."
         ) from None
 
 
@@ -87,7 +87,7 @@ def _sniff(path: Path, lines: list[str], options: Options) -> str:
         if steady and mark == "|" and mark in parted[0] and not varies and found[mark] > 1:
             raise InputError(
                 f"{path}: either its commas or its bars part the cells. "
-                "Give --delimiter comma or --delimiter '|'"
+                "Give `delimiter` comma or `delimiter` '|'"
             )
         only_below = mark != "\t" and mark not in parted[0] if parted else False
         if steady and (only_below or (varies and (mark == "|" or after_label))):
@@ -130,7 +130,7 @@ def _split(path: Path, lines: Iterator[str], delimiter: str) -> Cells:
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
-            f"{path}, row {number}: {error}. Check its quotation marks, or give --delimiter."
+            f"{path}, row {number}: {error}. Check its quotation marks, or give `delimiter`."
         ) from None
 
 

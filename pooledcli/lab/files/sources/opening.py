@@ -9,8 +9,7 @@ import numpy as np
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.delimited import read_delimited
-from pooledcli.lab.files.sources.other_workbooks import read_other_workbook
-from pooledcli.lab.files.sources.workbook import read_workbook
+from pooledcli.lab.files.sources.workbook import read_other_workbook, read_workbook
 from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.lab.limits import check_size
 

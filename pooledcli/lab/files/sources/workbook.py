@@ -1,4 +1,4 @@
-"""The cells of an xlsx workbook."""
+"""The cells of a workbook."""
 
 import re
 import warnings
@@ -62,7 +62,7 @@ def choose_sheet(
     if len(chosen) == 1 or len(titles) == 1:
         return (chosen or titles)[0]
     held = f"the sheets {', '.join(chosen)}" if chosen else "no visible sheet with content"
-    raise InputError(f"{path}: it has {held}. Name one with --{role}-sheet.")
+    raise InputError(f"{path}: it has {held}. Name one with `{role}_sheet`.")
 
 
 def _features(path: Path) -> tuple[bool, bool]:
@@ -134,3 +134,21 @@ def cell_text(value: object, typed: set[str], number_format: str | None = None) 
         return str(int(value)).zfill(len(padded[0]) if padded else 0)
     typed.add(str(value))
     return str(value)
+
+
+def read_other_workbook(path: Path, role: str, name: str | None) -> Table:
+    """An xls, xlsb or ods file."""
+    from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
+
+    try:
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+    except PasswordError:
+        raise InputError(f"{path}: it has a password. Save it without one.") from None
+    visible = [one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible]
+    filled = [title for title in visible if book.get_sheet_by_name(title).height]
+    sheet = book.get_sheet_by_name(choose_sheet(path, book.sheet_names, filled, role, name))
+    typed: set[str] = set()
+    rows = [[cell_text(v, typed) for v in row] for row in sheet.to_python(skip_empty_area=False)]
+    refuse_merges(path, sheet.name, rows, sheet.merged_cell_ranges or [])
+    return replace(tabulate(path, enumerate(rows, 1)), sheet=sheet.name, typed=frozenset(typed))

@@ -110,3 +110,8 @@ def first_fault(labels: Sequence[str], place: Callable[[int], Place]) -> str | N
 def check_labels(labels: Sequence[str], place: Callable[[int], Place]) -> None:
     if fault := first_fault(labels, place):
         raise InputError(fault)
+
+
+def are_slips(wrong: int, among: int) -> bool:
+    """Whether so few are wrong that a list passes as one with slips."""
+    return wrong <= max(0.1 * among, 1)

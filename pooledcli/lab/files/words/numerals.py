@@ -55,7 +55,7 @@ def _parse(cells: list[list[str]], place: Place, decimal: str) -> Floats:
             if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", text):
                 raise InputError(
                     f"{place(k, c)}: {word!r:.40} is not a count. Correct it, or leave it "
-                    "blank for a missing test. --decimal sets the decimal mark, and --readout "
+                    "blank for a missing test. `decimal` sets the decimal mark, and `readout` "
                     "says what else than counts the results are."
                 )
             values[k, c] = float(text)
@@ -79,7 +79,7 @@ def _find_decimal(cells: list[list[str]], place: Place, largest: float) -> str:
         k, c, word = marked[0]
         raise InputError(
             f"{place(k, c)}: the mark in '{word}' may part thousands or decimals. "
-            "Give --decimal . or --decimal ,"
+            "Give `decimal` . or `decimal` ,"
         )
     word = (sure or [marked[0][2]])[0]
     return "," if word.rfind(",") > word.rfind(".") else "."

@@ -1,0 +1,78 @@
+"""The methods of inference. They take the prior and the read-out as `learning` hands them over."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pooledcli.decoding import structure
+from pooledcli.decoding.inference import Inference
+from pooledcli.estimators import ep
+from pooledcli.estimators.amp import coupled, weighted
+from pooledcli.estimators.amp.iteration import Steps, converge, iterate
+from pooledcli.estimators.beliefs import Beliefs
+from pooledcli.estimators.posterior.estimator import BUDGET, sample
+from pooledcli.model.band import FLAT
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.outputs import GaussianOutput
+from pooledcli.model.readouts import count_noise
+from pooledcli.model.readouts.counts import Counts, counts_with
+from pooledcli.model.readouts.tally import Counting, Tally
+
+_SWEEPS = 10  # Of belief propagation, in each round of learning.
+
+
+def by_amp(evidence: Evidence[Counts]) -> Inference:
+    design, prior = structure.centred(evidence), evidence.prior
+    noise = evidence.p * evidence.readout.variance * float(np.mean(design.weight**2))
+    counts = design.counts(evidence.readings @ prior.basis)
+    return _follow(iterate(design, counts, prior, design.confine(GaussianOutput(noise))), evidence)
+
+
+def by_weighted_amp(stated: Counting, evidence: Evidence[Counting]) -> Inference:
+    """It corrects for a misjudged noise by itself, and is led astray by one that is learnt."""
+    evidence = replace(evidence, readout=stated)
+    return _follow(weighted.steps(evidence, structure.centred(evidence)), evidence)
+
+
+def _follow(steps: Steps, evidence: Evidence) -> Inference:
+    found = converge(steps, evidence.prior.uninformed(evidence.p), FLAT.usual_iterations)
+    return Inference(found.probabilities, evidence.sizes.mean() / evidence.p)
+
+
+def by_coupled_amp(evidence: Evidence[Counts]) -> Inference:
+    banded, p = structure.arrange(evidence), evidence.p
+    prior, noise = evidence.prior.only(banded.items, p), p * evidence.readout.variance
+    counts = evidence.readings[banded.pools] @ prior.basis
+    steps = coupled.iterate(banded.matrix, counts, prior, banded.alpha, noise)
+    found = converge(steps, prior.uninformed(p), banded.matrix.band.usual_iterations)
+    return Inference(found.probabilities[np.argsort(banded.items)], banded.alpha)
+
+
+def by_ep(evidence: Evidence[Counts]) -> Inference:
+    (probabilities, variance), p = ep.propagate(evidence), evidence.p
+    density = evidence.sizes.mean() / p
+    if evidence.readout.known_variance(p) is not None:
+        return Inference(probabilities, density)
+    if evidence.exact_range and variance:
+        doubt = float(evidence.fit(probabilities, density).doubts.mean())
+        if variance < count_noise.hidden(doubt, evidence.n, exact=True):
+            probabilities, variance = ep.propagate(evidence.as_exact())
+    return Inference(probabilities, density, counts_with(variance**0.5, p))
+
+
+def by_beliefs(evidence: Evidence[Tally], state: Beliefs | None = None) -> Inference:
+    state = state or Beliefs(evidence)
+    state.assume(evidence.readout)
+    probabilities = state.settle(evidence.prior.log_chances(evidence.p), _SWEEPS)
+    return Inference(probabilities, at_rest=state.at_rest, resume=partial(by_beliefs, state=state))
+
+
+def by_sampling(evidence: Evidence, effort: float) -> Inference:
+    found, warnings = sample(evidence, np.random.default_rng(0), effort * BUDGET), []
+    if disputed := int(found.disputed.sum()):
+        warnings.append(
+            f"the sampler has not converged: its chains disagree on {disputed} item(s), whose "
+            "probabilities are rough. They are on the list to retest."
+        )
+    return Inference(found.probabilities, 0.0, found.readout, found, tuple(warnings))

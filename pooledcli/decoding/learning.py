@@ -1,0 +1,62 @@
+"""The one loop that learns what a user has not given: the prior, and the read-out's open fields."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pooledcli.decoding.inference import Inference, Method
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.priors.base import Categorical
+from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.tally import Fit, Misfit
+
+_ALIKE = 0.01  # The relative change of a share or a variance at which learning ends.
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """What a method has inferred from the evidence, and what that says of the model."""
+
+    evidence: Evidence
+    method: Method
+    inferred: Inference
+
+    @cached_property
+    def fit(self) -> Fit:
+        return self.evidence.fit(self.inferred.probabilities, self.inferred.densities)
+
+    @cached_property
+    def readout(self) -> Readout:
+        return self.inferred.readout or self.evidence.readout.learn(self.fit)
+
+    @cached_property
+    def prior(self) -> Categorical:
+        seen, probabilities = self.evidence, self.inferred.probabilities
+        return (
+            seen.prior if seen.prior_given else seen.readout.refine_prior(seen.prior, probabilities)
+        )
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        sample = self.inferred.sample
+        return (sample and sample.misfit) or self.evidence.readout.misfit(self.fit, self.readout)
+
+
+def learn(evidence: Evidence, method: Method) -> Learnt:
+    """Infer, assume what that shows, and infer again, until nothing changes."""
+    assumed, found = evidence, Learnt(evidence, method, method.infer(evidence))
+    for _ in range(method.rounds - 1):
+        before, assumed = assumed, replace(evidence, readout=found.readout, prior=found.prior)
+        if found.inferred.at_rest and _alike(before, assumed):
+            break
+        found = Learnt(evidence, method, (found.inferred.resume or method.infer)(assumed))
+    return found
+
+
+def _alike(first: Evidence, second: Evidence) -> bool:
+    ours, theirs = (one.readout.reported(one.p) for one in (first, second))
+    same_noise = math.isclose(ours[0], theirs[0], rel_tol=_ALIKE) and ours[1] == theirs[1]
+    both_known = type(first.readout) is type(second.readout)
+    return both_known and same_noise and np.allclose(first.prior.pi, second.prior.pi, _ALIKE, 0)

@@ -1,0 +1,50 @@
+"""What the tempered samplers share. Chain `order[t]` is at the t-th heat, and the first is cold."""
+
+import math
+from typing import NamedTuple
+
+from pooledcli.common.arrays import Floats, Ints, Words
+from pooledcli.kernels import chance
+from pooledcli.kernels.jit import inner
+
+
+class Graph(NamedTuple):
+    """The design, by item and by pool, and the prior.
+
+    The log-odds of item j, with k other positives, are `odds[j] + shares[k]`.
+    """
+
+    item_starts: Ints
+    item_pools: Ints
+    pool_starts: Ints
+    pool_items: Ints
+    odds: Floats
+    shares: Floats
+
+
+@inner
+def weight(graph: Graph, item: int) -> int:
+    return graph.item_starts[item + 1] - graph.item_starts[item]
+
+
+@inner
+def neighbour(graph: Graph, item: int, state: Words) -> int:
+    """Any member of any of the item's pools."""
+    pool = graph.item_pools[graph.item_starts[item] + chance.below(state, weight(graph, item))]
+    size = graph.pool_starts[pool + 1] - graph.pool_starts[pool]
+    return graph.pool_items[graph.pool_starts[pool] + chance.below(state, size)]
+
+
+@inner
+def partner(level: int, sweep: int, levels: int) -> int:
+    """The level with which this one may trade heats after this sweep, or else itself."""
+    other = level + 1 if (level + sweep) & 1 == 0 else level - 1
+    return other if 0 <= other < levels else level
+
+
+@inner
+def exchange(order: Ints, gains: Floats, sweep: int, state: Words) -> None:
+    """`gains` has what each level's log-probability would gain at its partner's heat."""
+    for t in range(sweep & 1, len(order) - 1, 2):
+        if math.log(chance.uniform(state)) < gains[t] + gains[t + 1]:
+            order[t], order[t + 1] = order[t + 1], order[t]

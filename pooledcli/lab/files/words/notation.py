@@ -1,0 +1,174 @@
+"""How each read-out is spelt in a file. One that is not listed is a column of plain numbers."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.lab.files.words import labels
+from pooledcli.lab.files.words.numerals import is_number
+from pooledcli.model.readouts.ct import LAST_CYCLE
+
+BOUND = re.compile(r"([<>≤≥])=?\s*(.+)")
+_DERIVED = re.compile(r".*(delta|Δ|δ|\bsd\b|std|threshold|\bcv\b).*")
+_UNSEEN = "not detected|undetected|nd"
+
+
+def _meaning(value: float, words: str) -> dict[str, float]:
+    return dict.fromkeys(words.split("|"), value)
+
+
+class Notation:
+    headings: tuple[str, ...] = ("reading",)  # Of its columns, as pooled writes them.
+    named_by: re.Pattern[str] | None = None  # A heading that says it is this read-out.
+    words: ClassVar[Mapping[str, float]] = {}  # What instruments write in place of a number.
+    blank = np.nan  # What an empty cell means, where nothing else reads 0.
+    undetected = ""  # The sign of a bound that means "not detected", as in >40.
+    by_category = False  # Whether it has a column for each category, if there are several.
+    measures = False  # Whether the calls get columns for each item's amount.
+    fault = "false or failed"  # What a wrong reading most likely is.
+
+    def plausible(self, values: Floats) -> bool:
+        """Whether a column of these numbers may be what its heading says."""
+        return True
+
+    def numeral(self, word: str) -> str:
+        """The number that a word or a bound stands for."""
+        if (value := self.words.get(labels.key(word))) is not None:
+            return f"{value:g}"
+        if self.undetected and (bound := BOUND.fullmatch(word)):
+            sign = {"≤": "<", "≥": ">"}.get(bound[1], bound[1])
+            word = "0" if sign == self.undetected else bound[2]
+        return word.rstrip("% ")
+
+    def tidy(self, readings: Floats) -> tuple[Floats, list[str]]:
+        """Without an instrument's conventions, and a note on any that was met."""
+        return readings, []
+
+    def merge(self, replicates: Floats) -> Floats:
+        """One pool's reading (columns,) from its replicates (replicates, columns)."""
+        return np.median(replicates, axis=0)
+
+    def spell(self, reading: float) -> object:
+        return reading
+
+
+class _Counts(Notation):
+    headings = ("count",)
+    by_category = True
+    fault = "mistyped"
+
+
+class _Binary(Notation):
+    headings = ("result",)
+    words = _meaning(1, "positive|positiv|pos|+|true|yes|y|detected|reactive|present") | _meaning(
+        0, f"negative|negativ|neg|-|−|–|false|no|n|{_UNSEEN}|non-reactive|nonreactive|absent"
+    )
+
+    def plausible(self, values: Floats) -> bool:
+        return bool(np.isin(values, (0, 1)).all())
+
+    def merge(self, replicates: Floats) -> Floats:
+        """The majority. A tie is a missing test."""
+        share = replicates.mean(axis=0)
+        return np.where(share == 0.5, np.nan, share.round())
+
+    def spell(self, reading: float) -> object:
+        return "positive" if reading else "negative"
+
+
+class _Amounts(Notation):
+    headings = ("amount",)
+    named_by = re.compile(
+        r"(.*\W|.*_)?(amount|conc(\.|entration)?|pp[bm]|spots?|sf[cu]|od\d*|rfu|mfi|intensity"
+        r"|absorbance|percent|copies|[pnuµm]g/[mk]?[lg])([\W_].*)?|.*%.*"
+    )
+    words = _meaning(0, f"{_UNSEEN}|n.d.|bdl|bld|blq|bloq|<lod|<loq")
+    undetected = "<"
+    measures = True
+
+    def merge(self, replicates: Floats) -> Floats:
+        """The median of those that show anything. If fewer than half do, the test is missing."""
+        shown = replicates[replicates > 0]
+        if not len(shown):
+            return np.zeros(1)
+        return np.array([np.median(shown) if 2 * len(shown) >= len(replicates) else np.nan])
+
+    def spell(self, reading: float) -> object:
+        return float(f"{reading:.5g}")
+
+
+class _Cycles(_Amounts):
+    headings = ("Ct",)
+    named_by = re.compile(
+        r"(.*[ _.])?(c(\(t\)|[tqpт]|rt)|ст)([ _.]?(value|mean|avg|(rep[ _.]?)?\d+|\(\w+\)))?"
+    )
+    words = _meaning(0, f"{_UNSEEN}|undetermined|undet|undet.|no ct|no cq|noct|n.d.|negative|neg")
+    blank = 0.0
+    undetected = ">"
+
+    def plausible(self, values: Floats) -> bool:
+        shown = values[(values != 0) & (values != 999)]
+        return not len(shown) or bool(np.median(shown) >= 8 and shown.max() <= 70)
+
+    def tidy(self, readings: Floats) -> tuple[Floats, list[str]]:
+        """Some instruments report their last cycle, or 999, where nothing showed."""
+        readings = np.where(np.isinf(readings) | (readings == 999), 0, readings)
+        shown = readings[readings > 0]
+        last = shown.max(initial=0)
+        stands_for_none = last >= LAST_CYCLE or (last >= 35 and (shown == last).sum() > 1)
+        if stands_for_none and last % 5 == 0 and not (readings == 0).any():
+            note = f'took a Ct of {last:g} for "not detected".'
+            return np.where(readings == last, 0, readings), [note]
+        return readings, []
+
+    def spell(self, reading: float) -> object:
+        return round(reading, 3) if reading else "Undetermined"
+
+
+class _Reads(Notation):
+    headings = ("reads", "depth")
+    named_by = re.compile(r"(.*[ _.]|alt)?reads|alt([ _.]?(count|depth|dp))?|ad")
+
+    def numeral(self, word: str) -> str:
+        """Reads have no decimals."""
+        grouped = re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", word)
+        return re.sub("[.,]", "", word) if grouped else super().numeral(word)
+
+    def merge(self, replicates: Floats) -> Floats:
+        return replicates.sum(axis=0)
+
+    def spell(self, reading: float) -> object:
+        return int(reading)
+
+
+NOTATIONS = {
+    "count": _Counts(),
+    "binary": _Binary(),
+    "ct": _Cycles(),
+    "amount": _Amounts(),
+    "reads": _Reads(),
+}
+
+
+def notation_of(kind: str) -> Notation:
+    return NOTATIONS.get(kind, Notation())
+
+
+@lru_cache(maxsize=1 << 12)
+def named(heading: str) -> str | None:
+    """The read-out that a heading such as Cq names."""
+    text = labels.key(heading)
+    fitting = (k for k, one in NOTATIONS.items() if one.named_by and one.named_by.fullmatch(text))
+    return None if _DERIVED.fullmatch(text) else next(fitting, None)
+
+
+@lru_cache(maxsize=1 << 16)
+def is_reading(word: str) -> bool:
+    """Under any read-out."""
+    bound = BOUND.fullmatch(word)
+    number = (bound[2] if bound else word).rstrip("% ")
+    return is_number(number) or any(labels.key(word) in one.words for one in NOTATIONS.values())

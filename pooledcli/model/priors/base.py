@@ -1,0 +1,179 @@
+"""What is believed of the items before any test."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.kernels.amp import messages
+
+
+class Posterior(NamedTuple):
+    probabilities: Floats  # (p, L)
+    mean: Floats  # (p, d)
+    covariance: Floats  # (d, d), summed over the items
+
+
+class Prior(ABC):
+    """All that AMP needs. Items may be linked, and their d coordinates may be continuous."""
+
+    @abstractmethod
+    def draw(self, p: int, rng: np.random.Generator) -> Ints | Floats: ...
+
+    @abstractmethod
+    def denoise(self, field: Floats, precision: Floats) -> Posterior:
+        """Of all items x, each seen as its row of `field` (p, d) ~ N(precision @ x, precision)."""
+
+    @abstractmethod
+    def uninformed(self, p: int) -> Posterior:
+        """What is known of p items before any test."""
+
+
+@dataclass(frozen=True)
+class Categorical(Prior, ABC):
+    """Each item is in one of L categories, whose mean shares are `pi`.
+
+    A new one needs `kind`, any further fields, and `log_chances`. With `qgt`, category 1 is
+    "defective" and only it is counted. An item's one-hot row sums to one, so it has d = L-1 free
+    coordinates. AMP and SE work in those, where no covariance is singular merely by construction.
+    """
+
+    pi: tuple[float, ...]
+    qgt: bool = False
+    kind: ClassVar[str] = ""
+    alike: ClassVar[bool] = False  # Whether `pi` is all that an estimator needs to know of it.
+
+    @abstractmethod
+    def log_chances(self, p: int) -> Floats:
+        """The log probability of each category for each of the p items: (p, L)."""
+
+    def draw(self, p: int, rng: np.random.Generator) -> Ints:
+        edges = np.exp(self.log_chances(p))[:, :-1].cumsum(axis=1)
+        return (edges <= rng.random((p, 1))).sum(axis=1)
+
+    def only(self, items: Bools | Ints | slice, p: int) -> "Categorical":
+        """The prior of just these among p items."""
+        if self.alike:
+            return self
+        return ItemPrior.of(np.exp(self.log_chances(p)[items]), qgt=self.qgt)
+
+    def posterior(self, field: Floats, precision: Floats) -> Floats:
+        """The probabilities (..., p, L) of `denoise`, for any `precision` (..., p, d, d).
+
+        This is the paper's Bayes-optimal f (Appendix B.2).
+        """
+        energy = np.einsum("la,...ab,lb->...l", self.points, precision, self.points)
+        logits = self.points @ self._tilted(field).mT  # Categories first: NumPy is fastest so.
+        logits += np.atleast_2d(self.log_pi - energy / 2).mT
+        logits -= logits.max(axis=-2, keepdims=True)
+        weights = np.exp(np.maximum(logits, -300))  # Subnormals are slow.
+        return (weights / weights.sum(axis=-2, keepdims=True)).mT
+
+    def denoise(self, field: Floats, precision: Floats) -> Posterior:
+        tilted = self._tilted(field)
+        return Posterior(*messages.denoise(tilted, precision, self.points, self.log_pi))
+
+    def uninformed(self, p: int) -> Posterior:
+        return self.denoise(np.zeros((p, self.L - 1)), np.zeros((self.L - 1, self.L - 1)))
+
+    def _tilted(self, field: Floats) -> Floats:
+        """With the field that turns `pi` into each item's own prior."""
+        if self.alike:
+            return field
+        return field + (self.log_chances(field.shape[-2]) - self.log_pi) @ self._inverse.T
+
+    @property
+    def L(self) -> int:
+        return len(self.pi)
+
+    @property
+    def settings(self) -> dict[str, object]:
+        """Its options in a spec."""
+        return {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+
+    @property
+    def key(self) -> str:
+        """What seeds and the store know it by."""
+        options = (f"{name}={value!r}" for name, value in self.settings.items())
+        shares = ",".join(f"{share:.12g}" for share in self.pi)
+        return " ".join([self.kind, *options, shares]).lstrip()
+
+    @cached_property
+    def log_pi(self) -> Floats:
+        return np.log(self.pi)
+
+    @cached_property
+    def observed(self) -> Floats:
+        """What an item of each category adds to a test's counts: (L, columns)."""
+        return np.array([[0.0], [1.0]]) if self.qgt else np.eye(self.L)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """From a row of counts to the free coordinates: (columns, d)."""
+        return np.eye(1) if self.qgt else sum_zero_basis(self.L)
+
+    @cached_property
+    def points(self) -> Floats:
+        """Each category in the free coordinates: (L, d)."""
+        return self.observed @ self.basis
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return np.linalg.pinv(self.points - self.points.mean(axis=0))
+
+    def lift(self, estimate: Floats) -> Floats:
+        """The weights (p, L), summing to one, whose mix of the `points` is `estimate` (p, d)."""
+        return 1 / self.L + (estimate - self.points.mean(axis=0)) @ self._inverse
+
+    @cached_property
+    def mean(self) -> Floats:
+        return np.array(self.pi) @ self.points
+
+    @cached_property
+    def covariance(self) -> Floats:
+        centred = self.points - self.mean
+        return (centred.T * self.pi) @ centred
+
+    def __str__(self) -> str:
+        return f"{self.pi[1]:.6g}" if self.qgt else " ".join(map(_spell, self.pi))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ItemPrior(Categorical):
+    """`chances` (p, L) has each item's probabilities, all above zero, and `pi` their mean."""
+
+    chances: Floats
+
+    @classmethod
+    def of(cls, chances: Floats, *, qgt: bool) -> "ItemPrior":
+        chances = np.maximum(chances / chances.sum(axis=1, keepdims=True), 1e-12)
+        return cls(tuple(chances.mean(axis=0).tolist()), qgt, chances=chances)
+
+    def log_chances(self, p: int) -> Floats:
+        return np.log(self.chances)
+
+
+def normalised(logits: Floats) -> Floats:
+    """Probabilities from their logarithms (p, L), which may lack a constant in each row."""
+    weights = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -300))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def sum_zero_basis(L: int) -> Floats:
+    """Orthonormal columns (L, L-1) that each sum to zero: Helmert's."""
+    k = np.arange(1, L)
+    basis = np.triu(np.ones((L, L - 1)))
+    basis[k, k - 1] = -k
+    return basis / np.sqrt(k * (k + 1))
+
+
+def _spell(share: float) -> str:
+    """A short decimal where there is one, or else a fraction such as 1/3."""
+    if abs(share - round(share, 6)) > 1e-12:
+        for denominator in range(3, 101):
+            if abs(share * denominator - round(share * denominator)) < 1e-12:
+                return f"{round(share * denominator)}/{denominator}"
+    return f"{share:.6g}"
