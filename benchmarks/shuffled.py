@@ -9,11 +9,14 @@ import numpy as np
 import pooledcli
 from benchmarks.measure import Figure
 from pooledcli.common.arrays import Ints
+from pooledcli.common.threads import one_blas_thread
 
-_INSTANCES = 100
+_INSTANCES, _FOR_EP = 100, 40  # EP is slow where nothing fits.
+_SECONDS = 1  # For the integer program. More time can only add proofs that nothing fits.
 _DESIGNS: dict[str, dict[str, Any]] = {
     "sparse": {"items": 500, "tests": 150, "kind": "regular", "max_pools_per_item": 4},
     "dense": {"items": 600, "tests": 200},
+    "small": {"items": 160, "tests": 70},
     "coupled": {"items": 900, "tests": 330, "kind": {"kind": "coupled", "omega": 3, "blocks": 9}},
     "coins": {"items": 96, "kind": "coin-weighing"},
 }
@@ -29,8 +32,13 @@ class Case(NamedTuple):
     noise_sd: float = 0.0
 
     def __str__(self) -> str:
-        kind = self.readout if isinstance(self.readout, str) else "noisy " + self.readout["kind"]
-        return f"{self.design}, {'noisy ' * bool(self.noise_sd)}{kind}, {self.method or 'chosen'}"
+        options = "" if isinstance(self.readout, str) else " with options"
+        noisy = " with noise" if self.noise_sd else options
+        return f"{self.design}, {self.kind}{noisy}, {self.method or 'chosen'}"
+
+    @property
+    def kind(self) -> str:
+        return self.readout if isinstance(self.readout, str) else self.readout["kind"]
 
 
 _NOISY_BINARY = {"kind": "binary", "sensitivity": 0.97, "specificity": 0.98}
@@ -45,6 +53,7 @@ CASES = [
     Case("sparse", 0.015, "amount", "sampling"),
     *(Case("dense", 0.03, "count", method) for method in ("amp", "ep")),
     *(Case("dense", 0.03, "count", method, 0.4) for method in ("amp", "ep")),
+    Case("dense", 0.03, "reads", "amp"),
     Case("dense", 0.03, _DEEP_READS, "amp"),
     Case("coupled", 0.05, "count"),
     Case("coupled", 0.05, "count", None, 0.3),
@@ -53,20 +62,21 @@ CASES = [
 
 
 @cache
-def _design(name: str) -> Ints:
+def design_of(name: str) -> Ints:
     return pooledcli.design(**_DESIGNS[name])
 
 
 def objects(case: Case, seed: int, *, shuffled: bool) -> bool:
     """By a refusal, the verdict or any warning."""
-    design = _design(case.design)
+    design = design_of(case.design)
     results, _ = pooledcli.simulate(
         design, case.pi, readout=case.readout, noise_sd=case.noise_sd, seed=seed
     )
     results = np.random.default_rng(seed).permutation(results) if shuffled else results
-    kind = case.readout if isinstance(case.readout, str) else case.readout["kind"]
     try:
-        found = pooledcli.decode(design, results, readout=kind, method=case.method)
+        found = pooledcli.decode(
+            design, results, readout=case.kind, method=case.method, time_limit=_SECONDS
+        )
     except pooledcli.InputError as error:
         if "items of its pool" not in str(error):
             raise
@@ -74,11 +84,15 @@ def objects(case: Case, seed: int, *, shuffled: bool) -> bool:
     return found.verdict == "inconsistent" or bool(found.warnings)
 
 
+def doubted(case: Case, *, shuffled: bool) -> float:
+    seeds = range(_FOR_EP if case.method == "ep" else _INSTANCES)
+    with one_blas_thread():
+        return float(np.mean([objects(case, seed, shuffled=shuffled) for seed in seeds]))
+
+
 def figures() -> Iterator[Figure]:
     for case in CASES:
-        shuffled, honest = (
-            float(np.mean([objects(case, seed, shuffled=one) for seed in range(_INSTANCES)]))
-            for one in (True, False)
-        )
-        yield Figure(f"{case}: shuffled, doubted", shuffled, least=0.95)
-        yield Figure("  honest, doubted", honest, most=0.01)
+        yield Figure(f"{case}: shuffled, doubted", doubted(case, shuffled=True), least=0.95)
+        yield Figure("  honest, doubted", doubted(case, shuffled=False), most=0.01)
+    faint = Case("small", 0.05, "count", None, 0.3)  # Shuffled, they pass for noisier counts.
+    yield Figure(f"{faint}: shuffled, doubted", doubted(faint, shuffled=True))

@@ -2,7 +2,9 @@ import csv
 from pathlib import Path
 
 import numpy as np
+import typer
 
+from pooledcli.cli.app import app
 from pooledcli.estimators.base import Context
 from pooledcli.experiment.runner import run_spec
 from pooledcli.experiment.spec.reader import read_spec
@@ -52,3 +54,8 @@ def lab_case(n, p, pi, noise_sd=0.0, seed=0, design=None, weight=None):
 def read_csv(path):
     with Path(path).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def flags_of(command):
+    parameters = typer.main.get_command(app).commands[command].params
+    return {flag for one in parameters for flag in (*one.opts, *one.secondary_opts)}

@@ -1,4 +1,7 @@
-"""The files in data/released were written by the first release (dce8619). Never rewrite them."""
+"""The first release (dce8619) wrote data/released, and the second its folder d2a49de.
+
+Never rewrite those files.
+"""
 
 import json
 import shutil
@@ -10,9 +13,11 @@ import openpyxl
 import pytest
 
 import pooledcli
-from tests.helpers import DATA, read_csv
+from tests.helpers import DATA, flags_of, read_csv
 
 RELEASED = DATA / "released"
+SECOND = RELEASED / "d2a49de"
+COMMANDS = (SECOND / "commands.txt").read_text("utf-8").splitlines()
 SHEETS = {
     "dense.csv": "--items 60 --tests 30",
     "capped.xlsx": "--items 96 --tests 32 --max-pools-per-item 4 --layout list",
@@ -113,3 +118,52 @@ def test_json_keeps_its_keys_and_values(pooled):
         for text in (pooled("se --delta 0.3 --json").out, content(RELEASED / "se.json"))
     )
     assert {key: ours[key] for key in theirs} == pytest.approx(theirs)
+
+
+def assert_keeps(ours, theirs, tolerance=1e-6):
+    """Every key and value of their JSON is still there."""
+    if isinstance(theirs, dict):
+        for key in theirs.keys() - {"pooled"}:
+            assert_keeps(ours[key], theirs[key], tolerance)
+    elif isinstance(theirs, list):
+        for new, old in zip(ours, theirs, strict=True):
+            assert_keeps(new, old, tolerance)
+    else:
+        assert ours == (pytest.approx(theirs, abs=tolerance) if type(theirs) is float else theirs)
+
+
+@pytest.mark.parametrize("name", ["coded", "searched", "picks", "coins", "fewer"])
+def test_the_second_release_s_sheets_results_and_calls_come_again(pooled, name):
+    for line in COMMANDS:
+        if f" {name}.csv" in line:
+            outcome = pooled(line.partition(" > ")[0])
+            assert outcome.status == 0
+    for ending in ("", "-counts", "-simulated", "-truth"):
+        assert content(Path(f"{name}{ending}.csv")) == content(SECOND / f"{name}{ending}.csv")
+    assert_keeps(*(json.loads(content(Path(home, f"{name}.json"))) for home in (".", SECOND)))
+    ours, theirs = (read_csv(Path(home, f"{name}-calls.csv")) for home in (".", SECOND))
+    assert list(ours[0]) == list(theirs[0])
+    assert [(r["item"], r["call"]) for r in ours] == [(r["item"], r["call"]) for r in theirs]
+    assert_keeps(json.loads(outcome.out), json.loads(content(SECOND / f"{name}-decode.json")))
+
+
+@pytest.mark.parametrize("name", ["plan", "threshold"])
+def test_the_second_release_s_answers_come_again(pooled, name):
+    (line,) = (line.partition(" > ")[0] for line in COMMANDS if line.startswith(name))
+    assert_keeps(json.loads(pooled(line).out), json.loads(content(SECOND / f"{name}.json")))
+
+
+@pytest.mark.parametrize("name", ["assays", "precise"])
+def test_the_second_release_s_results_open_and_come_again(pooled, no_figures, name):
+    shutil.copytree(SECOND / name, name)
+    before, theirs = stored_rows(name), read_csv(SECOND / name / "trials.csv")
+    assert len(pooledcli.load(name).trials) == len(theirs)
+    assert pooled("run", SECOND / f"{name}.yaml", "--out . --jobs 0").status == 0
+    assert before <= stored_rows(name)
+    assert_same_trials(read_csv(f"{name}/trials.csv"), theirs)
+
+
+def test_every_released_flag_is_still_taken():
+    for line in content(SECOND / "flags.txt").splitlines():
+        command, *flags = line.split()
+        assert set(flags) - {"--help"} <= flags_of(command)

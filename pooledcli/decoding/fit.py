@@ -68,15 +68,19 @@ def with_plate_mishap(found: Decoding, whole: Evidence, effort: Effort) -> Decod
     """
     lenient = replace(whole, readout=whole.readout.untold(by_lab=not whole.exact_range))
     orders = {name: whole.readings[places] for name, places in plates.mishaps(whole.n)}
-    if orders and not _is_crowded(given := whole.tested()):
+    crowded = _is_crowded(given := whole.tested())
+    if orders and not crowded:
         pointing = {k: _pointing(replace(whole, readings=v).tested()) for k, v in orders.items()}
         top = max(pointing, key=pointing.__getitem__)
         orders = {top: orders[top]} if pointing[top] > max(_pointing(given), 1) else {}
     trouble = _trouble(_trial(lenient, whole.readings, effort)) if orders else 0
-    better = (
-        k for k, v in orders.items() if _trouble(_trial(lenient, v, effort)) < _AS_POOR * trouble
-    )
-    if (best := next(better, None)) is None:
+
+    def explains(readings: Floats) -> bool:
+        other = _trial(lenient, readings, effort)
+        unsolved = other.misfit.refusal or (crowded and _is_poor(other))
+        return not unsolved and _trouble(other) < _AS_POOR * trouble
+
+    if (best := next((name for name in orders if explains(orders[name])), None)) is None:
         return found
     found = unexplained(found, "they seem to be in the wrong order")
     warning = f"{best} would explain these readings. If so, put them right and decode again."

@@ -26,14 +26,14 @@ _ROUGH = (
     "not to be trusted on a structured one."
 )
 _ASKED = "AMP's probabilities are not to be trusted on a small, sparse or structured design."
-_NEEDS = {"amp": Counting, "ep": Counts, "bp": Tally, "sampling": Readout}
+NEEDS = {"amp": Counting, "ep": Counts, "bp": Tally, "sampling": Readout}
 
 
 def choose(evidence: Evidence, effort: Effort) -> Method:
     name, readout = effort.method, evidence.readout
-    if name is not None and name not in _NEEDS:
-        raise InputError(f"`method`: there is no '{name}'. {did_you_mean(name, _NEEDS)}")
-    if name is not None and not suited(readout, {_NEEDS[name]: True}):
+    if name is not None and name not in NEEDS:
+        raise InputError(f"`method`: there is no '{name}'. {did_you_mean(name, NEEDS)}")
+    if name is not None and not suited(readout, {NEEDS[name]: True}):
         raise InputError(f"`method={name}` does not take a read-out of {readout.kind}.")
     usual: dict[object, Callable[[Evidence], str]] = {
         Counts: _for_counts,

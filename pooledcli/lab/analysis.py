@@ -53,9 +53,9 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
     width = tests.readings.shape[1] if by_category else 1
     if request.readout or not by_category or any(map(headings.says_counts, titles or ())):
         request = replace(request, readout={**request.readout, "kind": kind})
-    if not by_category:
-        notes += _other_kinds(titles, kind)
-    elif width == 1 and not request.readout and request.noise_sd is None:
+    if not by_category and titles and kind != named(titles[0]) == "ct":
+        notes.append(f"the column '{titles[0]}' seems to hold Ct values, but is read as {kind}.")
+    elif by_category and width == 1 and not request.readout and request.noise_sd is None:
         notes += _doubts(titles, tests.readings)
     found = decode_experiment(tests, request)
     found = replace(found, warnings=(*notes, *found.warnings))
@@ -93,9 +93,3 @@ def _doubts(titles: list[str] | None, counts: Floats) -> list[str]:
         f"calls may be wrong: give `readout={kind or 'amount'}`. If they are, `readout=count` "
         "says so."
     ]
-
-
-def _other_kinds(titles: list[str] | None, kind: str) -> list[str]:
-    if kind == "ct" or not titles or named(titles[0]) != "ct":
-        return []
-    return [f"the column '{titles[0]}' seems to hold Ct values, but is read as {kind}."]

@@ -15,6 +15,7 @@ from pooledcli.estimators.coins import beam
 from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.lab.plan.coins import coin_offers
 from pooledcli.lab.plan.planner import Wish, make_plan
+from pooledcli.lab.plan.trials import Trials
 from pooledcli.model.designs.coins import CoinWeighing, guaranteed, guaranteed_tests
 from pooledcli.model.operators.bits import from_entries
 from tests.helpers import experiment, read_csv
@@ -125,13 +126,15 @@ def test_from_a_plan_to_calls(pooled):
     line = "plan --items 200 --pi 0.3 --trials 0"
     assert "one wrong count spoils it" in pooled(line).out
     plan = make_plan(Wish(items=200, pi=0.1, success=0.7, trials=0))
-    offers = coin_offers(replace(plan, tests=200), (None, None), 20, 0, lambda *_: None)
+    offers = coin_offers(
+        replace(plan, tests=200), (None, None), Trials(plan.goal, 20, 0, lambda *_: None)
+    )
     fewer, sure = (offer._asdict() for offer in offers)
     assert (fewer["tests"] < sure["tests"] == guaranteed_tests(200) + 6, sure["guaranteed"]) == (
         True,
         True,
     )
-    assert coin_offers(plan, (50, None), 0, 0, lambda *_: None) == []
+    assert coin_offers(plan, (50, None), Trials(plan.goal, 0, 0, lambda *_: None)) == []
     assert (
         "exact counts of large pools"
         in pooled(fewer["command"].removeprefix("pooled"), "--layout list").out

@@ -3,15 +3,18 @@
 import numpy as np
 import pytest
 
-from pooledcli import InputError, decode
+from benchmarks.shuffled import CASES, objects
+from pooledcli import InputError, decode, design, simulate
+from pooledcli.decoding.methods import NEEDS
+from pooledcli.model.readouts.registry import READOUTS
 from tests.helpers import lab_case
 
 
 def is_refused_or_doubted(entries, readings, **options):
     try:
         found = decode(entries, readings, **options)
-    except InputError:
-        return True
+    except InputError as error:
+        return "Ct values" in str(error) or "items of its pool" in str(error)
     return (
         found.verdict == "inconsistent" and found.confidence.max() <= 0.5 and bool(found.warnings)
     )
@@ -57,3 +60,54 @@ def test_warnings_reach_python(caplog):
         True,
     ]
     assert caplog.messages == list(found.warnings)
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_shuffled_results_are_doubted_and_honest_ones_are_not(case):
+    """The benchmark `shuffled` takes the rates, on many instances of these cases."""
+    assert objects(case, 0, shuffled=True)
+    assert not objects(case, 0, shuffled=False)
+
+
+def test_the_cases_cover_every_read_out_and_method():
+    assert {case.kind for case in CASES} == set(READOUTS)
+    assert {case.method for case in CASES} >= set(NEEDS)
+
+
+@pytest.mark.parametrize(
+    ("misread", "named"),
+    [
+        (lambda plate: np.rot90(plate, 2), "turned by 180°"),
+        (np.transpose, "96 wells read by columns instead of rows"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("kind", "readout"), [("regular", "binary"), ("regular", "ct"), ("bernoulli", "count")]
+)
+def test_a_misread_plate_is_named(misread, named, kind, readout):
+    pools = design(250, 96, kind=kind, max_pools_per_item=4 if kind == "regular" else None)
+    results, _ = simulate(pools, 0.02, readout=readout)
+    found = decode(pools, misread(results.reshape(8, 12)).ravel(), readout=readout, time_limit=0)
+    assert found.verdict == "inconsistent"
+    assert named in found.warnings[-1]
+    shuffled = np.random.default_rng(0).permutation(results)
+    assert "plate" not in " ".join(decode(pools, shuffled, readout=readout, time_limit=0).warnings)
+
+
+def test_wild_reads_on_a_dense_design_are_named_and_left_out():
+    pools, wild = design(600, 200), (3, 50, 51, 120, 199)
+    reads, _ = simulate(pools, 0.03, readout="reads")
+    sound = decode(pools, reads, readout="reads")
+    reads[wild, 0] = reads[wild, 1] // 2
+    found = decode(pools, reads, readout="reads")
+    assert found.suspect_pools == wild
+    assert np.sum(found.calls != sound.calls) <= 3
+    assert len(found.retest) < 30
+
+
+def test_calls_that_rest_on_a_mended_count_are_not_given_as_sure():
+    entries, counts, _ = lab_case(40, 100, 0.05, weight=5)
+    counts[0] += 2
+    found = decode(entries, counts)
+    assert found.verdict == "inconsistent"
+    assert found.confidence.max() < 0.999

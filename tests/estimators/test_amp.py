@@ -79,13 +79,13 @@ def fused_misfits(data, design, counts):
 
 
 @pytest.mark.parametrize(
-    ("status", "iterations", "blow_up"),
-    [("converged", 200, 1e3), ("max_iterations", 2, 1e3), ("diverged", 200, 0)],
+    ("status", "iterations", "spoilt"),
+    [("converged", 200, 0), ("max_iterations", 2, 0), ("diverged", 200, np.nan)],
 )
-def test_the_fused_run_ends_as_the_plain_one(status, iterations, blow_up, monkeypatch):
-    monkeypatch.setattr("pooledcli.estimators.amp.iteration.BLOW_UP", float(blow_up))
+def test_the_fused_run_ends_as_the_plain_one(status, iterations, spoilt):
     data = problem(203, 0.7, pi=0.2).draw(0).observations
     (design, counts), prior = Amp().centre(data, None), data.prior
+    counts[0] += spoilt
     fused = converge_fused(data.design.tiles, design, counts, prior, iterations, trace=True)
     steps = iterate(design, counts, prior, Amp().output(data.problem))
     plain = converge(steps, prior.uninformed(203), iterations, trace=True)

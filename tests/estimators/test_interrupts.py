@@ -24,7 +24,7 @@ def solve(*_):
 
 
 def solve_in_plan():
-    trials.run_trials(HARD, goal=None, trials=1, seed=0, tick=None)
+    trials.run_trials(HARD, trials.Trials(goal=None, number=1, seed=0, tick=None))
 
 
 @pytest.mark.parametrize("work", [solve, solve_in_plan])

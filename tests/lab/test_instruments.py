@@ -176,7 +176,7 @@ def test_numbered_pools_are_not_matched_with_the_numbers_of_wells(tmp_path):
 
 def test_targets_are_not_taken_for_replicates(tmp_path):
     rows = export(targets=("RNase P", "N1"))
-    with pytest.raises(InputError, match=r"RNase P, N1\. Name one with --target"):
+    with pytest.raises(InputError, match=r"RNase P, N1\. Name one with `target`"):
         read(tmp_path, rows)
     holds(read(tmp_path, rows, target="n1"), "ct", CTS)
     wide = [
@@ -313,7 +313,7 @@ def test_targets_under_any_heading_are_not_merged(tmp_path, heading):
         for name in (100, 200)
         for k, ct in zip(POOLS, CTS, strict=True)
     ]
-    with pytest.raises(InputError, match="--target"):
+    with pytest.raises(InputError, match="`target`"):
         read(tmp_path, rows)
     holds(read(tmp_path, rows, target="200"), "ct", CTS)
     rows[0][1] = "Replicate"
@@ -335,7 +335,7 @@ def test_an_unfilled_sheet_is_not_all_negative(tmp_path):
 
 def test_a_plate_of_plain_decimals_must_say_what_they_are(tmp_path):
     grid = lines(plate(8, 12, "<>")).replace("Undetermined", "0.05")
-    with pytest.raises(InputError, match="--readout"):
+    with pytest.raises(InputError, match="`readout`"):
         read(tmp_path, grid, pools=WELLS)
     assert read(tmp_path, "Mode,Absorbance\nFlashes,25\n" + grid, pools=WELLS)[0] == "amount"
 

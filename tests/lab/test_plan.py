@@ -9,7 +9,8 @@ from scipy.stats import binomtest
 from benchmarks.planning import fresh_trials
 from pooledcli.lab.plan.goals import THRESHOLDS, ErrorRate, Exact, Rates
 from pooledcli.lab.plan.planner import Wish, make_plan
-from pooledcli.lab.plan.trials import run_trials
+from pooledcli.lab.plan.search import fewest
+from pooledcli.lab.plan.trials import Trials, run_trials
 from pooledcli.theory.limits import fewest_tests
 from tests.helpers import problem
 
@@ -111,7 +112,7 @@ def test_stopping_early_passes_a_borderline_share_no_more_often_than_one_look(su
 
 def test_a_point_stops_once_it_is_settled_whatever_the_threads(monkeypatch):
     def run(delta):
-        return run_trials(problem(60, delta, pi=0.1), Exact(0.8), 120, 0, lambda *_: None)
+        return run_trials(problem(60, delta, pi=0.1), Trials(Exact(0.8), 120, 0, lambda *_: None))
 
     easy, hard = run(0.9), run(0.1)
     assert (easy.passed, hard.passed) == (True, False)
@@ -120,8 +121,15 @@ def test_a_point_stops_once_it_is_settled_whatever_the_threads(monkeypatch):
     assert (run(0.9), run(0.1)) == (easy, hard)
 
 
-def test_a_capped_plan_goes_below_a_first_guess_that_passes(monkeypatch):
-    monkeypatch.setattr("pooledcli.lab.plan.capped._first_guess", lambda *_: 50)
+@pytest.mark.parametrize("guess", [2, 36, 37, 90])
+def test_the_search_finds_the_fewest_from_above_or_below(guess):
+    def judge(n):
+        return n >= 37, n // 2 if n >= 37 else 2 * n
+
+    assert fewest(judge, guess, 100, resolution=1) == 37
+
+
+def test_a_capped_plan_needs_far_fewer_tests_than_items():
     plan = make_plan(Wish(items=60, pi=0.02, success=0.5, max_pools_per_item=2, trials=20))
     assert plan.tests < 30
     assert plan.chosen.passed

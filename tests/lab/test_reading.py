@@ -290,7 +290,7 @@ def test_a_flag_settles_a_square_matrix(tmp_path):
 
 def test_a_mark_that_may_part_thousands_needs_a_flag(tmp_path):
     design, counts = saved(np.save, np.ones((2, 3000))), "pool;count\nP1;1.234\nP2;987\n"
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="`decimal`"):
         read(tmp_path, design, counts)
     assert read(tmp_path, design, counts, decimal=",").readings[0, 0] == 1234
     assert read(tmp_path, design, counts, decimal=".").readings[0, 0] == 1.234

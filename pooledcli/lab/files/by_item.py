@@ -13,7 +13,7 @@ from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results.forms import ResultsForm, read_results
 from pooledcli.lab.files.results.values import Values, read_values
 from pooledcli.lab.files.words import labels
-from pooledcli.lab.files.words.notation import is_reading
+from pooledcli.lab.files.words.notation import is_reading, notation_of
 
 
 def read_retests(
@@ -23,7 +23,8 @@ def read_retests(
 
     Counts of several categories are taken from the columns with the first round's `headings`.
     """
-    columns = tuple(headings) if headings and len(headings) > 1 and kind == "count" else ()
+    several = len(headings or ()) > 1 and notation_of(kind).by_category
+    columns = tuple(headings or ()) if several else ()
     _, values = _read(path, items, Options(readout=kind, columns=columns, decimal=options.decimal))
     if np.isnan(values.readings).all():
         raise InputError(f"{path}: it holds no results. Fill them in.")
@@ -71,7 +72,7 @@ def _read(path: Path, items: list[str], options: Options) -> tuple[ResultsForm, 
             f"{form.label_place(strays[0])}: the design has no item '{name}'. "
             f"{did_you_mean(name, items) if len(items) <= 8 else 'Correct it.'}"
         )
-    if form.kind == "count":
+    if form.notation.by_category:
         labels.check_labels(form.names, form.label_place)
     values = read_values(form, rows, items, 1, options, blank_is_missing=True)
     blank = [items[j] for j in dict.fromkeys(rows) if j >= 0 and np.isnan(values.readings[j]).any()]

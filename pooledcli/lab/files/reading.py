@@ -17,7 +17,6 @@ from pooledcli.lab.files.results.exports import omitted_rows, target_names
 from pooledcli.lab.files.results.forms import ResultsForm, read_results
 from pooledcli.lab.files.results.values import Values, read_values
 from pooledcli.lab.files.words import labels
-from pooledcli.lab.files.words.notation import notation_of
 
 log = logging.getLogger("pooledcli")
 
@@ -42,7 +41,7 @@ class Experiment:
         names = self.results.headings
         if not all(names):
             return None
-        if self.results.kind == "count":
+        if self.results.notation.by_category:
             labels.check_labels(names, self.results.heading_place)
         return names
 
@@ -83,7 +82,7 @@ class Experiment:
         }
 
     def _by_columns(self) -> dict[str, "Experiment"]:
-        results, width = self.results, len(notation_of(self.results.kind).headings)
+        results, width = self.results, len(self.results.notation.headings)
         starts = range(0, len(results.values), width)
         names = [results.headings[k] or str(k // width + 1) for k in starts]
         if width > 1:

@@ -17,6 +17,7 @@ from pooledcli.lab.files.results.detection import CouldBeCounted
 from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.table import Place, Table, tabulate
 from pooledcli.lab.files.words import headings, labels
+from pooledcli.lab.files.words.notation import Notation, notation_of
 from pooledcli.lab.files.words.numerals import is_missing, is_number
 
 MAX_CELLS = 5_000_000
@@ -50,6 +51,10 @@ class ResultsForm:
         """What stands above the labels."""
         columns = self.label.columns[-1:] if self.label else ()
         return [self.table.cell(k, c) for k in range(self.head.start) for c in columns]
+
+    @property
+    def notation(self) -> Notation:
+        return notation_of(self.kind)
 
     @property
     def size(self) -> int:
@@ -134,12 +139,12 @@ def _all_forms(
 
     evident = evident_head(table)
     starts = [(evident, kind_under(evident))] if evident else []
-    if not evident or starts[0][1] == "count":
+    if not evident or notation_of(starts[0][1]).by_category:
         others = (h for h in _heads(table) if not evident or h.start != evident.start or h.shifted)
         starts += [(head, kind_under(head)) for head in others]
     for head, kind in starts:
         by_target = (options.target or options.each_column) and exports.target_column(table, head)
-        if kind == "count" and not (by_target or table.row_places):
+        if notation_of(kind).by_category and not (by_target or table.row_places):
             yield from _forms(table, head, options, notes)
         else:
             yield from _instrument_forms(table, head, kind, options, notes)

@@ -14,7 +14,7 @@ from pooledcli.lab.files.results import detection
 from pooledcli.lab.files.results.forms import ResultsForm
 from pooledcli.lab.files.table import Place
 from pooledcli.lab.files.words import labels
-from pooledcli.lab.files.words.notation import NOTATIONS, Notation, named, notation_of
+from pooledcli.lab.files.words.notation import NOTATIONS, Notation, named
 from pooledcli.lab.files.words.numerals import is_missing, is_no_call, is_number, parse_numbers
 
 _REPLICATE = re.compile(r"(rep(licate|eat)?|run|read(ing)?|measurement)[ _.]?(\d+|[abc])")
@@ -43,7 +43,7 @@ def read_values(
 ) -> Values:
     """`pools` has the pool of each row of the results, or -1, and `names` the name of each pool."""
     rows = [row for row, pool in enumerate(pools) if pool >= 0]
-    all_cells, notation = results.cells(), notation_of(results.kind)
+    all_cells, notation = results.cells(), results.notation
     cells = [all_cells[row] for row in rows]
     rows_of: dict[int, list[int]] = defaultdict(list)
     for k, row in enumerate(rows):
@@ -57,7 +57,7 @@ def read_values(
             f"{results.table.path}: it holds no results. Fill them in. If nothing was detected in "
             "any pool, write 0."
         )
-    if results.kind == "amount":
+    if notation.any_size:
         _refuse_no_call(cells, place)
     told: list[str] = []
     warnings: list[str] = []
@@ -143,10 +143,10 @@ def _parse(
                     f"{_cure(word, notation)}"
                 )
     # 1,234 may be a thousand or one where a reading can be either.
-    either = results.kind == "amount" and not all("." in w for r in numerals for w in r if w != "0")
+    either = notation.any_size and not all("." in w for r in numerals for w in r if w != "0")
     typed, largest = results.table.typed, np.inf if either else 0
     values = parse_numbers(numerals, place, typed, options.decimal, largest)
-    if results.kind == "reads" and detection.is_reference(results.headings[1]):
+    if len(notation.headings) > 1 and detection.is_reference(results.headings[1]):
         values[:, 1] += values[:, 0]
     return values
 

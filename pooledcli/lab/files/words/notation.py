@@ -29,6 +29,7 @@ class Notation:
     undetected = ""  # The sign of a bound that means "not detected", as in >40.
     by_category = False  # Whether it has a column for each category, if there are several.
     measures = False  # Whether the calls get columns for each item's amount.
+    any_size = False  # Whether a reading may be near 1 or in the thousands, or give no value.
     fault = "false or failed"  # What a wrong reading most likely is.
 
     def plausible(self, values: Floats) -> bool:
@@ -88,7 +89,7 @@ class _Amounts(Notation):
     )
     words = _meaning(0, f"{_UNSEEN}|n.d.|bdl|bld|blq|bloq|<lod|<loq")
     undetected = "<"
-    measures = True
+    measures = any_size = True
 
     def merge(self, replicates: Floats) -> Floats:
         """The median of those that show anything. If fewer than half do, the test is missing."""
@@ -109,6 +110,7 @@ class _Cycles(_Amounts):
     words = _meaning(0, f"{_UNSEEN}|undetermined|undet|undet.|no ct|no cq|noct|n.d.|negative|neg")
     blank = 0.0
     undetected = ">"
+    any_size = False
 
     def plausible(self, values: Floats) -> bool:
         shown = values[(values != 0) & (values != 999)]
