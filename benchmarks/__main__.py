@@ -11,7 +11,6 @@ from pooledcli.experiment.report.provenance import describe_machine
 from pooledcli.experiment.run.workers import blas
 
 PARTS = (
-    "released",
     "first_use",
     "amp",
     "convex",

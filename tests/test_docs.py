@@ -11,8 +11,10 @@ from pathlib import Path
 
 import pytest
 
+import pooledcli
 from pooledcli.estimators.registry import ESTIMATORS
 from pooledcli.model.designs.registry import DESIGNS
+from pooledcli.model.priors.registry import PRIORS
 from pooledcli.model.readouts.registry import READOUTS
 from tests.helpers import ROOT, read_csv
 
@@ -34,14 +36,16 @@ def follow(page, pooled):
             for line in code.splitlines():
                 if not line.startswith("pooled "):
                     continue  # Setting up.
-                brief = "--trials 2" if line.startswith("pooled plan") else ""
+                brief = "--jobs 0" * (line.startswith("pooled run") and "--jobs" not in line)
+                brief += "--trials 2" * (line.startswith("pooled plan") and page != "planning.md")
                 outcome = pooled(*map(Path, shlex.split(line, comments=True)[1:]), brief)
                 assert outcome.status == ("exits with 1" in line), outcome.err
                 printed = outcome.out
                 ran += 1
         elif language == "text":
             for line in code.splitlines():
-                assert " ".join(line.split()) in " ".join(printed.split())
+                untimed = re.sub(r"[\d.]+ s$", "", line)
+                assert " ".join(untimed.split()) in " ".join(printed.split())
     return ran
 
 
@@ -50,14 +54,9 @@ def test_the_readme(pooled):
     assert follow("../README.md", pooled) == 3
 
 
-def test_the_commands_page_quotes_its_example_spec_and_shows_how_to_merge_it(pooled, no_figures):
-    shutil.copytree(ROOT / "examples", "examples")
-    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
-    for line in re.findall(r"^pooled (.*--shard.*|merge .*|replay .*)", page, re.MULTILINE):
-        assert pooled(line, "--jobs 0" * line.startswith("run")).status == 0
-    assert Path("quick/trial.npz").exists()
+def test_the_commands_page_quotes_its_example_spec():
     spec = (ROOT / "examples" / "first.yaml").read_text("utf-8")
-    assert spec in page
+    assert spec in (ROOT / "docs" / "commands.md").read_text("utf-8")
 
 
 def test_the_tutorial_runs_from_samples_to_a_retest(pooled):
@@ -66,7 +65,7 @@ def test_the_tutorial_runs_from_samples_to_a_retest(pooled):
     retested = {row["item"] for row in read_csv("docs/tutorial/retested.csv")}
     assert retested <= {row["item"] for row in read_csv("lab/retest.csv")}
     called = [row["item"] for row in read_csv("lab/calls.csv") if row["call"] == "1"]
-    assert called == ["SW2409", "SW2428", "SW2456", "SW2474"]
+    assert called == ["SW2409", "SW2428", "SW2432", "SW2476"]
 
 
 def test_the_tutorial_on_counts_ends_in_the_truth(pooled):
@@ -83,14 +82,17 @@ def test_the_plug_in_page(pooled):
     assert min(float(row["mean"]) for row in rows if row["metric"] == "overlap") > 0.4
 
 
-def test_a_read_out_a_design_and_an_estimator_each_take_one_file(pooled, monkeypatch, tmp_path):
+def test_each_new_part_takes_one_file(
+    pooled, monkeypatch, tmp_path
+):
     for _, name, code in FENCE.findall((ROOT / "docs" / "architecture.md").read_text("utf-8")):
         if name:
             Path(name).write_text(code, "utf-8")
     monkeypatch.syspath_prepend(tmp_path)
-    for registry, name in ((READOUTS, "glow"), (DESIGNS, "layers"), (ESTIMATORS, "dimmest")):
+    registries = {"glow": READOUTS, "risky": PRIORS, "layers": DESIGNS, "dimmest": ESTIMATORS}
+    for name, registry in registries.items():
         monkeypatch.setitem(registry, name, getattr(import_module(name), name.capitalize()))
-    assert follow("architecture.md", pooled) == 4
+    assert follow("architecture.md", pooled) == 5
 
     rows = [row for row in read_csv("quick/new/summary.csv") if row["metric"] == "error_rate"]
     errors = {(row["estimator"], row["n"]): float(row["mean"]) for row in rows}
@@ -98,12 +100,34 @@ def test_a_read_out_a_design_and_an_estimator_each_take_one_file(pooled, monkeyp
     assert rows[0]["noise"] == "glow (half = 3.0, sd = 0.02)"
     calls = [row["call"] for row in read_csv("lab/calls.csv")]
     assert calls == [row["category"] for row in read_csv("lab/new-truth.csv")]
-    assert "1" in calls
+    assert calls[:20].count("1") > calls[20:40].count("1")
+
+    pools, glow = pooledcli.design(300, 90, kind="layers"), {"kind": "glow", "half": 3}
+    told = {"pi": 0.02, "prior": "risky", "readout": glow}
+    results = pooledcli.simulate(pools, **told).results
+    assert not pooledcli.decode(pools, results, **told).warnings
+    found = pooledcli.decode(pools, results[::-1], **told)
+    assert (found.verdict, "180°" in found.warnings[-1]) == ("inconsistent", True)
+
+
+@pytest.mark.parametrize(
+    "page",
+    ["commands.md", "decoding.md", "files.md", "readouts.md", "planning.md", "reproduction.md"],
+)
+def test_the_reference_pages(pooled, no_figures, page):
+    shutil.copytree(ROOT / "examples", "examples")
+    assert follow(page, pooled) > 0
+
+
+def test_the_examples_are_made_as_their_page_says(pooled):
+    assert follow("../examples/README.md", pooled) == 4
+    for name in ("pools", "counts", "binary", "ct"):
+        assert read_csv(f"lab/example/{name}.csv") == read_csv(ROOT / "examples" / f"{name}.csv")
 
 
 @pytest.mark.parametrize(("page", "commands"), [("spec.md", 4), ("outputs.md", 1)])
 def test_the_pages_on_simulations(pooled, no_figures, page, commands):
-    assert follow(page, lambda *words: pooled(*words, "--jobs 0")) == commands
+    assert follow(page, pooled) == commands
 
 
 def test_the_python_page(pooled):

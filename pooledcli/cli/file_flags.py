@@ -53,7 +53,7 @@ Delimiter = Annotated[
 Encoding = Annotated[
     str | None, typer.Option(metavar="E", help="Such as cp1252. [default: detected]")
 ]
-SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet of a workbook.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 

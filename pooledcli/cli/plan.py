@@ -99,9 +99,9 @@ def plan(
 
 def _print_plan(plan: "Plan") -> None:
     assay = f" Read-out: {plan.model.readout}." if plan.stated_readout else ""
-    out.print(f"{plan.items:,} items.{assay} Target: {plan.goal}.\n")
+    out.print(f"{plan.items:,} items.{assay} Goal: {plan.goal}.\n")
     if not plan.tests:
-        out.print("The prior alone meets this target, with no tests.")
+        out.print("The prior alone meets this goal, with no tests.")
         return
     _print_ways(plan)
     if plan.chosen or plan.guess is not None:
@@ -158,7 +158,7 @@ def _print_evidence(plan: "Plan") -> None:
     if not chosen.assessment.met:
         needed = plan.goal.fewest_trials
         cure = f"; that takes about --trials {needed}" if needed <= _FEASIBLE_TRIALS else ""
-        out.print(f"These trials cannot confirm the target{cure}.", style="bold")
+        out.print(f"These trials cannot confirm the goal{cure}.", style="bold")
 
 
 def _print_advice(plan: "Plan") -> None:

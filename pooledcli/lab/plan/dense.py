@@ -70,7 +70,7 @@ def plan_dense(model: Model, p: int, trials: Trials, *, coupling: bool = True) -
         if (tests := fewest(partial(judge, best), tests, limit, resolution)) == limit:
             tried = points[-1].tests if points else limit
             raise RunError(
-                f"no simulation with up to {tried:,} tests met the target. Pooling does not pay."
+                f"no simulation with up to {tried:,} tests met the goal. Pooling does not pay."
             )
         for other in designs[1:]:
             fewer = int(tests / resolution)

@@ -221,7 +221,7 @@ def make_goal(
         if value is not None and not 0 < value < 1:
             raise InputError(f"`{name}` must lie between 0 and 1, not {value:g}.")
     if sum(map(bool, (success, error_rate, fpr or fnr))) > 1:
-        raise InputError("give one target: `success`, `error_rate`, or `fpr` with `fnr`.")
+        raise InputError("give one goal: `success`, `error_rate`, or `fpr` with `fnr`.")
     if fpr or fnr:
         if not (fpr and fnr and prior.qgt):
             raise InputError("`fpr` and `fnr` go together, and with one defective share for `pi`.")

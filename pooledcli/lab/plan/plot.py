@@ -34,7 +34,7 @@ def draw_plan(plan: Plan, path: Path) -> None:
                 axes.errorbar(
                     [p.tests for p in own], mean, bars, label=f"{design}, 95% interval", **style
                 )
-            axes.axhline(limit, color=COLOURS[4], linewidth=1, label="target")
+            axes.axhline(limit, color=COLOURS[4], linewidth=1, label="goal")
             for label, (tests, line, colour) in marks.items():
                 axes.axvline(
                     tests, color=colour, linestyle=line, linewidth=1, label=label, zorder=1

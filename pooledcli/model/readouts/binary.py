@@ -23,6 +23,7 @@ class Binary(Tally):
 
     kind = "binary"
     surprise = 0.1
+    signals = Readout.signals
     sensitivity: Accuracy | None = None
     specificity: Accuracy | None = None
 

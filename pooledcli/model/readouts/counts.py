@@ -28,6 +28,7 @@ class Counts(Counting):
     kind = "count"
     surprise = np.inf  # The likelihood allows for no wrong count.
     symbol: ClassVar[str] = ""
+    signals = Readout.signals
 
     @property
     def level(self) -> float:

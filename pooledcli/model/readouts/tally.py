@@ -60,6 +60,13 @@ class Tally(Readout, ABC):
             pools, positives = np.flatnonzero(sizes == size), np.arange(size + 1)
             yield pools, self.log_likelihood(readings[pools], positives, sizes[pools, None], p)
 
+    def signals(self, readings: Floats, sizes: Ints) -> Floats:
+        """The likeliest number of positives."""
+        likeliest = np.empty(len(sizes))
+        for pools, table in self.tables(readings, sizes, int(sizes.max())):
+            likeliest[pools] = table.argmax(axis=1)
+        return likeliest
+
     def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Shares:
         from scipy.special import logsumexp
         from scipy.stats import binom
