@@ -73,7 +73,7 @@ def protocol(seed: int = SEED) -> Iterator[Figure]:
 def calibration(seed: int = SEED, kinds: Iterable[str] = _CALIBRATED) -> Iterator[Figure]:
     """Over the items that are positive, or that the decoder gives 1% or more.
 
-    An unexplained trial has no probabilities, but a half for each item. It is shown both ways.
+    An unexplained trial has no probabilities, but a half for each item. It counts like any other.
     """
     pools = pooledcli.design(105, 45, kind="regular", max_pools_per_item=3)
     for kind in kinds:
@@ -88,9 +88,6 @@ def calibration(seed: int = SEED, kinds: Iterable[str] = _CALIBRATED) -> Iterato
             wrong = np.sum((chances > 0.5) != truth) / len(runs)
             doubted = sum(not found.explained for found, _ in runs)
             detail = f"{kept.sum():,} items; {wrong:.2f} wrong a trial; {doubted} unexplained"
-            if doubted:
-                detail += f" ({calibration_error(chances[kept], truth[kept]):.3f} with those)"
-            kept &= np.repeat([found.explained for found, _ in runs], pools.shape[1])
             error = calibration_error(chances[kept], truth[kept])
             yield Figure(f"Calibration error, {kind}, {name} simulator", error, detail, most=most)
 

@@ -21,6 +21,10 @@ from tests.helpers import ROOT, read_csv
 FENCE = re.compile(r"^```(\w*)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+def untimed(text):
+    return " ".join(re.sub(r"[\d.]+ s\b", "", text).split())
+
+
 def follow(page, pooled):
     """Save each file, run each block, and find each line of a `text` block in the last output."""
     printed, ran = "", 0
@@ -44,8 +48,7 @@ def follow(page, pooled):
                 ran += 1
         elif language == "text":
             for line in code.splitlines():
-                untimed = re.sub(r"[\d.]+ s$", "", line)
-                assert " ".join(untimed.split()) in " ".join(printed.split())
+                assert untimed(line) in untimed(printed)
     return ran
 
 

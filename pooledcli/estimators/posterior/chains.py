@@ -128,7 +128,8 @@ def thinned(draws: Floats, sweeps: int) -> Floats:
 def graph_of(evidence: Evidence) -> Graph:
     """An unknown share of positives has a Beta prior, and is integrated out."""
     by_pool, p, others = evidence.members, evidence.p, np.arange(evidence.p + 1)
-    by_item, odds = by_pool.tocsc(), np.zeros(p)
+    by_item = by_pool.tocsc()
+    odds: Floats = np.zeros(p)
     shares = np.log((others + 1) / (p - others - 1 + evidence.readout.reach.rarity))
     if evidence.prior_given:
         odds, shares = np.diff(evidence.prior.log_chances(p))[:, 0], 0 * shares
