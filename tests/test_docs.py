@@ -31,7 +31,7 @@ def follow(page, pooled):
     for language, name, code in FENCE.findall((ROOT / "docs" / page).read_text("utf-8")):
         if name:
             Path(name).write_text(code, "utf-8")
-        elif language == "python":
+        elif language == "python" and "SLURM" not in code:
             with redirect_stdout(io.StringIO()) as stream:
                 exec(code, {})
             printed = stream.getvalue()
@@ -85,9 +85,7 @@ def test_the_plug_in_page(pooled):
     assert min(float(row["mean"]) for row in rows if row["metric"] == "overlap") > 0.4
 
 
-def test_each_new_part_takes_one_file(
-    pooled, monkeypatch, tmp_path
-):
+def test_each_new_part_takes_one_file(pooled, monkeypatch, tmp_path):
     for _, name, code in FENCE.findall((ROOT / "docs" / "architecture.md").read_text("utf-8")):
         if name:
             Path(name).write_text(code, "utf-8")

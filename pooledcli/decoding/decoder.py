@@ -44,7 +44,7 @@ def decode(
             found = fit.with_plate_mishap(found, whole, effort)
     if found.verdict == "inconsistent" and found.explained:
         chances = _MENDED * found.probabilities + (1 - _MENDED) * np.array(found.pi)
-        return replace(found, probabilities=chances)
+        return replace(found, probabilities=0.98 * chances + 0.02 / len(found.pi))
     return found
 
 

@@ -23,7 +23,8 @@ def estimate(evidence: Evidence, method: Method, effort: Effort) -> Decoding:
     found = _without(evidence, far, effort) if (far & ~allowed_for).any() else None
     found = found or fit.checked(learnt, _as_decoding(learnt), effort)
     suspects = np.flatnonzero(far | allowed_for).tolist()
-    if len(suspects) > max(_MOST_LEFT_OUT * evidence.n, 2):
+    many = len(suspects) > max(_MOST_LEFT_OUT * evidence.n, 2)
+    if many and (far.any() or not effort.prove or fit.honest_ones_fit_better(learnt, effort)):
         found = fit.unexplained(found, f"{len(suspects)} of {evidence.n} pools are far off")
     return replace(found, suspect_pools=tuple(suspects))
 
@@ -89,7 +90,8 @@ def _as_decoding(learnt: Learnt) -> Decoding:
         learnt.prior.pi,
         noise_sd=float(f"{variance**0.5:.12g}"),
         retest=tuple(sorted({*retests.unsettled(probabilities), *disputed})),
-        warnings=learnt.inferred.warnings,
+        warnings=(*learnt.inferred.warnings, *filter(None, [learnt.method.doubt])),
+        doubted=bool(learnt.method.doubt),
         learnt=parameters,
         amounts=_amounts(measured.draws) if measured else None,
         fitted=measured.fitted if measured else None,

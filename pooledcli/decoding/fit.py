@@ -18,10 +18,14 @@ from pooledcli.model.priors.shares import FixedShares
 
 _FEWEST_OFF, _PLAINLY_OFF, _SHARE_OFF = 3, 6, 0.08  # Pools, and a share of the detected ones.
 _CROWDED = 0.7  # The share of detected pools from which only counts tell items apart.
-_UNSOLVED = 0.15  # The share of the counts' variation from which their fit is poor.
+_UNSOLVED, _HOPELESS = 0.15, 0.7  # Shares of the counts' variation that a fit leaves.
 _AS_POOR = 0.5  # Of the readings' trouble. A simulation with as much is no better.
 _SHUFFLES = 200
 _LARGE = 2e7  # Ones of a design. Its instances are all alike, so one simulation will do.
+_CURE = (
+    "Check that each result stands by its own pool. If the tests err more than was assumed, state "
+    "that, as with `specificity` or `noise_sd`"
+)
 
 
 def checked(learnt: Learnt, found: Decoding, effort: Effort) -> Decoding:
@@ -30,7 +34,8 @@ def checked(learnt: Learnt, found: Decoding, effort: Effort) -> Decoding:
     evidence, crowded = learnt.evidence, _is_crowded(learnt.evidence)
     if not (effort.prove and _is_poor(learnt)) or (not crowded and _pointing(evidence) > 0):
         return found
-    if not _honest_ones_fit_better(learnt, effort):
+    like_simulations = _trial(evidence, evidence.readings, effort) if crowded else learnt
+    if not (_is_poor(like_simulations) and honest_ones_fit_better(like_simulations, effort)):
         return found
     doubt = "simulated ones fit far better"
     if not crowded:
@@ -38,10 +43,9 @@ def checked(learnt: Learnt, found: Decoding, effort: Effort) -> Decoding:
             f"{_trouble(learnt):g} of {evidence.n} pools would have to be wrong, and the readings "
             "point to items no more than shuffled ones do"
         )
-    cure = "Check that each result stands by its own pool. If the tests err this much, state that"
     if _trouble(learnt) >= _PLAINLY_OFF and not crowded:
-        return unexplained(found, f"{doubt}. {cure}")
-    warning = f"the readings may not be those of these pools: {doubt}. {cure}."
+        return unexplained(found, f"{doubt}. {_CURE}")
+    warning = f"the readings may not be those of these pools: {doubt}. {_CURE}."
     return replace(found, warnings=(*found.warnings, warning), doubted=True)
 
 
@@ -67,7 +71,9 @@ def with_plate_mishap(found: Decoding, whole: Evidence, effort: Effort) -> Decod
     `whole` still has its missing tests, since they too have their wells.
     """
     lenient = replace(whole, readout=whole.readout.untold(by_lab=not whole.exact_range))
-    orders = {name: whole.readings[places] for name, places in plates.mishaps(whole.n)}
+    wells = len(np.trim_zeros(whole.sizes > 1, "b"))  # Retests come last, and are on no plate.
+    retests = np.arange(wells, whole.n)
+    orders = {k: whole.readings[np.append(v, retests)] for k, v in plates.mishaps(wells)}
     crowded = _is_crowded(given := whole.tested())
     if orders and not crowded:
         pointing = {k: _pointing(replace(whole, readings=v).tested()) for k, v in orders.items()}
@@ -84,7 +90,7 @@ def with_plate_mishap(found: Decoding, whole: Evidence, effort: Effort) -> Decod
         return found
     found = unexplained(found, "they seem to be in the wrong order")
     warning = f"{best} would explain these readings. If so, put them right and decode again."
-    return replace(found, warnings=(*found.warnings, warning))
+    return replace(found, warnings=(*found.warnings, warning), suspect_pools=())
 
 
 def _pointing(evidence: Evidence) -> float:
@@ -103,18 +109,18 @@ def _pointing(evidence: Evidence) -> float:
     return float((own - np.quantile(others, 0.99)) / max(np.std(others), 1e-9))
 
 
-def _honest_ones_fit_better(learnt: Learnt, effort: Effort) -> bool:
+def honest_ones_fit_better(learnt: Learnt, effort: Effort) -> bool:
     """They have as many positives as the readings suggest, and the stated errors or else few."""
     seen, rng = learnt.evidence, np.random.default_rng(0)
     shares = seen.readout.guess_prior(seen.readings, seen.sizes, seen.p)
-    # Even an easy design has the odd hard instance.
-    simulations, spare = (
-        (1, 0) if seen.sizes.sum() > _LARGE else (8, 1) if _is_crowded(seen) else (4, 0)
-    )
+    # However hard a design is, one fit is poor and k others good with a chance below 1 / (e k).
+    crowded, trouble = _is_crowded(seen), _trouble(learnt)
+    simulations = int(np.clip(_LARGE / seen.sizes.sum(), 1, 40 if crowded else 12))
+    spare = simulations // 6 if crowded and trouble >= _HOPELESS else 0
     for _ in range(simulations):
         signal = shares.observed[FixedShares(shares.pi, shares.qgt).draw(seen.p, rng)]
         honest = _trial(seen, learnt.misfit.honest.draw(seen.pools, signal, rng), effort)
-        spare -= _trouble(honest, like=seen) >= _AS_POOR * _trouble(learnt)
+        spare -= _trouble(honest, like=seen) >= _AS_POOR * trouble
         if spare < 0:
             return False
     return True

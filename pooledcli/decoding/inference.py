@@ -42,6 +42,7 @@ class Method:
     dense: bool = False
     white: Bools | None = None
     second: "Method | None" = None
+    doubt: str | None = None  # Why it does not suit the design.
 
 
 @dataclass(frozen=True)

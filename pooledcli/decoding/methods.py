@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from pooledcli.common.arrays import Bools
-from pooledcli.common.errors import InputError, did_you_mean
+from pooledcli.common.errors import InputError
 from pooledcli.decoding import inferring, structure
-from pooledcli.decoding.inference import Effort, Infer, Inference, Method
+from pooledcli.decoding.inference import Effort, Infer, Method
 from pooledcli.decoding.small_pools import with_small_pools
 from pooledcli.estimators import beliefs, ep
 from pooledcli.model.evidence import Evidence
@@ -26,15 +25,16 @@ _ROUGH = (
     "not to be trusted on a structured one."
 )
 _ASKED = "AMP's probabilities are not to be trusted on a small, sparse or structured design."
+_DENSE = "belief propagation's probabilities are not to be trusted on a dense design."
 NEEDS = {"amp": Counting, "ep": Counts, "bp": Tally, "sampling": Readout}
 
 
 def choose(evidence: Evidence, effort: Effort) -> Method:
     name, readout = effort.method, evidence.readout
-    if name is not None and name not in NEEDS:
-        raise InputError(f"`method`: there is no '{name}'. {did_you_mean(name, NEEDS)}")
-    if name is not None and not suited(readout, {NEEDS[name]: True}):
-        raise InputError(f"`method={name}` does not take a read-out of {readout.kind}.")
+    fitting = [one for one, needs in NEEDS.items() if suited(readout, {needs: True})]
+    if name is not None and name not in fitting:
+        known = ", ".join(fitting)
+        raise InputError(f"`method`: these results take {known}, and not {name!r}.")
     usual: dict[object, Callable[[Evidence], str]] = {
         Counts: _for_counts,
         Counting: _for_reads,
@@ -50,7 +50,8 @@ def choose(evidence: Evidence, effort: Effort) -> Method:
     if not (ep if name == "ep" else beliefs).affordable(evidence):
         raise InputError(f"the design is too large for `method={name}`.")
     if name == "bp":
-        return _BELIEFS
+        unsuited = effort.method and not structure.is_sparse(evidence)
+        return replace(_BELIEFS, doubt=_DENSE) if unsuited else _BELIEFS
     white = evidence.remembered(structure.white_pools)
     return Method("expectation propagation", inferring.by_ep, dense=white is not None, white=white)
 
@@ -105,10 +106,6 @@ def _amp(evidence: Evidence, doubt: str) -> Method:
         return Method(
             name, lambda seen: banded(replace(seen, blocks=blocks)), 1, True, None, second
         )
-    large: Bools = structure.large_pools(evidence)
-
-    def doubtfully(seen: Evidence) -> Inference:
-        inferred = with_small_pools(infer, large if large.any() else ~large, seen)
-        return replace(inferred, warnings=(doubt,))
-
-    return Method("AMP", doubtfully, rounds)
+    large = structure.large_pools(evidence)
+    infer = partial(with_small_pools, infer, large if large.any() else ~large)
+    return Method("AMP", infer, rounds, doubt=doubt)

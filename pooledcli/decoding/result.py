@@ -29,7 +29,7 @@ class Decoding:
     amounts: Floats | None = None  # (p, 3): the median and a 95% interval, or NaN
     fitted: Floats | None = None  # (n,)
     allows_noise: bool = True  # Whether stating the noise could explain suspect counts.
-    doubted: bool = False  # Whether the check of the fit has objected.
+    doubted: bool = False  # Whether the fit is poor, or the method does not suit the design.
 
     @property
     def confidence(self) -> Floats:

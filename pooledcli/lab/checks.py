@@ -57,7 +57,8 @@ def _numeric(array: Any, name: object) -> np.ndarray:
     except (TypeError, ValueError) as error:
         raise InputError(f"{name}: it is no table of numbers ({error}).") from None
     if values.dtype.kind not in "biuf":
-        raise InputError(f"{name}: it holds {values.dtype}, but must hold real numbers.")
+        held = "text" if values.dtype.kind in "US" else values.dtype
+        raise InputError(f"{name}: it holds {held}, but must hold real numbers.")
     return values
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
 from pooledcli.decoding import decoder
 from pooledcli.decoding.inference import Effort
+from pooledcli.decoding.methods import NEEDS
 from pooledcli.decoding.result import Decoding
 from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.lab import checks
@@ -37,6 +39,12 @@ class Request:
 
     def __post_init__(self) -> None:
         checks.check_levels(noise_sd=self.noise_sd, time_limit=self.time_limit)
+        if self.threshold is not None and not isinstance(self.threshold, Real):
+            raise InputError(f"`threshold` must be a number, not {self.threshold!r}.")
+        if self.method is not None and self.method not in list(NEEDS):
+            raise InputError(
+                f"`method`: there is no {self.method!r}. Choose from: {', '.join(NEEDS)}."
+            )
 
     def readout_for(self, p: int) -> Readout:
         return make_readout(self.readout or "count", self.noise_sd, p)
@@ -93,6 +101,8 @@ def decode_experiment(tests: Tests, request: Request) -> Decoding:
             "every count is 0 or 1. If those mean negative and positive, these calls may be "
             'wrong: give `readout="binary"`. If they are counts, `readout="count"` says so.'
         )
+    if prior and prior.alike and prior.kind:
+        warnings.append(f"`prior={prior.kind}` is for simulations. The calls use the shares alone.")
     saturates = readout.reach.load < np.inf
     if saturates and readout.detected(readings[present], pools.pool_sizes[present]).all():
         warnings.append("every pool is positive, so no item is cleared. Smaller pools are needed.")

@@ -110,4 +110,58 @@ def test_calls_that_rest_on_a_mended_count_are_not_given_as_sure():
     counts[0] += 2
     found = decode(entries, counts)
     assert found.verdict == "inconsistent"
-    assert found.confidence.max() < 0.999
+    assert found.confidence.max() <= 0.99
+
+
+def test_false_pools_are_doubted_unless_their_rate_is_stated():
+    pools, stated = design(384, 96, kind="regular", max_pools_per_item=4), {"specificity": 0.9}
+    results = np.isin(np.arange(96), [1, 9, 22, 37, 51, 64, 90])
+    assert "`specificity`" in decode(pools, results, readout="binary").warnings[-1]
+    found = decode(pools, results, **stated)
+    assert (found.verdict, found.warnings, found.calls.any()) == ("estimate", (), False)
+
+
+def test_many_wrong_pools_pass_if_the_stated_rates_expect_them():
+    pools = design(96, 32, kind="regular", max_pools_per_item=3)
+    readout = {"kind": "binary", "sensitivity": 0.9, "specificity": 0.9}
+    results = (simulate(pools, 0.02, readout=readout, seed=seed)[0] for seed in range(20))
+    assert sum(decode(pools, one, readout=readout).explained for one in results) >= 18
+
+
+def test_an_honest_instance_that_is_hard_is_seldom_doubted():
+    pools = design(300, 100)
+    counts = (simulate(pools, 0.1, noise_sd=0.7, seed=seed)[0] for seed in range(50))
+    assert sum(bool(decode(pools, one).warnings) for one in counts) <= 1
+
+
+def test_a_retest_does_not_hide_a_turned_plate():
+    pools = design(384, 96, kind="regular", max_pools_per_item=4)
+    results, truth = simulate(pools, 0.01, readout="binary", prior="exactly")
+    found = decode(pools, results[::-1], readout="binary", retests={int(truth.argmin()): 0})
+    assert ("180°" in found.warnings[-1], found.suspect_pools) == (True, ())
+
+
+def test_a_forced_method_warns_just_if_it_does_not_suit_the_design():
+    pools = design(300, 100)
+    counts, _ = simulate(pools, 0.1, noise_sd=0.7)
+    assert "not to be trusted" in decode(pools, counts, method="bp").warnings[0]
+    assert not decode(pools, counts, method="ep").warnings
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": ["amp"]}, "Choose from"),
+        ({"method": "ep", "readout": "binary"}, "take bp, sampling"),
+        ({"threshold": "0.5"}, "must be a number"),
+        ({"retests": {1: "pos"}}, "holds text"),
+    ],
+)
+def test_bad_options_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        decode([[1, 1, 0], [0, 1, 1]], [1, 0], **options)
+
+
+def test_a_prior_that_the_calls_cannot_use_is_not_passed_over_in_silence():
+    found = decode([[1, 1, 0], [0, 1, 1]], [1, 1], readout="count", pi=1 / 3, prior="exactly")
+    assert "shares alone" in found.warnings[0]

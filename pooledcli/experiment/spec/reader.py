@@ -85,9 +85,9 @@ def _warn_if_sparse(spec: Spec) -> None:
             seen.add(size)
             if entries.mixing(n, p) < LEAST_MIXING:
                 log.warning(
-                    "%s: at n = %d and p = %d the design is too sparse or small for the theory, so "
-                    "AMP may not follow SE. Raise p or delta, or bring alpha nearer to 0.5.",
-                    *(spec.name, n, p),
+                    "%s: at n = %d, p = %d and α = %g the design is too sparse or small for the "
+                    "theory, so AMP may not follow SE. Raise p or delta, or bring α nearer to 0.5.",
+                    *(spec.name, n, p, entries.alpha),
                 )
                 return
 

@@ -48,7 +48,7 @@ def from_scatter(fit: Fit) -> float:
     prior, sizes = fit.prior, fit.sizes
     scatter = np.var(_less_sizes(fit) @ prior.basis, axis=0).mean()
     of_items = np.mean(sizes * (1 - sizes / fit.p)) * prior.covariance.diagonal().mean()
-    errors = (-3 if whole(fit.readings) else 0.5) * (2 / len(sizes)) ** 0.5
+    errors = (-3 if whole(fit.readings) else 2) * (2 / len(sizes)) ** 0.5
     return max(float(scatter * (1 + errors) - of_items), 0.0)
 
 
