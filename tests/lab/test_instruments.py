@@ -182,7 +182,7 @@ def test_targets_are_not_taken_for_replicates(tmp_path):
     wide = [
         [*row, own] for row, own in zip(column("N1 Ct", ""), ["RP Ct", *[25.5] * 6], strict=True)
     ]
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="`columns`"):
         read(tmp_path, wide)
     holds(read(tmp_path, wide, columns=("N1 Ct",)), "ct", CTS)
 

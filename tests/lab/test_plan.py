@@ -77,7 +77,7 @@ def test_intervals_cover_where_one_trial_in_fifty_fails_badly(goal, trials):
 
 def test_a_target_beyond_the_trials_is_not_confirmed(pooled):
     printed = pooled("plan --items 30 --pi 0.1 --error-rate 1e-9 --trials 8").out
-    assert "cannot confirm the target." in printed
+    assert "cannot confirm the goal." in printed
     assert float(re.search(r"interval 0 to ([\d.]+)", printed)[1]) > 0.02
 
 
