@@ -1,4 +1,4 @@
-"""Names for the array types in use. Shapes stand in the docstrings."""
+"""Names for the array types in use, whose shapes stand in the docstrings, and pieces of arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +7,10 @@ Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 Words = NDArray[np.uint64]
+
+PIECE = 1 << 20
+
+
+def pieces(size: int, most: int = PIECE) -> list[slice]:
+    """Work on these in turn, and temporary arrays stay small."""
+    return [slice(start, min(start + most, size)) for start in range(0, size, most)]

@@ -51,7 +51,21 @@ def needs_independent_entries(problem: Problem) -> str | None:
     design = problem.model.design
     if design.independent:
         return None
+    if design.in_the_limit(problem.p).orthogonal_fill:
+        return "its theory does not cover the plain hadamard design. Use oamp or se-oamp."
     return f"it needs independent entries, which the {design.kind} design lacks. Use decode."
+
+
+def needs_limit_of_independent_entries(problem: Problem) -> str | None:
+    """The coupled Hadamard design passes too."""
+    alike = problem.model.design.in_the_limit(problem.p).independent
+    return None if alike else needs_independent_entries(problem)
+
+
+def needs_orthogonal_design(problem: Problem) -> str | None:
+    if problem.model.design.in_the_limit(problem.p).orthogonal_fill:
+        return None
+    return "it needs 'design: hadamard', uncoupled. Set that, or use amp and se."
 
 
 def needs_white_design(problem: Problem) -> str | None:

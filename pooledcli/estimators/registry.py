@@ -3,6 +3,7 @@
 from pooledcli.estimators.amp.erkzj import Erkzj
 from pooledcli.estimators.amp.estimator import Amp, GaussianAmp
 from pooledcli.estimators.amp.memory import MemoryAmp
+from pooledcli.estimators.amp.orthogonal import OrthogonalAmp
 from pooledcli.estimators.amp.search import SearchingAmp
 from pooledcli.estimators.base import Estimator
 from pooledcli.estimators.comp import Comp
@@ -20,6 +21,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
     "amp-gaussian": GaussianAmp,
     "amp-search": SearchingAmp,
     "amp-memory": MemoryAmp,
+    "oamp": OrthogonalAmp,
     "erkzj": Erkzj,
     "lp": Lp,
     "lp-centre": LpCentre,

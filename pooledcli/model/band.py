@@ -25,6 +25,18 @@ class Band:
         """The paper's limit, and enough more for a decoding wave to cross the band."""
         return 200 + 20 * (self.blocks - 1)
 
+    def objection(self, tests: int, n: int, p: int) -> str | None:
+        """For a design that needs so many `tests` in this band."""
+        if p >= self.blocks and n >= tests:
+            return None
+        return (
+            f"this band needs {self.blocks} items and {tests} tests, but there are {p} and {n}. "
+            "Take fewer blocks."
+        )
+
+    def __str__(self) -> str:
+        return f"ω = {self.omega}, Λ = {self.blocks}"
+
     def over_items(self, values: Floats) -> Floats:
         """For each test block, the sum of `values` (blocks, ...) over the item blocks in it."""
         sums = np.zeros((self.rows, *values.shape[1:]))

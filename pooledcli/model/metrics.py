@@ -1,10 +1,11 @@
 """How good an estimate is. docs/outputs.md defines each metric."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Floats, Ints, pieces
 from pooledcli.model.priors.base import Categorical
 
 METRICS = ("overlap", "overlap_hard", "correlation", "mse", "error_rate", "exact")
@@ -33,26 +34,55 @@ def score(
     calls: Ints | None = None,
 ) -> dict[str, float]:
     """All metrics of a soft estimate (p, L), given the true categories (p,)."""
-    calls = probabilities.argmax(axis=1) if calls is None else calls
-    truth, soft = prior.observed.take(labels, axis=0), probabilities @ prior.observed
-    wrong = np.count_nonzero(calls != labels)
+    p, sums = len(labels), dict[str, float]()
+    for items in pieces(p):
+        own = probabilities[items]
+        called = own.argmax(axis=1) if calls is None else calls[items]
+        for name, term in _sums(own, called, labels[items], prior, thresholds).items():
+            sums[name] = sums.get(name, 0) + term
+    right = sums["wrong"] == 0
     metrics = {
-        "overlap": _overlap(soft, truth, right=wrong == 0),
-        "overlap_hard": _overlap(prior.observed.take(calls, axis=0), truth, right=wrong == 0),
-        "correlation": np.vdot(soft, truth) / len(labels),
-        "mse": np.vdot(soft - truth, soft - truth) / len(labels),
-        "error_rate": wrong / len(labels),
-        "exact": wrong == 0,
+        "overlap": _overlap(sums["soft·truth"], sums["soft²"] * sums["truth²"], right=right),
+        "overlap_hard": _overlap(sums["hard·truth"], sums["hard²"] * sums["truth²"], right=right),
+        "correlation": sums["soft·truth"] / p,
+        "mse": sums["error²"] / p,
+        "error_rate": sums["wrong"] / p,
+        "exact": right,
     }
-    if thresholds:
-        healthy, defective = probabilities[labels == 0, 1], probabilities[labels == 1, 1]
-        for zeta in thresholds:
-            metrics[rate_name("fpr", zeta)] = np.sum(healthy > zeta) / max(len(healthy), 1)
-            metrics[rate_name("fnr", zeta)] = np.sum(defective <= zeta) / max(len(defective), 1)
+    for zeta in thresholds:
+        for rate in RATES:
+            metrics[rate_name(rate, zeta)] = sums[rate_name(rate, zeta)] / max(sums[rate], 1)
     return {name: float(value) for name, value in metrics.items()}
 
 
-def _overlap(estimate: Floats, truth: Floats, *, right: bool) -> float:
+def _sums(
+    probabilities: Floats,
+    calls: Ints,
+    labels: Ints,
+    prior: Categorical,
+    thresholds: Sequence[float],
+) -> dict[str, Any]:
+    """Under the name of a rate are the items that it is a share of."""
+    truth, hard = prior.observed.take(labels, axis=0), prior.observed.take(calls, axis=0)
+    soft = probabilities @ prior.observed
+    sums = {
+        "wrong": np.count_nonzero(calls != labels),
+        "truth²": np.vdot(truth, truth),
+        "soft²": np.vdot(soft, soft),
+        "hard²": np.vdot(hard, hard),
+        "soft·truth": np.vdot(soft, truth),
+        "hard·truth": np.vdot(hard, truth),
+        "error²": np.vdot(soft - truth, soft - truth),
+    }
+    if thresholds:
+        healthy, defective = probabilities[labels == 0, 1], probabilities[labels == 1, 1]
+        sums |= {"fpr": len(healthy), "fnr": len(defective)}
+        for zeta in thresholds:
+            sums[rate_name("fpr", zeta)] = np.sum(healthy > zeta)
+            sums[rate_name("fnr", zeta)] = np.sum(defective <= zeta)
+    return sums
+
+
+def _overlap(product: float, norms: float, *, right: bool) -> float:
     """If either side is all zero, it is 1 when every call is `right`, or else 0."""
-    norms = np.vdot(estimate, estimate) * np.vdot(truth, truth)
-    return float(min(np.vdot(estimate, truth) ** 2 / norms, 1.0) if norms > 0 else right)
+    return float(min(product**2 / norms, 1.0) if norms > 0 else right)

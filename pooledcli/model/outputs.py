@@ -47,6 +47,8 @@ def blockwise(rows: Floats, matrices: Floats, edges: Ints) -> Floats:
 
 def capped_inverse(covariance: Floats) -> Floats:
     """Invert covariances (..., d, d) that may be singular."""
+    if covariance.shape[-1] == 1:
+        return 1 / np.maximum(covariance, LEAST_VARIANCE)
     variances, axes = np.linalg.eigh(covariance)
     return (axes / np.maximum(variances, LEAST_VARIANCE)[..., None, :]) @ axes.swapaxes(-1, -2)
 
@@ -83,7 +85,7 @@ class GaussianOutput(Output):
 
     def weight(self, measured: Floats, spread: Floats, *, in_blocks: bool) -> Floats:
         """The precision that it gives to residuals of the covariance `measured`."""
-        return capped_inverse(_larger(measured, self._predicted(spread)) if in_blocks else measured)
+        return capped_inverse(larger(measured, self._predicted(spread)) if in_blocks else measured)
 
     @property
     def hides_items(self) -> bool:
@@ -109,8 +111,10 @@ class StatedOutput(GaussianOutput):
         return self.information(spread)
 
 
-def _larger(first: Floats, second: Floats) -> Floats:
+def larger(first: Floats, second: Floats) -> Floats:
     """A covariance (..., d, d) that is at least each of the two in every direction."""
+    if first.shape[-1] == 1:
+        return np.maximum(first, second)
     gaps, axes = np.linalg.eigh(first - second)
     return second + (axes * np.maximum(gaps, 0)[..., None, :]) @ axes.mT
 

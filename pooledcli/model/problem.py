@@ -52,11 +52,13 @@ class Model:
 
     def in_the_limit(self, p: int) -> "Model":
         """For state evolution: in large pools, reads are counts with Gaussian noise."""
-        size = p * float(self.independent_design.moments(1)[0][0])
+        design = self.design.in_the_limit(p)
+        size = p * (float(design.independent.moments(1)[0][0]) if design.independent else 0.5)
         variance = cast(Counting, self.readout).usual_variance(size * self.prior.pi[1], size)
-        if variance is None:
+        if variance is None and design is self.design:
             return self
-        return replace(self, readout=counts_with(variance**0.5, p))
+        readout = self.readout if variance is None else counts_with(variance**0.5, p)
+        return Model(self.prior, readout, design)
 
     def noise_scale(self, delta: float) -> float:
         """What centring and scaling multiply the noise level by."""

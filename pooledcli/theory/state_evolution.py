@@ -10,6 +10,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.model.band import FLAT, Band
+from pooledcli.model.orthogonal import linear_step, onsager_step
 from pooledcli.model.problem import Model
 from pooledcli.theory import item_errors, quadrature
 from pooledcli.theory.quadrature import Rule
@@ -53,6 +54,8 @@ class Prediction:
 
 def evolve(model: Model, delta: float, rule: Rule, start: Floats | None = None) -> Iterator[State]:
     """The states after iterations 1, 2, ..., from the prior mean, or from the error `start`."""
+    if fill := model.design.orthogonal_fill:
+        yield from _evolve_orthogonal(model, fill, delta, rule)
     if model.design.band != FLAT:
         yield from _evolve_band(model, model.design.band, delta, rule)
     output, error = model.output(delta), model.prior.covariance if start is None else start
@@ -60,6 +63,17 @@ def evolve(model: Model, delta: float, rule: Rule, start: Floats | None = None) 
         precision = output.information(error / delta)
         error = item_errors.error_covariance(model.prior, precision, rule)
         yield State(precision[None], error[None])
+
+
+def _evolve_orthogonal(model: Model, fill: float, delta: float, rule: Rule) -> Iterator[State]:
+    """Of orthogonal AMP. A count is half a signed sum, so its noise counts four times."""
+    prior = model.prior
+    fresh, noise = fill * prior.covariance, 4 * fill * model.count_noise.variance
+    while True:
+        precision = linear_step(fresh, noise * np.eye(prior.L - 1), fill * delta)[1]
+        error = item_errors.error_covariance(prior, precision, rule)
+        yield State(precision[None], error[None])
+        fresh = onsager_step(fill * error, precision)[1]
 
 
 def _evolve_band(model: Model, band: Band, delta: float, rule: Rule) -> Iterator[State]:

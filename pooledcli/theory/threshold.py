@@ -36,7 +36,9 @@ class Target:
 
 
 def check_reachable(model: Model, target: Target) -> None:
-    if target == Target() and model.output(1).hides_items:
+    orthogonal = model.design.orthogonal_fill
+    hides_items = model.count_noise.variance if orthogonal else model.output(1).hides_items
+    if target == Target() and hides_items:
         raise InputError(
             "with this noise a share of the items stays wrong at any δ, so recovery is never "
             "exact. Set a target overlap or error rate (`overlap`, `error_rate`)."

@@ -9,16 +9,17 @@ from pydantic import Field
 from pooledcli.common.arrays import Floats
 from pooledcli.estimators.algorithm import (
     has_uneven_noise,
-    needs_independent_entries,
+    needs_limit_of_independent_entries,
     needs_white_design,
 )
-from pooledcli.estimators.amp import coupled, weighted
+from pooledcli.estimators.amp import coupled, wave, weighted
 from pooledcli.estimators.amp.iteration import MOST_FUSED, Steps, converge, converge_fused, iterate
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.assumption import NOTHING, Assumed
 from pooledcli.model.centring import Centred, SelfCentred
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.banded import in_blocks
+from pooledcli.model.operators.hadamard import as_transforms
 from pooledcli.model.outputs import GaussianOutput, Output, StatedOutput
 from pooledcli.model.problem import Model, Observations, Problem
 from pooledcli.model.readouts.counts import Counts
@@ -46,9 +47,12 @@ class Amp(Estimator):
             moments = problem.model.independent_design.moments(problem.n)
             white = SelfCentred(data.design.running(), *moments)
             return follow(weighted.steps(replace(Evidence.of(data), prior=prior), white))
+        noise = problem.p * (assume.noise or problem.model.count_noise).variance
+        weighing = StatedOutput if assume.noise else GaussianOutput
+        if transforms := as_transforms(data.design):
+            limit, trace = context.iterations, context.trace
+            return wave.solve(transforms, data.readings, prior, weighing(noise), limit, trace)
         if banded := in_blocks(data.design):
-            noise = problem.p * (assume.noise or problem.model.count_noise).variance
-            weighing = StatedOutput if assume.noise else GaussianOutput
             alpha, readings = problem.model.independent_design.alpha, data.readings @ prior.basis
             steps = coupled.iterate(banded.running(), readings, prior, alpha, noise, weighing)
             return follow(steps)
@@ -98,7 +102,7 @@ class Amp(Estimator):
         return not model.design.white or has_uneven_noise(model)
 
     def objection(self, problem: Problem) -> str | None:
-        if objection := needs_independent_entries(problem):
+        if objection := needs_limit_of_independent_entries(problem):
             return objection
         if has_uneven_noise(problem.model) and (objection := needs_white_design(problem)):
             return objection

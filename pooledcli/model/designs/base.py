@@ -23,6 +23,7 @@ class Design(Part, ABC):
 
     binary: ClassVar[bool] = True  # Whether its entries are 0 and 1.
     limits_overlap: ClassVar[bool] = False  # Whether it seeks that two items share few pools.
+    compact: ClassVar[bool] = False  # Whether it is held in far less than a bit an entry.
 
     @abstractmethod
     def draw(self, n: int, p: int, rng: np.random.Generator) -> Matrix: ...
@@ -72,6 +73,15 @@ class Design(Part, ABC):
     @property
     def independent(self) -> "Independent | None":
         """Itself, if AMP and state evolution apply to it."""
+        return None
+
+    def in_the_limit(self, p: int | None) -> "Design":
+        """The design that state evolution takes it for, with so many items if that is known."""
+        return self
+
+    @property
+    def orthogonal_fill(self) -> float | None:
+        """In the limit: the share of an orthogonal transform that the items fill, if it is one."""
         return None
 
     @property

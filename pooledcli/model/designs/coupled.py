@@ -1,39 +1,36 @@
-"""The spatially coupled design."""
+"""The spatially coupled design, and the coupled form of others."""
+
+from abc import ABC
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from pooledcli.model.band import MAX_BLOCKS, Band
-from pooledcli.model.designs.base import Independent
+from pooledcli.model.band import FLAT, MAX_BLOCKS, Band
+from pooledcli.model.designs.base import Design, Independent
 from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.operators.banded import BandMatrix
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.part import Whole
+
+Blocks = Annotated[Whole, Field(ge=1, le=MAX_BLOCKS)]
 
 
 class Coupled(Independent):
     """Bernoulli within a band of blocks, and zero outside it."""
 
     kind = "coupled"
-    omega: Whole = Field(ge=1, le=MAX_BLOCKS)
-    blocks: Whole = Field(ge=1, le=MAX_BLOCKS)
+    omega: Blocks
+    blocks: Blocks
 
     def draw(self, n: int, p: int, rng: np.random.Generator) -> Matrix:
         return BandMatrix.draw(self.band, n, p, self.alpha, rng)
 
     def objection(self, n: int, p: int) -> str | None:
-        return self._needs(2 * self.band.rows, n, p)
+        return self.band.objection(2 * self.band.rows, n, p)
 
     def sheet_objection(self, n: int, p: int) -> str | None:
-        return self._needs(3 * self.band.rows, n, p)
-
-    def _needs(self, tests: int, n: int, p: int) -> str | None:
-        if p >= self.blocks and n >= tests:
-            return None
-        return (
-            f"this band needs {self.blocks} items and {tests} tests, but there are {p} and {n}. "
-            "Take fewer blocks."
-        )
+        return self.band.objection(3 * self.band.rows, n, p)
 
     @property
     def band(self) -> Band:
@@ -59,4 +56,25 @@ class Coupled(Independent):
         return {"omega": self.omega, "blocks": self.blocks} | Bernoulli(alpha=self.alpha).options
 
     def __str__(self) -> str:
-        return f"coupled (ω = {self.omega}, Λ = {self.blocks})"
+        return f"coupled ({self.band})"
+
+
+class MayBeCoupled(Design, ABC):
+    """With `omega` and `blocks`, an item joins only pools within its part of a band."""
+
+    omega: Blocks | None = None
+    blocks: Blocks | None = None
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.omega is None) != (self.blocks is None):
+            raise ValueError("a coupled design needs both omega and blocks, such as 6 and 40.")
+        return self
+
+    @property
+    def band(self) -> Band:
+        return Band(self.omega, self.blocks) if self.omega and self.blocks else FLAT
+
+    @property
+    def coupled(self) -> bool:
+        return self.band != FLAT

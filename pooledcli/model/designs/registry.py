@@ -6,6 +6,7 @@ from pooledcli.model.designs.coins import CoinWeighing
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.designs.gaussian import Gaussian
 from pooledcli.model.designs.graded import Graded
+from pooledcli.model.designs.hadamard import Hadamard
 from pooledcli.model.designs.profile import Profile
 from pooledcli.model.designs.rademacher import Rademacher
 from pooledcli.model.designs.regular import Regular
@@ -17,6 +18,7 @@ DESIGNS: dict[str, type[Design]] = {
     "rademacher": Rademacher,
     "profile": Profile,
     "coupled": Coupled,
+    "hadamard": Hadamard,
     "regular": Regular,
     "coin-weighing": CoinWeighing,
 }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import PIECE, Floats, Ints, pieces
 from pooledcli.common.errors import InputError
 from pooledcli.model.priors.base import Categorical, Posterior
 
@@ -40,7 +40,10 @@ class Shares(Categorical):
         return np.tile(self.log_pi, (p, 1))
 
     def draw(self, p: int, rng: np.random.Generator) -> Ints:
-        return np.cumsum(self.pi[:-1]).searchsorted(rng.random(p), side="right")
+        edges, labels = np.cumsum(self.pi[:-1]), _empty_labels(p)
+        for items in pieces(p):
+            labels[items] = edges.searchsorted(rng.random(len(labels[items])), side="right")
+        return labels
 
     def uninformed(self, p: int) -> Posterior:
         probabilities, mean = np.array([self.pi]).repeat(p, 0), self.mean[None].repeat(p, 0)
@@ -62,6 +65,10 @@ class FixedShares(Shares):
     def draw(self, p: int, rng: np.random.Generator) -> Ints:
         edges = np.round(np.cumsum(self.pi[:0:-1]) * p)  # The last category takes the first places.
         return self.L - 1 - edges.searchsorted(rng.permutation(p), side="right")
+
+
+def _empty_labels(p: int) -> Ints:
+    return np.empty(p, int if p <= PIECE else np.int8)
 
 
 def make_prior(model: str, L: int | None, pi: Sequence[float] | float | str | None) -> Shares:

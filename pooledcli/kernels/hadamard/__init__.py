@@ -1,0 +1,1 @@
+"""Products with randomised Walsh-Hadamard matrices, and the passes of AMP around them."""

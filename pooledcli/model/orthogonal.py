@@ -1,0 +1,36 @@
+"""The two steps of orthogonal AMP on covariances (d, d), which its state evolution shares.
+
+The method is that of Ma and Ping, and of Rangan, Schniter and Fletcher. Rows are orthonormal here,
+and the padding counts as items that are known.
+"""
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.model.outputs import capped_inverse
+
+_STEEPEST = 0.9  # Few items may measure a mean slope that is near one, or above it.
+
+
+def linear_step(error: Floats, noise: Floats, rate: float) -> tuple[Floats, Floats]:
+    """From a guess with this `error`, and `rate` tests for each row of the transform.
+
+    Returns the gains (2, d, d) for the residuals of rows that are tested ⌊rate⌋ times and once
+    more, and the precision with which the corrected guess then shows each item.
+    """
+    times = int(rate) + np.arange(2.0)[:, None, None]
+    shares = np.array([1 - rate % 1, rate % 1])[:, None, None]
+    weights = capped_inverse(times * error + noise)
+    spread = np.linalg.inv(np.sum(shares * times * weights, axis=0))
+    return spread @ weights, capped_inverse(spread - error)
+
+
+def onsager_step(posterior: Floats, precision: Floats) -> tuple[Floats, Floats]:
+    """The denoiser's mean Jacobian, from its mean `posterior` covariance, and the next `error`.
+
+    Taking that linear part out of the denoiser leaves a guess whose error is fresh.
+    """
+    slope = posterior @ precision
+    slope *= _STEEPEST / max(np.linalg.eigvals(slope).real.max(), _STEEPEST)
+    error = np.linalg.solve(np.eye(len(slope)) - slope, posterior)
+    return slope, (error + error.T) / 2
