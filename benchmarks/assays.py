@@ -14,7 +14,7 @@ from benchmarks.decoding import calibration_error
 from benchmarks.measure import Figure, command
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.decoding.result import Decoding
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.settings import make_readout
 
 Simulator = Callable[[Ints, Ints, np.random.Generator], Floats]

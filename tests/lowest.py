@@ -7,5 +7,4 @@ if __name__ == "__main__":
     text = (Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8")
     project = tomllib.loads(text)["project"]
     for requirement in project["dependencies"] + project["optional-dependencies"]["cluster"]:
-        name, lowest = requirement.split(">=")
-        print(f"{name}=={lowest}")
+        print(requirement.replace(">=", "==", 1))

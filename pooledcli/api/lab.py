@@ -15,8 +15,9 @@ from pooledcli.lab import checks
 from pooledcli.lab.bench import sheets
 from pooledcli.lab.experiment import Request, Tests, decode_experiment
 from pooledcli.lab.files.words.notation import notation_of
-from pooledcli.lab.limits import check_size
 from pooledcli.lab.plan.planner import Wish, make_plan
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.operators.given import MAX_ENTRIES, given_matrix
 from pooledcli.model.settings import (
     Kind,
     describe_readout,
@@ -64,8 +65,11 @@ def design(
     max_pool_size: int | None = None,
     max_pools_per_item: int | None = None,
     seed: int = 0,
-) -> Ints:
+    matrix: bool = True,
+) -> Any:
     """The 0/1 matrix (tests, items) that `pooled design` writes. A plan's `design` is a `kind`.
+
+    Without `matrix`, it is a SciPy LinearOperator, which `simulate` and `decode` take too.
 
     >>> design(9, 6, kind="regular", max_pools_per_item=2).sum(axis=1).tolist()
     [3, 3, 3, 3, 3, 3]
@@ -79,10 +83,23 @@ def design(
     tests = tests or chosen.own_tests(items, None if pi is None else make_model(pi=pi).prior.pi)
     if not tests:
         raise InputError("tests is missing. plan() finds how many you need.")
-    check_size(tests, items, "tests and items")
-    return sheets.draw_sheet(chosen, tests, items, seed, max_pool_size, max_pools_per_item).astype(
-        np.int32
-    )
+    if matrix and chosen.compact and tests * items > MAX_ENTRIES:
+        raise InputError(
+            f"{tests:,} by {items:,} is over the limit of {MAX_ENTRIES:,} entries for a matrix. "
+            "Give matrix=False."
+        )
+    chosen = sheets.sized_for_sheet(chosen, tests, items, "tests and items")
+    pools = sheets.draw_sheet(chosen, tests, items, seed, max_pool_size, max_pools_per_item)
+    if matrix:
+        return pools.unpack().astype(np.int32)
+    from pooledcli.api.pools import Pools
+
+    return Pools(pools)
+
+
+def _pools(design: Any) -> Matrix:
+    held = getattr(design, "held", None)
+    return held if isinstance(held, Matrix) else given_matrix(design, "design")
 
 
 def simulate(
@@ -95,14 +112,16 @@ def simulate(
     prior: Kind | None = None,
 ) -> Simulated:
     """Made-up results in the form that `decode` takes, and each item's true category."""
-    entries = checks.design_entries(design, "design")
+    pools = _pools(design)
     checks.check_levels(noise_sd=noise_sd)
     checks.check_whole(0, seed=seed)
-    chosen = make_readout(readout, noise_sd, entries.shape[1])
+    chosen = make_readout(readout, noise_sd, pools.shape[1])
     drawn = make_prior_of(make_model(pi=pi).prior, prior)
-    instance = sheets.simulate_sheet(entries, drawn, chosen, seed)
+    instance = sheets.simulate_sheet(pools, drawn, chosen, seed)
     results = np.array(instance.observations.readings)
-    return Simulated(results[:, 0] if results.shape[1] == 1 else results, instance.labels)
+    return Simulated(
+        results[:, 0] if results.shape[1] == 1 else results, instance.labels.astype(int)
+    )
 
 
 def decode(
@@ -123,7 +142,7 @@ def decode(
     threshold: float | None = None,
     method: str | None = None,
 ) -> Decoding:
-    """Decode a 0/1 `design` (pools, items), dense or SciPy sparse.
+    """Decode a 0/1 `design` (pools, items), dense, SciPy sparse or from `design`.
 
     `counts` has a row for each pool, with NaN for a missing test: one result, the count of each
     category, or reads and depth. A Ct of 0 is "not detected". `retests` maps an item's index to
@@ -133,8 +152,8 @@ def decode(
     >>> found.verdict, found.calls.tolist()
     ('unique', [1, 0, 0])
     """
-    entries, values = checks.design_entries(design, "design"), checks.count_values(counts, "counts")
-    n, p = entries.shape
+    pools, values = _pools(design), checks.count_values(counts, "counts")
+    n, p = pools.shape
     if len(values) != n:
         cure = " Transpose the design." if len(values) == p else ""
         raise InputError(f"the design has {n} pools, but counts has {len(values)} rows.{cure}")
@@ -150,8 +169,8 @@ def decode(
         threshold=threshold,
     )
     values, notes = notation_of(str(request.readout.get("kind"))).tidy(values)
-    names = [str(k + 1) for k in range(n)]
-    tests = Tests(entries, values, names, lambda k, c: f"counts, row {k + 1}, column {c + 1}")
+    names = list(map(str, range(1, n + 1)))
+    tests = Tests(pools, values, names, lambda k, c: f"counts, row {k + 1}, column {c + 1}")
     if retests is not None:
         singly = checks.retest_values(retests, p, values.shape[1])
         tests = tests.with_retests(

@@ -25,6 +25,8 @@ def state_evolution(
     alpha: float = 0.5,
     omega: int | None = None,
     blocks: int | None = None,
+    design: str | None = None,
+    items: int | None = None,
     threshold: float | None = None,
     iterations: int | None = None,
     trace: bool = False,
@@ -37,7 +39,16 @@ def state_evolution(
     [False, True]
     """
     built = make_model(
-        model=model, L=L, pi=pi, sigma=sigma, lam=lam, alpha=alpha, omega=omega, blocks=blocks
+        model=model,
+        L=L,
+        pi=pi,
+        sigma=sigma,
+        lam=lam,
+        alpha=alpha,
+        omega=omega,
+        blocks=blocks,
+        design=design,
+        items=items,
     )
     rows = [report(built, one, iterations, threshold, trace) for one in _numbers("delta", delta)]
     return rows if np.ndim(delta) else rows[0]
@@ -53,6 +64,8 @@ def threshold(
     alpha: float = 0.5,
     omega: int | None = None,
     blocks: int | None = None,
+    design: str | None = None,
+    items: int | None = None,
     overlap: float | None = None,
     error_rate: float | None = None,
     optimal: bool = False,
@@ -67,7 +80,9 @@ def threshold(
     [0.2385, 0.4269]
     """
     shares = pi if pi is None or isinstance(pi, str) else _numbers("pi", pi)
-    make = partial(make_model, L=L, alpha=alpha, omega=omega, blocks=blocks)
+    make = partial(
+        make_model, L=L, alpha=alpha, omega=omega, blocks=blocks, design=design, items=items
+    )
     grid = Grid.of(make, model, shares, _numbers("sigma", sigma), _numbers("lam", lam))
     found = grid.thresholds(Target(overlap, error_rate), optimal=optimal)
     rows = found if np.ndim(sigma) or np.ndim(lam) else [row[0] for row in found]

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pooledcli.cli.console import out, print_table
 from pooledcli.common.errors import InputError
 from pooledcli.lab import calls
@@ -76,27 +78,27 @@ def _spell(value: Any) -> str:
 
 def _print_calls(analysis: Analysis) -> None:
     """All but the firm calls of the commonest category, or of 0."""
-    found, table = analysis.found, list(calls.rows(analysis))
-    tally = Counter(row[1] for row in table)
-    usual = 0 if analysis.categories == [0, 1] and 0 in tally else tally.most_common(1)[0][0]
-    out.print(f"Calls: {', '.join(f'{n:,} × {call}' for call, n in tally.most_common())}.\n")
-    doubtful = {
-        *found.retest,
-        *(j for j, status in enumerate(found.status) if status == "ambiguous"),
-    }
-    shown = [j for j, row in enumerate(table) if row[1] != usual or j in doubtful]
+    found, names = analysis.found, analysis.categories
+    kinds, firsts, counts = np.unique(found.calls, return_index=True, return_counts=True)
+    order = np.lexsort((firsts, -counts))
+    usual = 0 if names == [0, 1] and 0 in kinds else kinds[order[0]]
+    out.print(f"Calls: {', '.join(f'{counts[k]:,} × {names[kinds[k]]}' for k in order)}.\n")
+    noted = (found.calls != usual) | (np.array(found.status, object) == "ambiguous")
+    noted[list(found.retest)] = True
+    shown = np.flatnonzero(noted)
     if len(shown) > _SHOWN:  # The other calls first, and then those most in doubt.
-        shown.sort(key=lambda j: table[j][2] if table[j][1] == usual else -1)
-    if not shown:
+        doubt = np.where(found.calls == usual, found.confidence.round(6), -1)[shown]
+        shown = shown[np.argsort(doubt, kind="stable")]
+    if not len(shown):
         return
-    titles = calls.header(analysis)[:4]
-    lines = [[*table[j][:2], f"{table[j][2]:.3f}", table[j][3]] for j in shown[:_SHOWN]]
+    titles, table = calls.header(analysis)[:4], list(calls.rows(analysis, shown[:_SHOWN]))
+    lines = [[*row[:2], f"{row[2]:.3f}", row[3]] for row in table]
     if found.amounts is not None:
         titles.append(f"{analysis.notation.headings[0]} alone (95% interval)")
-        for line, j in zip(lines, shown, strict=False):
+        for line, row, j in zip(lines, table, shown, strict=False):
             middle, *ends = scale_of(found.readout).shown(found.amounts[j]).tolist()
             interval = f"{middle:.3g} ({min(ends):.3g} to {max(ends):.3g})"
-            line.append("" if table[j][-1] is None else interval)
+            line.append("" if row[-1] is None else interval)
     print_table(titles, lines, left=2)
     out.print(f"And {len(shown) - _SHOWN:,} more.\n" if len(shown) > _SHOWN else "")
 

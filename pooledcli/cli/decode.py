@@ -92,7 +92,7 @@ def decode(
 ) -> None:
     """Turn the results of your own experiment into calls."""
     from pooledcli.lab.analysis import analyse
-    from pooledcli.lab.bench.settings_file import read_settings, stated_blocks
+    from pooledcli.lab.bench.settings_file import as_drawn, read_settings, stated_blocks
     from pooledcli.lab.checks import chosen_prior
     from pooledcli.lab.experiment import Request
     from pooledcli.lab.files.by_item import read_item_priors
@@ -124,7 +124,9 @@ def decode(
         others = chosen_prior(shares, None, 1)
         chances = read_item_priors(items.item_priors, sheet.items, others.pi[1] if others else None)
         request = replace(request, item_priors=chances)
-    request = replace(request, blocks=stated_blocks(read_settings(design), sheet.entries))
+    settings = read_settings(design)
+    request = replace(request, blocks=stated_blocks(settings, sheet.matrix))
+    experiment = replace(experiment, sheet=replace(sheet, matrix=as_drawn(settings, sheet.matrix)))
     if results.each_column:
         raise typer.Exit(_decode_each(experiment, request, outputs))
     analysis = analyse(experiment.one_target(), request, items.retests or ())

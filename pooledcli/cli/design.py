@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +16,7 @@ from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
     from pooledcli.common.arrays import Ints
+    from pooledcli.model.operators.base import Matrix
 
 
 def design(
@@ -23,7 +25,10 @@ def design(
         int | None, typer.Option(min=1, metavar="N", help="Pools, as 'pooled plan' finds.")
     ] = None,
     path: Annotated[
-        Path, typer.Option("--out", metavar="FILE", help="The pooling sheet, as CSV or xlsx.")
+        Path,
+        typer.Option(
+            "--out", metavar="FILE", help="The sheet, as CSV or xlsx; as JSON, just its settings."
+        ),
     ] = Path("design.csv"),
     layout: Annotated[
         files.Shape, typer.Option(help="A 0/1 matrix, a list of pool and item, or a robot's list.")
@@ -31,7 +36,7 @@ def design(
     max_pool_size: flags.MaxPoolSize = None,
     max_pools_per_item: flags.MaxPoolsPerItem = None,
     kind: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A design by name: regular or coin-weighing.")
+        str | None, typer.Option(metavar="NAME", help="regular, hadamard or coin-weighing.")
     ] = None,
     pi: Annotated[
         str | None, typer.Option(metavar="P", help="Coin weighing: the prior, to take fewer tests.")
@@ -59,21 +64,24 @@ def design(
     """Write a pooling sheet, and a blank sheet for its results."""
     from pooledcli.common.output import write_json
     from pooledcli.lab.bench import picklist
-    from pooledcli.lab.bench.settings_file import DESIGN_FORMAT, settings_path
-    from pooledcli.lab.bench.sheets import Sheet, draw_sheet
+    from pooledcli.lab.bench.settings_file import DESIGN_FORMAT, settings_path, stand_in_keys
+    from pooledcli.lab.bench.sheets import Numbered, Sheet, draw_sheet, sized_for_sheet
     from pooledcli.lab.files import writing
     from pooledcli.lab.files.items import read_items
     from pooledcli.lab.files.options import Options
+    from pooledcli.lab.files.table import MAX_ROWS
     from pooledcli.lab.files.words.notation import notation_of
-    from pooledcli.lab.limits import check_size
+    from pooledcli.model.operators.given import MAX_ENTRIES
     from pooledcli.model.settings import make_readout, make_sheet_design
 
     counted = re.fullmatch(r"-?\d[\d,_]{0,15}", items)
     if path.is_dir():
         raise InputError(f"--out: {path} is a folder. Name a file in it.")
-    blank, record = path.with_stem(f"{path.stem}-counts"), settings_path(path)
+    stands_in = path.suffix.lower() == ".json"
+    blank = path.with_name(f"{path.stem}-counts{'.csv' if stands_in else path.suffix}")
+    record = settings_path(path)
     plate_map = path.with_name(f"{path.stem}-plates.pdf") if layout == "picklist" else None
-    outputs = [path, blank, record, *filter(None, [plate_map])]
+    outputs = [*[path] * (not stands_in), blank, record, *filter(None, [plate_map])]
     writing.check_outputs(outputs, [] if counted else [Path(items)], replace=force)
     if not 0 < volume < 1e9:
         raise InputError(f"--volume must be above 0, not {volume:g}.")
@@ -86,6 +94,11 @@ def design(
     chosen = make_sheet_design(named, alpha, omega, blocks, max_pool_size, max_pools_per_item)
     if objection := chosen.readout_objection(readout):
         raise InputError(f"the {chosen.kind} design: {objection}")
+    if stands_in and not (chosen.compact and counted and layout == "matrix"):
+        raise InputError(
+            f"{path} would stand for the sheet. That needs --kind hadamard or regular, a number "
+            "for --items and no --layout. Otherwise name a .csv or an .xlsx file."
+        )
     shares, wells = flags.parse_prior(pi).pi if pi else None, None
 
     def pools_for(p: int) -> int:
@@ -93,12 +106,18 @@ def design(
             raise InputError("--items: pooling needs at least 2 items.")
         if not (n := tests or (p <= 10**8 and chosen.own_tests(p, shares))):
             raise InputError("--tests is missing. 'pooled plan' finds how many you need.")
-        check_size(n, p, "--tests and --items")
+        sized_for_sheet(chosen, n, p, "--tests and --items")
+        as_list = layout == "list" and (chosen.pools_of_each_item or n) * p < MAX_ROWS
+        if n * p > MAX_ENTRIES and not (stands_in or as_list):
+            raise InputError(
+                f"--tests and --items: {n:,} by {p:,} is over the limit of {MAX_ENTRIES:,} entries "
+                f"for a sheet. With --out {record}, the settings stand for it."
+            )
         return n
 
     if counted:
         tests = pools_for(p := int(re.sub("[,_]", "", items)))
-        names = [f"S{k:0{len(str(p))}}" for k in range(1, p + 1)]
+        names: Sequence[str] = Numbered("S", p)
     else:
         options = Options(delimiter=delimiter, encoding=encoding, items_sheet=items_sheet)
         listed = read_items(Path(items), options)
@@ -109,9 +128,10 @@ def design(
         )
         out.print(f"Names: from {names[0]} to {names[-1]}{source}.")
 
-    entries = draw_sheet(chosen, tests, len(names), seed, max_pool_size, max_pools_per_item)
-    pools = [f"P{k:0{len(str(tests))}}" for k in range(1, tests + 1)]
-    sheet, labels = Sheet(entries, pools, names), {"pool": pools}
+    chosen = sized_for_sheet(chosen, tests, len(names), "--tests and --items")
+    matrix = draw_sheet(chosen, tests, len(names), seed, max_pool_size, max_pools_per_item)
+    sheet = Sheet(matrix, Numbered("P", tests), names)
+    labels: Mapping[str, Sequence[str]] = {"pool": sheet.pools}
     if plate_map:
         from pooledcli.lab.bench.plate_map import draw_plates
 
@@ -121,28 +141,33 @@ def design(
         writing.write_table(path, picklist.HEADER, picks.rows())
         draw_plates(picks, plate_map, int(plate), int(source_plate))
         labels = picks.result_labels
-    else:
+    elif not stands_in:
         writing.write_design(path, sheet, layout)
     writing.write_blank_results(blank, labels, columns)
     settings = {"items": len(names), "tests": tests, "seed": seed, "alpha": alpha, "omega": omega}
     kept = {"blocks": blocks, "layout": layout, "kind": chosen.kind, **chosen.settings}
     caps = {"max_pool_size": max_pool_size, "max_pools_per_item": max_pools_per_item}
     versions = {"format_version": DESIGN_FORMAT, "pooled": __version__}
-    write_json(record, {**versions, **settings, **kept, **caps})
+    stand_in = stand_in_keys(matrix) if chosen.compact and counted else {}
+    write_json(record, {**versions, **settings, **kept, **caps, **stand_in})
 
-    _describe(entries, with_overlap=chosen.limits_overlap)
+    _describe(matrix, with_overlap=chosen.limits_overlap(tests, len(names)))
     if caution := chosen.caution(tests, len(names)):
         out.print(caution, style="bold")
-    out.print(f"Pooling sheet: {path}\nResults sheet: {blank}\nSettings: {record}")
+    if stands_in:
+        out.print(f"Settings, which stand for the pooling sheet: {record}\nResults sheet: {blank}")
+    else:
+        out.print(f"Pooling sheet: {path}\nResults sheet: {blank}\nSettings: {record}")
     if plate_map:
         origin = f"as {items} has them" if wells else "filled row by row"
         out.print(f"Plate map: {plate_map}. The items' wells are {origin}.")
 
 
-def _describe(entries: "Ints", *, with_overlap: bool) -> None:
+def _describe(matrix: "Matrix", *, with_overlap: bool) -> None:
     from pooledcli.lab.bench.sheets import guaranteed_positives, overlap, twins
+    from pooledcli.model.operators.given import MAX_ENTRIES
 
-    sizes, weights = (entries.sum(axis=axis, dtype="int32") for axis in (1, 0))
+    sizes, weights = matrix.pool_sizes, matrix.pools_per_item
 
     def span(numbers: "Ints") -> str:
         return " to ".join(dict.fromkeys([str(numbers.min()), str(numbers.max())]))
@@ -151,13 +176,14 @@ def _describe(entries: "Ints", *, with_overlap: bool) -> None:
         f"{len(weights):,} items in {len(sizes):,} pools: {span(sizes)} items a pool, "
         f"{span(weights)} pools an item, {sizes.sum():,} transfers."
     )
-    if with_overlap:
+    if with_overlap and len(sizes) * len(weights) <= MAX_ENTRIES:
+        entries = matrix.unpack()
         shared = overlap(entries)
         out.print(
             f"Two items share at most {shared} pool(s). If no test errs, any "
             f"{guaranteed_positives(entries, shared)} positive(s) are sure to be resolved."
         )
-    if same := twins(entries):
+    if same := twins(matrix):
         logging.getLogger("pooledcli").warning(
             "%d item(s) are in just the same pools as another, and may not be told from it. "
             "Take more tests, a looser cap or another seed.",

@@ -35,6 +35,14 @@ Omega = Annotated[
     int | None, typer.Option(metavar="W", help="Coupled design: test blocks that an item is in.")
 ]
 Blocks = Annotated[int | None, typer.Option(metavar="N", help="Coupled design: blocks of items.")]
+TheoryDesign = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="bernoulli, or hadamard to predict orthogonal AMP."),
+]
+TheoryItems = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Hadamard: the items, unless they are a power of two."),
+]
 LabShares = Annotated[
     str, typer.Option("--pi", metavar="P", help="The defective share, or all, as 0.1,0.3,0.6.")
 ]
@@ -132,13 +140,13 @@ def check_theory_plot(path: Path, model: "Model", *, optimal: bool) -> None:
 
 
 def describe(model: "Model", without: Collection[str] = ()) -> str:
-    prior = model.prior
+    prior, entries = model.prior, model.design.independent
     shares = str(prior).split()
     pi = "uniform" if len(shares) > 4 and len(set(shares)) == 1 else ", ".join(shares)
     parts = {
         "model": model.kind if prior.qgt else f"{model.kind}; L = {prior.L}",
         "pi": f"π = {pi}",
         "noise": str(model.count_noise),
-        "design": f"{model.design} design, α = {model.independent_design.alpha:g}",
+        "design": f"{model.design} design" + (f", α = {entries.alpha:g}" if entries else ""),
     }
     return "; ".join(text for name, text in parts.items() if name not in without)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+from rich.progress import BarColumn, Progress, TextColumn
 
 from pooledcli.cli.console import err
 
@@ -21,25 +21,34 @@ def show_progress(name: str) -> Iterator[Callable[..., None]]:
     """
     start = last = time.monotonic()
 
-    def time_left(done: int, total: int, left: float | None) -> str:
+    def time_left(done: float, total: int, left: float | None) -> str:
         if left is None:
             left = (time.monotonic() - start) * (total - done) / done if done else math.nan
         return "" if math.isnan(left) else f"about {timedelta(seconds=round(left))} left"
 
-    def print_line(done: int, total: int, left: float | None = None) -> None:
+    def print_line(done: float, total: int, left: float | None = None) -> None:
         nonlocal last
         if done in (0, total):
             err.print(f"{name}: {done:,} of {total:,}")
         elif time.monotonic() - last >= _LINE_SECONDS:
-            err.print(f"{name}: {done:,} of {total:,}, {time_left(done, total, left)}".rstrip(", "))
+            said = f"{name}: {_spell(done)} of {total:,}, {time_left(done, total, left)}"
+            err.print(said.rstrip(", "))
             last = time.monotonic()
 
     if not err.is_terminal:
         yield print_line
         return
     text, end = TextColumn("{task.description}", markup=False), TextColumn("{task.fields[left]}")
-    with Progress(text, BarColumn(), MofNCompleteColumn(), end, console=err, transient=True) as bar:
+    with Progress(text, BarColumn(), end, console=err, transient=True) as bar:
         task = bar.add_task(name, total=None, left="")
-        yield lambda done, total, left=None: bar.update(
-            task, completed=done, total=total, left=time_left(done, total, left)
-        )
+
+        def update(done: float, total: int, left: float | None = None) -> None:
+            said = f"{_spell(done)}/{total:,} {time_left(done, total, left)}"
+            bar.update(task, completed=done, total=total, left=said)
+
+        yield update
+
+
+def _spell(done: float) -> str:
+    """A unit of work that is under way counts in part."""
+    return f"{done:,.0f}" if done == int(done) else f"{done:,.2f}"

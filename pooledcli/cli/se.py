@@ -23,6 +23,8 @@ def se(
     alpha: flags.Alpha = 0.5,
     omega: flags.Omega = None,
     blocks: flags.Blocks = None,
+    design: flags.TheoryDesign = None,
+    items: flags.TheoryItems = None,
     threshold: Annotated[
         float | None, typer.Option(metavar="Z", help="For qgt: FPR and FNR when calling above Z.")
     ] = None,
@@ -45,7 +47,16 @@ def se(
 
     shares = flags.parse_shares(pi)
     model = make_model(
-        model=kind, L=L, pi=shares, sigma=sigma, lam=lam, alpha=alpha, omega=omega, blocks=blocks
+        model=kind,
+        L=L,
+        pi=shares,
+        sigma=sigma,
+        lam=lam,
+        alpha=alpha,
+        omega=omega,
+        blocks=blocks,
+        design=design,
+        items=items,
     )
     with flag("--delta"):
         deltas = parse_numbers(delta)

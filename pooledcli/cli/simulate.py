@@ -12,7 +12,9 @@ from pooledcli.common.errors import InputError
 
 
 def simulate(
-    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="Any pooling sheet.")],
+    design: Annotated[
+        Path, typer.Argument(metavar="DESIGN", help="A pooling sheet, or its stand-in.")
+    ],
     pi: flags.LabShares,
     assay: flags.Assay,
     form: files.DesignFile,
@@ -59,7 +61,7 @@ def simulate(
     out.print(f"Read {account}")
 
     readout = make_readout(described or "count", noise_sd, len(pools.items))
-    instance = simulate_sheet(pools.entries, drawn, readout, seed)
+    instance = simulate_sheet(pools.matrix, drawn, readout, seed)
     labels, counts = instance.labels, instance.observations.readings
     usual = notation.headings if drawn.qgt else [f"category {k + 1}" for k in range(width)]
     names = names or list(usual)

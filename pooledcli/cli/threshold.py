@@ -36,6 +36,8 @@ def threshold(
     alpha: flags.Alpha = 0.5,
     omega: flags.Omega = None,
     blocks: flags.Blocks = None,
+    design: flags.TheoryDesign = None,
+    items: flags.TheoryItems = None,
     overlap: Annotated[
         float | None, typer.Option(metavar="X", help="Aim for this overlap, not exact recovery.")
     ] = None,
@@ -70,7 +72,9 @@ def threshold(
         sigmas = parse_numbers(sigma)
     with flag("--lambda"):
         lambdas = parse_numbers(lam)
-    make = partial(make_model, L=L, alpha=alpha, omega=omega, blocks=blocks)
+    make = partial(
+        make_model, L=L, alpha=alpha, omega=omega, blocks=blocks, design=design, items=items
+    )
     grid, target = Grid.of(make, kind, shares, sigmas, lambdas), Target(overlap, error_rate)
     if grid.size == 1:
         _one(grid.models[0][0], target, optimal, picture, as_json)

@@ -120,7 +120,9 @@ def honest_ones_fit_better(learnt: Learnt, effort: Effort) -> bool:
     for _ in range(simulations):
         signal = shares.observed[FixedShares(shares.pi, shares.qgt).draw(seen.p, rng)]
         honest = _trial(seen, learnt.misfit.honest.draw(seen.pools, signal, rng), effort)
-        spare -= _trouble(honest, like=seen) >= _AS_POOR * trouble
+        as_poor = _trouble(honest, like=seen) >= _AS_POOR * trouble
+        # A quick decoding may miss what a simulation's readings plainly point to.
+        spare -= as_poor and (crowded or not _pointing(honest.evidence) > 0 >= _pointing(seen))
         if spare < 0:
             return False
     return True

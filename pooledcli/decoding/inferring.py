@@ -8,12 +8,13 @@ import numpy as np
 from pooledcli.decoding import structure
 from pooledcli.decoding.inference import Inference
 from pooledcli.estimators import ep
-from pooledcli.estimators.amp import coupled, weighted
+from pooledcli.estimators.amp import coupled, orthogonal, wave, weighted
 from pooledcli.estimators.amp.iteration import Steps, converge, iterate
 from pooledcli.estimators.beliefs import Beliefs
 from pooledcli.estimators.posterior.estimator import BUDGET, sample
 from pooledcli.model.band import FLAT
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.hadamard import as_transforms
 from pooledcli.model.outputs import GaussianOutput
 from pooledcli.model.readouts import count_noise
 from pooledcli.model.readouts.counts import Counts, counts_with
@@ -47,6 +48,14 @@ def by_coupled_amp(evidence: Evidence[Counts]) -> Inference:
     steps = coupled.iterate(banded.matrix, counts, prior, banded.alpha, noise)
     found = converge(steps, prior.uninformed(p), banded.matrix.band.usual_iterations)
     return Inference(found.probabilities[np.argsort(banded.items)], banded.alpha)
+
+
+def by_transforms(evidence: Evidence[Counts]) -> Inference:
+    design, noise = as_transforms(evidence.pools), evidence.readout.known_variance(evidence.p)
+    assert design is not None
+    solve = orthogonal.solve if design.band == FLAT else wave.solve
+    found = solve(design, evidence.readings, evidence.prior, noise, design.band.usual_iterations)
+    return Inference(found.probabilities.astype(float), np.where(design.whole, np.nan, 0.5))
 
 
 def by_ep(evidence: Evidence[Counts]) -> Inference:

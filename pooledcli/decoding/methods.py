@@ -9,7 +9,9 @@ from pooledcli.decoding import inferring, structure
 from pooledcli.decoding.inference import Effort, Infer, Method
 from pooledcli.decoding.small_pools import with_small_pools
 from pooledcli.estimators import beliefs, ep
+from pooledcli.model.band import FLAT
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.hadamard import as_transforms
 from pooledcli.model.readouts.base import Readout, suited
 from pooledcli.model.readouts.counts import Counts
 from pooledcli.model.readouts.tally import Counting, Tally
@@ -79,8 +81,12 @@ def _for_counts(evidence: Evidence) -> str:
     noisy = evidence.prior.qgt and evidence.exact_range is None
     if noisy and thin and evidence.sizes.sum() <= _SAMPLED_ONES:
         return "sampling"
-    if _suits_amp(evidence) or evidence.remembered(structure.dense_band):
+    if _by_transforms(evidence) or _suits_amp(evidence):
         return "amp"
+    if evidence.remembered(structure.dense_band):
+        return "amp"
+    if structure.is_large_and_sparse(evidence) and beliefs.affordable(evidence):
+        return "bp"
     return "ep" if ep.affordable(evidence) else "bp" if beliefs.affordable(evidence) else "amp"
 
 
@@ -89,9 +95,20 @@ def _suits_amp(evidence: Evidence) -> bool:
     return white is not None and white.sum() >= AMP_POOLS
 
 
+def _by_transforms(evidence: Evidence) -> Method | None:
+    design = as_transforms(evidence.pools)
+    if design is None or evidence.n < AMP_POOLS or evidence.p < AMP_POOLS * design.band.blocks:
+        return None
+    if design.band == FLAT:
+        return Method("orthogonal AMP", inferring.by_transforms, 1, True, ~design.whole)
+    return Method(f"coupled AMP ({design.band})", inferring.by_transforms, 1, True)
+
+
 def _amp(evidence: Evidence, doubt: str) -> Method:
     """The form of AMP that suits the design. If none does, it warns with the `doubt`."""
     even = suited(evidence.readout, {Counts: True})
+    if even and (method := _by_transforms(evidence)):
+        return method
     infer: Infer = (
         inferring.by_amp if even else partial(inferring.by_weighted_amp, evidence.readout)
     )
@@ -99,7 +116,7 @@ def _amp(evidence: Evidence, doubt: str) -> Method:
     if (white := evidence.remembered(structure.white_pools)) is not None and _suits_amp(evidence):
         return Method("AMP", partial(with_small_pools, infer, white), rounds, True, white)
     if even and (blocks := evidence.remembered(structure.dense_band)):
-        name = f"coupled AMP (ω = {blocks.band.omega}, Λ = {blocks.band.blocks})"
+        name = f"coupled AMP ({blocks.band})"
         banded = partial(with_small_pools, inferring.by_coupled_amp, blocks.of_pool >= 0)
         share = evidence.weights.mean() / evidence.n * blocks.band.rows / blocks.band.omega
         second = _BELIEFS if share < _THIN and beliefs.affordable(evidence) else None

@@ -9,9 +9,10 @@ from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.decoding.inference import Effort, Method
 from pooledcli.decoding.learning import learn
 from pooledcli.decoding.result import Decoding
-from pooledcli.decoding.retests import separating
+from pooledcli.decoding.retests import separating, unsettled
 from pooledcli.estimators.amp import search
 from pooledcli.estimators.base import Verdict
+from pooledcli.estimators.peeling import peel
 from pooledcli.model.evidence import Evidence
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 # On a dense design HiGHS finds a solution only among few items, and proves one only if the linear
 # program does, which is quick. Sizes are in items and in ones of the design, times L-1.
 _DENSE_ITEMS, _QUICK_ONES, _MAX_ONES = 150, 100_000, 2_000_000
+_PEELED_ONES = 400_000
 _QUICK_SECONDS = 2.0
 _SPARSE_WEIGHT = 30  # Pools an item.
 _UNSURE_ITEMS = 60  # The most that are tried out while all others keep their calls.
@@ -35,6 +37,7 @@ class Allowance:
 
     seconds: float
     whole_program: bool  # Over all items, for the full time.
+    peeling: bool  # In place of a program, or before it.
     quick_proof: bool  # Over all items, briefly.
     unsure_items: bool  # Over the few items that are not called firmly, briefly.
 
@@ -60,9 +63,12 @@ def allow(evidence: Evidence, method: Method, effort: Effort) -> Allowance:
     possible = effort.seconds > 0 and ones <= _MAX_ONES
     few_items = d * evidence.p <= _DENSE_ITEMS
     sparse = not method.dense and bool(evidence.weights.mean() < _SPARSE_WEIGHT)
+    # With counts, what neither belief propagation nor peeling settles at this size is beyond HiGHS.
+    hopeless = ones > _PEELED_ONES and evidence.prior.qgt and evidence.readout.reach.load == np.inf
     return Allowance(
         effort.seconds,
-        whole_program=possible and (few_items or sparse or effort.any_design),
+        whole_program=possible and (few_items or (sparse and not hopeless) or effort.any_design),
+        peeling=sparse and effort.seconds > 0 and evidence.prior.qgt and ones > _PEELED_ONES,
         quick_proof=possible and ones <= _QUICK_ONES,
         unsure_items=possible,
     )
@@ -97,6 +103,11 @@ def prove(evidence: Evidence, outcome: Outcome, allowance: Allowance) -> Outcome
     """Look for other solutions. Where all items are too many, look among the unsure ones."""
     assert outcome.calls is not None
     rivals = None
+    if allowance.peeling and _peels(evidence):
+        from pooledcli.estimators.integer.program import Rivals
+
+        alone = Rivals([outcome.calls], settled=True, listed=True)
+        return replace(outcome, steps=(*outcome.steps, "peeling"), rivals=alone)
     if allowance.whole_program:
         rivals = program(evidence, allowance.seconds).rivals(outcome.calls)
     else:
@@ -114,7 +125,15 @@ def verdict(evidence: Evidence, outcome: Outcome) -> Decoding:
     prior, rough, rivals = evidence.prior, outcome.probabilities, outcome.rivals
     if rivals is None:
         likely = ("likely",) * evidence.p
-        return Decoding("consistent", outcome.story, outcome.calls, rough, likely, prior.pi)
+        return Decoding(
+            "consistent",
+            outcome.story,
+            outcome.calls,
+            rough,
+            likely,
+            prior.pi,
+            retest=tuple(unsettled(rough)),
+        )
     solutions, doubtful = np.array(rivals.solutions), rivals.doubtful
     calls, probabilities = weigh(evidence, solutions)
     if not rivals.listed:
@@ -143,6 +162,11 @@ def program(evidence: Evidence, seconds: float) -> "IntegerProgram":
     from pooledcli.estimators.integer.program import IntegerProgram
 
     return IntegerProgram(evidence, seconds)
+
+
+def _peels(evidence: Evidence) -> bool:
+    assert evidence.exact_range is not None
+    return not peel(evidence.pools, *(bound[:, 0] for bound in evidence.exact_range))[1].any()
 
 
 def _quick(evidence: Evidence, allowance: Allowance) -> "IntegerProgram":

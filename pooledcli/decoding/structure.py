@@ -6,10 +6,13 @@ import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.band import MAX_BLOCKS, Band, Blocks
-from pooledcli.model.centring import SelfCentred
+from pooledcli.model.centring import SelfCentred, observed_moments
 from pooledcli.model.designs.base import LEAST_MIXING
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.banded import BandMatrix, in_blocks
+from pooledcli.model.operators.given import MAX_ENTRIES
+
+_MANY_POOLS = 1_000
 
 
 def large_pools(evidence: Evidence) -> Bools:
@@ -23,13 +26,13 @@ def is_sparse(evidence: Evidence) -> bool:
     return bool(evidence.weights.mean() < min(4 * LEAST_MIXING, evidence.n / 4))
 
 
+def is_large_and_sparse(evidence: Evidence) -> bool:
+    """Few items then meet twice, as belief propagation assumes."""
+    return evidence.n >= _MANY_POOLS and is_sparse(evidence)
+
+
 def centred(evidence: Evidence) -> SelfCentred:
-    """A pool of nearly all items has almost no variance. It is weighted as a usual one."""
-    density = evidence.sizes / evidence.p
-    variance = density * (1 - density)
-    usual = max(float(np.median(variance)), 1e-9)
-    nearly_full = evidence.p - evidence.sizes < 2 * LEAST_MIXING
-    return SelfCentred(evidence.pools.running(), density, np.where(nearly_full, usual, variance))
+    return SelfCentred(evidence.pools.running(), *observed_moments(evidence.pools))
 
 
 def white_pools(evidence: Evidence) -> Bools | None:
@@ -72,6 +75,8 @@ class Banded:
 
 def dense_band(evidence: Evidence) -> Blocks | None:
     """The band that the pools are known or found to lie in, if it is dense enough for AMP."""
+    if not evidence.blocks and evidence.n * evidence.p > MAX_ENTRIES and is_sparse(evidence):
+        return None
     if evidence.weights.mean() < 2 * LEAST_MIXING or evidence.remembered(white_pools) is not None:
         return None
     large = large_pools(evidence) & (evidence.sizes < evidence.p)

@@ -53,7 +53,7 @@ def needs_independent_entries(problem: Problem) -> str | None:
         return None
     if design.in_the_limit(problem.p).orthogonal_fill:
         return "its theory does not cover the plain hadamard design. Use oamp or se-oamp."
-    return f"it needs independent entries, which the {design.kind} design lacks. Use decode."
+    return f"it needs independent entries, which the {design.kind} design lacks. Use bp or decode."
 
 
 def needs_limit_of_independent_entries(problem: Problem) -> str | None:

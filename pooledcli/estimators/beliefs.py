@@ -1,49 +1,154 @@
-"""Belief propagation, which needs only the read-out's likelihood. It suits sparse designs."""
+"""`bp`: belief propagation, which needs only the read-out's likelihood. It suits sparse designs."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
+from pydantic import Field
 
-from pooledcli.common.arrays import Floats
+from pooledcli.common import progress
+from pooledcli.common.arrays import Bools, Floats
+from pooledcli.estimators.algorithm import needs_pools
+from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.kernels.sparse import beliefs
+from pooledcli.model.assumption import NOTHING, Assumed
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.priors.base import normalised
+from pooledcli.model.problem import Observations, Problem
 from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.tally import Tally
 
-MAX_EDGES = 30_000_000  # Ones of the design, times the columns of readings.
+MAX_EDGES = 100_000_000  # Ones of the design, times the columns of readings.
+_LARGE = 200_000  # Ones. Past them, it pays to skip what is settled.
 _DAMPING = 0.3
-_AT_REST = 1e-4
+_CLEARED = 100.0  # Nats against an item that an exact test has cleared.
+_AT_REST = 1e-4  # On the largest change of an item's probability.
+_CALM = 1e-4  # On a pool's squared changes of log odds, each times the member's variance.
 
 
 def affordable(evidence: Evidence) -> bool:
     return bool(evidence.sizes.sum() * evidence.readings.shape[1] <= MAX_EDGES)
 
 
+class BeliefPropagation(Estimator):
+    """It is told the prior and the read-out. `damping` is the share of a message that is kept."""
+
+    damping: float = Field(default=_DAMPING, ge=0, lt=1)
+    assume: Assumed = None
+    needs = Tally
+
+    def __call__(self, data: Observations, context: Context) -> Estimate:
+        model, assume = data.problem.model, self.assume or NOTHING
+        prior = assume.prior(model)
+        evidence = Evidence(data.design, data.readings, assume.readout(model), prior)
+        state, history = Beliefs(evidence, self.damping), []
+        for _ in islice(state.sweeps(prior.log_chances(evidence.p)), context.iterations):
+            history += [state.probabilities()] if context.trace else []
+        found, count = state.probabilities(), state.count
+        return Estimate(
+            found, "converged" if state.at_rest else "max_iterations", count, tuple(history)
+        )
+
+    def objection(self, problem: Problem) -> str | None:
+        assumed = self.assume.objection(problem.model) if self.assume else None
+        return needs_pools(problem) or assumed
+
+    def memory(self, problem: Problem) -> float:
+        ones = problem.model.design.ones(problem.n, problem.p)
+        return super().memory(problem) + ones * (10 + 16 * len(problem.model.prior.observed.T))
+
+
 class Beliefs:
     """The messages from pools to items, which are kept from one `settle` to the next."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.evidence, self.assumed, self.tables = evidence, evidence.readout, evidence.tables()
+    def __init__(self, evidence: Evidence, damping: float = _DAMPING) -> None:
+        self.large, self.assumed = evidence.sizes.sum() > _LARGE, evidence.readout
+        self.open = _not_cleared(evidence) if self.large else np.ones(evidence.p, bool)
+        self.evidence = evidence = evidence.among(self.open)
+        self.damping = damping
+        self._tabulate(evidence)
         self.messages = np.zeros((len(self.tables), evidence.members.nnz))
-        self.said = np.zeros((evidence.p, evidence.prior.L))  # Each item's sum of messages.
-        self.at_rest = False
+        self.sums = np.zeros((evidence.p, len(self.tables)))  # Each item's sum of messages.
+        self.count, self.at_rest = 0, False
+
+    def _tabulate(self, evidence: Evidence) -> None:
+        self.tables, self.rests = evidence.tables(), np.ones(evidence.n, np.int8)
+        self.levels = beliefs.level_from(evidence.members.indptr, self.tables)
 
     def assume(self, readout: Readout) -> None:
         if readout != self.assumed:
-            self.assumed, self.tables = readout, replace(self.evidence, readout=readout).tables()
+            self.assumed = readout
+            self._tabulate(replace(self.evidence, readout=readout.among(self.open.mean())))
 
     def settle(self, log_prior: Floats, sweeps: int) -> Floats:
-        """Probabilities (p, L). If they never rest, their mean over the last few sweeps."""
-        members, logits = self.evidence.members, log_prior + self.said
-        latest = average = normalised(logits)
-        for _ in range(sweeps):
+        for _ in islice(self.sweeps(log_prior), sweeps):
+            pass
+        return self.probabilities()
+
+    def sweeps(self, log_prior: Floats) -> Iterator[None]:
+        """Until the probabilities rest."""
+        before = log_prior[self.open]
+        before = before[:, 1:] - before[:, :1] if self.evidence.prior.qgt else before
+        members, logits = self.evidence.members, before + self.sums
+        graph = members.indptr, members.indices.view(f"u{members.indices.itemsize}")
+        self.latest = self.average = _chances(logits)
+        doubt, self.at_rest = _doubt(_chances(before)), False
+        while not self.at_rest:
+            self.count += 1
+            likelihoods, calm = (self.tables, self.levels), _CALM * self.large
             beliefs.sweep(
-                members.indptr, members.indices, self.tables, self.messages, logits, _DAMPING
+                graph,
+                likelihoods,
+                self.messages,
+                logits,
+                self.damping,
+                self.rests,
+                self.count,
+                calm,
             )
-            previous, latest = latest, normalised(logits)
-            average = 0.8 * average + 0.2 * latest
-            self.at_rest = bool(np.abs(latest - previous).max() < _AT_REST)
-            if self.at_rest:
-                break
-        self.said = logits - log_prior
-        return latest if self.at_rest else average
+            previous, self.latest = self.latest, _chances(logits)
+            self.average, self.sums = 0.8 * self.average + 0.2 * self.latest, logits - before
+            all_took_part = not self.large or self.count % beliefs.LONGEST_REST == 0
+            change = np.abs(self.latest - previous).max(initial=0)
+            still = change < _AT_REST or self.rests.min() == beliefs.LONGEST_REST
+            self.at_rest = bool(all_took_part and still)
+            progress.report(1 - _doubt(self.latest) / doubt)
+            yield
+
+    @property
+    def said(self) -> Floats:
+        """What the pools add to each item's log probabilities (p, L)."""
+        said = np.zeros((len(self.open), self.evidence.prior.L))
+        said[~self.open, 1] = -_CLEARED
+        said[self.open, -len(self.tables) :] = self.sums
+        return said
+
+    def probabilities(self) -> Floats:
+        """(p, L). If they do not rest, their mean over the last few sweeps."""
+        chances = self.latest if self.at_rest else self.average
+        if not self.evidence.prior.qgt:
+            return chances
+        found = np.zeros((len(self.open), 2))
+        found[self.open, 1] = chances[:, 0]
+        found[:, 0] = 1 - found[:, 1]
+        return found
+
+
+def _not_cleared(evidence: Evidence) -> Bools:
+    """The items that are in no pool which an exact test has found empty of positives."""
+    exact = evidence.prior.qgt and evidence.readout == evidence.readout.as_exact()
+    if not exact or evidence.exact_range is None:
+        return np.ones(evidence.p, bool)
+    left = evidence.pools.transposed(1.0 * (evidence.exact_range[1] == 0))[:, 0] == 0
+    return left if left.any() else ~left
+
+
+def _chances(logits: Floats) -> Floats:
+    if logits.shape[1] > 1:
+        return normalised(logits)
+    return 1 / (1 + np.exp(np.clip(-logits, -300, 300)))
+
+
+def _doubt(chances: Floats) -> float:
+    return max(float(chances.sum() - np.vdot(chances, chances)), 1e-300)

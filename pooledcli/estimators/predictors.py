@@ -1,4 +1,4 @@
-"""The predictions that a spec may list among its estimators."""
+"""What a spec may list among its estimators as a prediction, and those for very many items."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -9,12 +9,14 @@ import numpy as np
 from pooledcli.estimators.algorithm import (
     Algorithm,
     has_uneven_noise,
-    needs_independent_entries,
+    needs_limit_of_independent_entries,
+    needs_orthogonal_design,
     needs_white_design,
 )
 from pooledcli.estimators.amp.damped import WithMemory
 from pooledcli.estimators.amp.memory import evolution
 from pooledcli.model.assumption import Assumed
+from pooledcli.model.band import FLAT
 from pooledcli.model.problem import Model, Problem
 from pooledcli.model.readouts.tally import Counting
 from pooledcli.theory import erkzj, mismatch, potential
@@ -23,12 +25,40 @@ from pooledcli.theory.state_evolution import TOLERANCE, Prediction, predict
 
 class Predictor(Algorithm, ABC):
     @abstractmethod
+    def predict(
+        self, model: Model, p: int, delta: float, iterations: int, thresholds: Sequence[float]
+    ) -> Prediction: ...
+
+    def subject(self, model: Model, p: int) -> str:
+        """What the store knows the experiment by."""
+        return f"{model.key};{p}"
+
+    def is_quick(self, model: Model) -> bool:
+        """Whether it can be drawn as a smooth line. That would take minutes at a second a point."""
+        return False
+
+
+class InTheLimit(Predictor, ABC):
+    """It holds as the items grow in number."""
+
+    def predict(
+        self, model: Model, p: int, delta: float, iterations: int, thresholds: Sequence[float]
+    ) -> Prediction:
+        return self(model.in_the_limit(p), delta, iterations, thresholds)
+
+    def subject(self, model: Model, p: int) -> str:
+        return model.in_the_limit(p).key
+
+    def is_quick(self, model: Model) -> bool:
+        return model.design.band == FLAT
+
+    @abstractmethod
     def __call__(
         self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
     ) -> Prediction: ...
 
 
-class Se(Predictor):
+class Se(InTheLimit):
     assume: Assumed = None
     needs = Counting
 
@@ -42,11 +72,24 @@ class Se(Predictor):
         return predict(model, delta, iterations=iterations, thresholds=thresholds)
 
     def objection(self, problem: Problem) -> str | None:
-        needs = needs_white_design if has_uneven_noise(problem.model) else needs_independent_entries
+        uneven = has_uneven_noise(problem.model)
+        needs = needs_white_design if uneven else needs_limit_of_independent_entries
         return needs(problem) or (self.assume.objection(problem.model) if self.assume else None)
 
 
-class OptimalSe(Predictor):
+class OrthogonalSe(InTheLimit):
+    def __call__(
+        self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
+    ) -> Prediction:
+        return predict(model, delta, iterations=iterations, thresholds=thresholds)
+
+    def objection(self, problem: Problem) -> str | None:
+        if problem.model.count_noise.kind == "binned":
+            return "the errors of binned counts are not independent of the items. Remove it."
+        return needs_orthogonal_design(problem)
+
+
+class OptimalSe(InTheLimit):
     def __call__(
         self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
     ) -> Prediction:
@@ -56,7 +99,10 @@ class OptimalSe(Predictor):
         return potential.objection(problem.model)
 
 
-class MemorySe(WithMemory, Predictor):
+class MemorySe(WithMemory, InTheLimit):
+    def is_quick(self, model: Model) -> bool:
+        return False
+
     def __call__(
         self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
     ) -> Prediction:
@@ -67,7 +113,7 @@ class MemorySe(WithMemory, Predictor):
         return _from_moments(delta, moments[0, 0], steps, rest=False)
 
 
-class ErkzjSe(Predictor):
+class ErkzjSe(InTheLimit):
     def __call__(
         self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
     ) -> Prediction:
@@ -98,11 +144,3 @@ def _from_moments(
         if converged and rest:
             break
     return Prediction(delta, trace[-1], len(trace), converged, 0.0, trace)
-
-
-PREDICTORS: dict[str, type[Predictor]] = {
-    "se": Se,
-    "se-optimal": OptimalSe,
-    "se-memory": MemorySe,
-    "se-erkzj": ErkzjSe,
-}

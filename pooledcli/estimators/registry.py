@@ -1,4 +1,4 @@
-"""Estimators by the names that specs use."""
+"""Estimators and predictions by the names that specs use."""
 
 from pooledcli.estimators.amp.erkzj import Erkzj
 from pooledcli.estimators.amp.estimator import Amp, GaussianAmp
@@ -6,15 +6,31 @@ from pooledcli.estimators.amp.memory import MemoryAmp
 from pooledcli.estimators.amp.orthogonal import OrthogonalAmp
 from pooledcli.estimators.amp.search import SearchingAmp
 from pooledcli.estimators.base import Estimator
-from pooledcli.estimators.comp import Comp
+from pooledcli.estimators.beliefs import BeliefPropagation
+from pooledcli.estimators.classical import (
+    Comp,
+    DefiniteDefectives,
+    MaximumNeighbourhood,
+    Scomp,
+)
 from pooledcli.estimators.convex.bpdn import Bpdn
 from pooledcli.estimators.convex.cvx import Cvx
 from pooledcli.estimators.convex.lp import Lp, LpCentre
 from pooledcli.estimators.ep import ExpectationPropagation
+from pooledcli.estimators.finite import CountingBound, DensityEvolution, SparseGraphCodes
 from pooledcli.estimators.iht import Iht
 from pooledcli.estimators.integer.estimator import Integer
 from pooledcli.estimators.nnls import Nnls
+from pooledcli.estimators.peeling import Peeling
 from pooledcli.estimators.posterior.estimator import Posterior
+from pooledcli.estimators.predictors import (
+    ErkzjSe,
+    MemorySe,
+    OptimalSe,
+    OrthogonalSe,
+    Predictor,
+    Se,
+)
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     "amp": Amp,
@@ -28,9 +44,24 @@ ESTIMATORS: dict[str, type[Estimator]] = {
     "cvx": Cvx,
     "bpdn": Bpdn,
     "iht": Iht,
+    "bp": BeliefPropagation,
     "ep": ExpectationPropagation,
     "integer": Integer,
     "posterior": Posterior,
     "comp": Comp,
+    "dd": DefiniteDefectives,
+    "scomp": Scomp,
+    "peeling": Peeling,
+    "mn": MaximumNeighbourhood,
     "nnls": Nnls,
+}
+PREDICTORS: dict[str, type[Predictor]] = {
+    "se": Se,
+    "se-optimal": OptimalSe,
+    "se-memory": MemorySe,
+    "se-erkzj": ErkzjSe,
+    "se-oamp": OrthogonalSe,
+    "se-bp": DensityEvolution,
+    "bound": CountingBound,
+    "karimi": SparseGraphCodes,
 }

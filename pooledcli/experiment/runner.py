@@ -28,7 +28,8 @@ _WORKER_BYTES = 300e6  # The interpreter and its libraries.
 _FORECAST_SECONDS = 1.0  # Between two estimates of the time left.
 
 # Takes the records that are done, their total, and the seconds left, or NaN if it is too early.
-Progress = Callable[[int, int, float], None]
+# A long trial counts in part while it runs.
+Progress = Callable[[float, int, float], None]
 Ending = Literal["complete", "interrupted", "stopped at a failure"]
 log = logging.getLogger("pooledcli")
 
@@ -167,10 +168,14 @@ def _work(
 ) -> tuple[Ending, int]:
     """Store each task as it ends. Returns how the work ended, and the number of trials run."""
     finished, trials, clock = 0, 0, _Clock(backlog)
+
+    def under_way(shares: float) -> None:
+        progress(min(finished + shares, backlog.size - 0.01), backlog.size, clock.left(0.0))
+
     try:
         if backlog.size:
             progress(0, backlog.size, math.nan)
-            with closing(workers.run(backlog.ready)) as ended:
+            with closing(workers.run(backlog.ready, under_way)) as ended:
                 for task, records, seconds, typical in ended:
                     store.add(records)
                     finished += len(records)

@@ -26,7 +26,7 @@ class Analysis:
     """`told` says how the read-out was read."""
 
     tests: Tests
-    items: list[str]
+    items: Sequence[str]
     readout: Readout
     found: Decoding
     categories: Categories
@@ -41,7 +41,7 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
     sheet, values, kind = experiment.sheet, experiment.values(), experiment.results.kind
     titles, tests = (
         experiment.headings,
-        Tests(sheet.entries, values.readings, sheet.pools, values.place),
+        Tests(sheet.matrix, values.readings, sheet.pools, values.place),
     )
     by_category, notes = notation_of(kind).by_category, [*values.warnings]
     told = [kind + ("" if request.readout or by_category else ", as the file says"), *values.told]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pooledcli.common.arrays import Ints, pieces
 from pooledcli.lab.analysis import Analysis
 
 DECODE_FORMAT = 1
@@ -17,10 +18,19 @@ def header(analysis: Analysis) -> list[str]:
     return ["item", "call", "probability", "status", *chances, *amounts]
 
 
-def rows(analysis: Analysis) -> Iterator[list[Any]]:
-    found, chances = analysis.found, analysis.found.probabilities.round(6).tolist()
-    for j, (item, call) in enumerate(zip(analysis.items, found.calls.tolist(), strict=True)):
-        row = [item, analysis.categories[call], chances[j][call], found.status[j], *chances[j]]
+def rows(analysis: Analysis, items: Ints | None = None) -> Iterator[list[Any]]:
+    """Of these items, or of all."""
+    chosen = np.arange(len(analysis.items)) if items is None else items
+    for some in pieces(len(chosen), 1 << 14):
+        yield from _rows(analysis, chosen[some])
+
+
+def _rows(analysis: Analysis, items: Ints) -> Iterator[list[Any]]:
+    found = analysis.found
+    called, shares = found.calls[items].tolist(), found.probabilities[items].round(6).tolist()
+    for j, call, chances in zip(items.tolist(), called, shares, strict=True):
+        name = analysis.items[j]
+        row = [name, analysis.categories[call], chances[call], found.status[j], *chances]
         if found.amounts is not None and not np.isnan(found.amounts[j, 0]):
             row += [float(f"{amount:.4g}") for amount in found.amounts[j]]
         elif analysis.notation.measures:

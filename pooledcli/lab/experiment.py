@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.decoding import decoder
 from pooledcli.decoding.inference import Effort
@@ -16,7 +16,9 @@ from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.lab import checks
 from pooledcli.lab.files.words.notation import notation_of
 from pooledcli.model.band import Blocks
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.operators.given import check_size
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.priors.shares import MAX_CATEGORIES
 from pooledcli.model.readouts.base import CellName, Readout
 from pooledcli.model.readouts.count_checks import CountOutOfRange
@@ -54,7 +56,7 @@ class Request:
 class Tests:
     """`names` are those of the pools, and `cell` finds a reading's place, for messages."""
 
-    entries: Ints
+    pools: Matrix
     readings: Floats
     names: Sequence[str]
     cell: CellName
@@ -64,8 +66,12 @@ class Tests:
         if singly.shape[1] != self.readings.shape[1]:
             raise InputError(f"{cell(0, 0)}: give retests the columns that the first round has.")
         tested, n = np.flatnonzero(~np.isnan(singly).any(axis=1)), len(self.names)
+        if (pools := self.pools.with_single_tests(tested)) is None:
+            check_size(n + len(tested), len(items), "with `retests`, the design is written out")
+            singles = tested[:, None] == np.arange(len(items))
+            pools = from_entries(np.vstack([self.pools.unpack(), singles], dtype=np.uint8))
         return Tests(
-            np.vstack([self.entries, tested[:, None] == np.arange(len(items))], dtype=np.uint8),
+            pools,
             np.vstack([self.readings, singly[tested]]),
             [*self.names, *(f"the retest of {items[j]}" for j in tested.tolist())],
             lambda k, column: self.cell(k, column) if k < n else cell(tested[k - n], column),
@@ -74,8 +80,8 @@ class Tests:
 
 def decode_experiment(tests: Tests, request: Request) -> Decoding:
     """With no read-out stated, the readings are taken for counts."""
-    readings, (n, p) = tests.readings, tests.entries.shape
-    pools, present = from_entries(tests.entries), ~np.isnan(readings).any(axis=1)
+    readings, (n, p) = tests.readings, tests.pools.shape
+    pools, present = tests.pools, ~np.isnan(readings).any(axis=1)
     if not pools.pool_sizes[present].any():
         raise InputError("no pool that holds an item has a result. Fill in the results.")
     readout = request.readout_for(p)
@@ -113,7 +119,8 @@ def decode_experiment(tests: Tests, request: Request) -> Decoding:
             f"the other pools contradict {', '.join(tests.names[k] for k in overruled[:10])}. A "
             "sample may have been swapped or missed, so do not trust its call."
         )
-        again = {*found.retest, *tests.entries[overruled].argmax(axis=1).tolist()}
+        items = pools.transposed(1.0 * np.isin(np.arange(n), overruled)[:, None])[:, 0]
+        again = {*found.retest, *np.flatnonzero(items).tolist()}
         found = replace(found, retest=tuple(sorted(again)))
     found = replace(found, warnings=(*warnings, *found.warnings))
     return found if request.threshold is None else found.called_above(request.threshold)

@@ -41,15 +41,15 @@ def _draw_items(axes: Axes, analysis: Analysis) -> None:
 
 def _draw_pools(axes: Axes, analysis: Analysis) -> None:
     """Of several columns of counts, the last is shown."""
-    found, readout, entries = analysis.found, analysis.readout, analysis.tests.entries
+    found, readout, pools = analysis.found, analysis.readout, analysis.tests.pools
     scale, readings = (
         scale_of(found.readout),
         analysis.tests.readings[:, -len(analysis.notation.headings) :],
     )
-    held = np.array([found.probabilities[row > 0, -1].sum() for row in entries])
+    held = pools.forward(found.probabilities[:, -1:])[:, 0]
     fitted = held if found.fitted is None else found.fitted
     fitted = scale.shown(np.where(held > 0.5, fitted, 0) if scale.magnifies else fitted)
-    read = scale.shown(readout.signals(readings, entries.sum(axis=1, dtype=int)))
+    read = scale.shown(readout.signals(readings, pools.pool_sizes))
     read[np.isnan(readings).any(axis=1)] = np.nan
     places, suspects = np.arange(1, len(read) + 1), list(found.suspect_pools)
     if found.explained:

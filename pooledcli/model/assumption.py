@@ -1,8 +1,8 @@
-"""What AMP is told of a model, where that may differ from the truth."""
+"""What AMP or belief propagation is told of a model, where that may differ from the truth."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import BeforeValidator, InstanceOf, field_serializer
 
@@ -16,6 +16,7 @@ from pooledcli.model.problem import Model
 from pooledcli.model.readouts.base import suited
 from pooledcli.model.readouts.counts import Counts
 from pooledcli.model.readouts.registry import read_noise
+from pooledcli.model.readouts.tally import Tally
 
 
 def _shares(value: object) -> object:
@@ -34,6 +35,9 @@ class Assumption(Options):
 
     def prior(self, model: Model) -> Categorical:
         return model.prior if self.pi is None else make_prior(model.kind, model.prior.L, self.pi)
+
+    def readout(self, model: Model) -> Tally:
+        return self.noise or cast(Tally, model.readout).as_simulated()
 
     def output(self, model: Model, delta: float, *, gaussian: bool = False) -> Output:
         """As `Model.output`. AMP measures Gaussian noise by itself, unless it is told a level."""

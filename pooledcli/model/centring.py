@@ -9,6 +9,19 @@ from pooledcli.kernels.amp import messages
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.outputs import Output
 
+_NEARLY_ALL = 10  # The items that a pool lacks, at most.
+
+
+def observed_moments(design: Matrix) -> tuple[Floats, Floats]:
+    """The mean and the variance (n,) of each pool's entries, where no law gives them.
+
+    A pool of nearly all items, or of none, has almost no variance. It is weighted as a usual one.
+    """
+    sizes, p = design.pool_sizes, design.shape[1]
+    variance = sizes / p * (1 - sizes / p)
+    usual = max(float(np.median(variance)), 1e-9)
+    return sizes / p, np.where((p - sizes < _NEARLY_ALL) | (sizes == 0), usual, variance)
+
 
 class Centred:
     """(X - mean) / sqrt(n variance), where `mean` and `variance` are each test's (n,).

@@ -11,7 +11,7 @@ from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.band import Blocks
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Observations
 from pooledcli.model.readouts.base import Readout
@@ -65,32 +65,27 @@ class Evidence(Generic[R]):
     def entries(self) -> Ints:
         return self.pools.unpack()
 
-    @cached_property
+    @property
     def members(self) -> Any:
-        """The entries as a SciPy sparse array, row by row."""
-        from scipy import sparse
-
-        items = np.concatenate([np.flatnonzero(row).astype(np.int32) for row in self.entries])
-        starts = np.append(0, np.cumsum(self.sizes)).astype(np.int32)
-        return sparse.csr_array((np.ones(len(items), np.uint8), items, starts), self.pools.shape)
+        return self.pools.members
 
     def only(self, pools: Bools) -> "Evidence":
         if pools.all():
             return self
         return replace(
             self,
-            pools=from_entries(self.entries[pools]),
+            pools=self.pools.only(pools) or from_entries(self.entries[pools]),
             readings=self.readings[pools],
             blocks=self.blocks and self.blocks.only(pools, np.ones(self.p, bool)),
         )
 
     def among(self, items: Bools) -> "Evidence":
-        """Without the other items, which must be in no pool."""
+        """Without the other items, which must be in no pool, or known to be negative."""
         if items.all():
             return self
         return replace(
             self,
-            pools=from_entries(self.entries.compress(items, axis=1)),
+            pools=self.pools.among(items) or from_entries(self.entries.compress(items, axis=1)),
             readout=cast(R, self.readout.among(float(items.mean()))),
             prior=self.prior.only(items, self.p),
             blocks=self.blocks and self.blocks.only(np.ones(self.n, bool), items),

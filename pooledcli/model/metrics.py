@@ -65,7 +65,7 @@ def _sums(
     """Under the name of a rate are the items that it is a share of."""
     truth, hard = prior.observed.take(labels, axis=0), prior.observed.take(calls, axis=0)
     soft = probabilities @ prior.observed
-    sums = {
+    sums: dict[str, Any] = {
         "wrong": np.count_nonzero(calls != labels),
         "truth²": np.vdot(truth, truth),
         "soft²": np.vdot(soft, soft),

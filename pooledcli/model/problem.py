@@ -1,7 +1,7 @@
 """A model, a problem of a given size, and the one simulator of its instances."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, cast
 

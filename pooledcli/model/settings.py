@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from numbers import Integral
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.designs.capped import Capped
 from pooledcli.model.designs.coins import USUAL_CHECKS
 from pooledcli.model.designs.coupled import Coupled
+from pooledcli.model.designs.hadamard import Hadamard
 from pooledcli.model.designs.registry import DESIGNS
 from pooledcli.model.priors.base import Categorical
 from pooledcli.model.priors.registry import shaped
@@ -35,8 +37,10 @@ def make_model(
     alpha: float = 0.5,
     omega: int | None = None,
     blocks: int | None = None,
+    design: str | None = None,
+    items: int | None = None,
 ) -> Model:
-    """Without `model`, one number for `pi` means QGT."""
+    """For the theory. Without `model`, one number for `pi` means QGT."""
     if model is None:
         model = "qgt" if not isinstance(pi, str | None) and np.size(pi) == 1 else "pooled"
     try:
@@ -49,7 +53,19 @@ def make_model(
     if sigma and lam:
         raise InputError("sigma and lambda are two kinds of noise. Give one of them.")
     noise = read_noise({"lambda": lam} if lam else {"sigma": sigma})
-    return Model(prior, noise, make_design(alpha, omega, blocks))
+    usual = make_design(alpha, omega, blocks)
+    if design not in (None, "bernoulli", "hadamard"):
+        raise InputError(f"`design` must be bernoulli or hadamard, not {design!r}.")
+    if design != "hadamard":
+        if items is not None:
+            raise InputError("`items` is for `design=hadamard`. Remove it.")
+        return Model(prior, noise, usual)
+    if alpha != 0.5:
+        raise InputError("a hadamard design has an alpha of 0.5. Remove `alpha`.")
+    if items is not None and not (isinstance(items, Integral) and items > 1):
+        raise InputError(f"`items` must be a whole number from 2 on, not {items!r}.")
+    limit = Hadamard(omega=omega, blocks=blocks).in_the_limit(items and int(items))
+    return Model(prior, noise, limit)
 
 
 def make_design(alpha: float, omega: int | None, blocks: int | None) -> Design:

@@ -1,8 +1,13 @@
-"""What no decoder can beat."""
+"""What no decoder can beat, and what one is known to reach."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
+
+from pooledcli.model.priors.shares import Shares
+from pooledcli.model.problem import Problem
+from pooledcli.model.readouts.tally import Tally
 
 
 def fewest_tests(pi: Sequence[float], p: float) -> float:
@@ -17,6 +22,30 @@ def fewest_tests(pi: Sequence[float], p: float) -> float:
         merged = np.append(shares[: L - r + 1].sum(), shares[L - r + 1 :])
         rates.append(2 * (_entropy(shares) - _entropy(merged)) / (L - r))
     return float(max(rates) * p / np.log(max(p, 2)))
+
+
+def counting_bound(problem: Problem) -> float:
+    """The chance of exact recovery is at most the number of outcomes over that of candidates.
+
+    That is the bound of Baldassini, Johnson and Aldridge. It is taken for each number k of
+    positives, since an estimator may be told k. Noise cannot raise it.
+    """
+    from scipy.special import betaln
+
+    def log_choose(many: np.ndarray | int, some: np.ndarray | int) -> np.ndarray:
+        return -np.log1p(many) - betaln(many - some + 1, some + 1)
+
+    model, p, n = problem
+    k, chances = cast(Shares, model.prior).positives(p)
+    outcomes = n * np.log(cast(Tally, model.readout).most_outcomes(np.minimum(k, p - k)))
+    if weight := model.design.pools_of_each_item:  # The counts then have a known sum.
+        outcomes = np.minimum(outcomes, log_choose(k * weight + n - 1, n - 1))
+    return min(float(chances @ np.exp(np.minimum(outcomes - log_choose(p, k), 0))), 1.0)
+
+
+def sparse_graph_tests(k: float, p: int) -> float:
+    """From Karimi et al., "Sparse Graph Codes for Non-adaptive Quantitative Group Testing"."""
+    return 1.19 * k * float(np.log2(4.74 * p / k))
 
 
 def _entropy(shares: np.ndarray) -> float:

@@ -10,7 +10,7 @@ import pooledcli
 from benchmarks.foreign import Rough
 from pooledcli.estimators.posterior.estimator import sample
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.priors.shares import Shares
 from pooledcli.model.readouts.ct import Ct
 

@@ -17,7 +17,7 @@ from pooledcli.lab.plan.coins import coin_offers
 from pooledcli.lab.plan.planner import Wish, make_plan
 from pooledcli.lab.plan.trials import Trials
 from pooledcli.model.designs.coins import CoinWeighing, guaranteed, guaranteed_tests
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_entries
 from tests.helpers import experiment, read_csv
 
 

@@ -10,7 +10,7 @@ from pooledcli.estimators.beliefs import Beliefs
 from pooledcli.lab.bench.settings_file import stated_blocks
 from pooledcli.model.designs.coupled import Coupled
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.priors.base import ItemPrior
 from pooledcli.model.readouts.counts import counts_with
 from tests.helpers import lab_case, read_csv
@@ -96,6 +96,8 @@ def test_settings_hold_for_items_in_any_order_and_leave_retests_outside():
     entries, counts, truth = lab_case(330, 900, 0.1, design=Coupled(omega=3, blocks=9))
     order = np.random.default_rng(0).permutation(900)
     entries, _ = with_retests(entries[:, order], counts, truth, np.arange(2))
-    blocks = stated_blocks({"omega": 3, "blocks": 9, "tests": 330, "items": 900}, entries)
+    blocks = stated_blocks(
+        {"omega": 3, "blocks": 9, "tests": 330, "items": 900}, from_entries(entries)
+    )
     assert (blocks.of_item == order // 100).all()
     assert blocks.of_pool[-3:].tolist() == [10, -1, -1]

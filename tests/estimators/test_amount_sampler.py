@@ -6,7 +6,7 @@ from scipy import stats
 
 from pooledcli.estimators.posterior.amounts import Sampler, Shared
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.priors.shares import Shares
 from pooledcli.model.readouts.amount import Amount
 from pooledcli.model.readouts.ct import Ct

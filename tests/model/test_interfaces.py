@@ -8,7 +8,7 @@ import numpy as np
 from pooledcli.cli.console import OPTIONS, with_flags
 from pooledcli.estimators.amp.iteration import converge, iterate
 from pooledcli.model.centring import Centred
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.outputs import GaussianOutput
 from pooledcli.model.priors.base import Posterior, Prior
 from pooledcli.model.readouts.base import Readout

@@ -16,7 +16,7 @@ from pooledcli.estimators.amp import coupled, wave, weighted
 from pooledcli.estimators.amp.iteration import MOST_FUSED, Steps, converge, converge_fused, iterate
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.assumption import NOTHING, Assumed
-from pooledcli.model.centring import Centred, SelfCentred
+from pooledcli.model.centring import Centred, SelfCentred, observed_moments
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.hadamard import as_transforms
@@ -51,7 +51,11 @@ class Amp(Estimator):
         weighing = StatedOutput if assume.noise else GaussianOutput
         if transforms := as_transforms(data.design):
             limit, trace = context.iterations, context.trace
-            return wave.solve(transforms, data.readings, prior, weighing(noise), limit, trace)
+            return wave.solve(transforms, data.readings, prior, noise, limit, trace, weighing)
+        if problem.model.design.plugins:
+            white = SelfCentred(data.design.running(), *observed_moments(data.design))
+            even = white.confine(weighing(noise * float(np.mean(white.weight**2))))
+            return follow(iterate(white, white.counts(data.readings @ prior.basis), prior, even))
         if banded := in_blocks(data.design):
             alpha, readings = problem.model.independent_design.alpha, data.readings @ prior.basis
             steps = coupled.iterate(banded.running(), readings, prior, alpha, noise, weighing)
@@ -102,13 +106,14 @@ class Amp(Estimator):
         return not model.design.white or has_uneven_noise(model)
 
     def objection(self, problem: Problem) -> str | None:
-        if objection := needs_limit_of_independent_entries(problem):
+        users = problem.model.design.plugins  # Its author must judge whether AMP suits it.
+        if not users and (objection := needs_limit_of_independent_entries(problem)):
             return objection
         if has_uneven_noise(problem.model) and (objection := needs_white_design(problem)):
             return objection
         chosen = self.centring != "data" and "centring" in self.model_fields_set
         if (chosen or self.proportion_error) and self._by_data(problem.model):
-            return "coupled designs and reads are always centred by the data. Remove the option."
+            return "this design or read-out is always centred by the data. Remove the option."
         if self.proportion_error and self.centring != "proportions":
             return "proportion_error needs 'centring: proportions'. Remove one of the two."
         if self.census_tests != 1 and self.centring != "census":

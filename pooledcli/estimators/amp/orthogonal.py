@@ -44,7 +44,8 @@ def solve(
     """`noise` is the variance of one count, or None if it is to be measured."""
     tests, p = _Tests(design, counts @ prior.basis, noise), design.shape[1]
     guess, mean = (many.prior_means(prior, p, tests.rows.size) for _ in range(2))
-    error, history = prior.covariance * p / tests.rows.size, []
+    error: Floats = prior.covariance * p / tests.rows.size
+    history = []
     status: Status = "max_iterations"
 
     def probabilities() -> Floats:

@@ -24,12 +24,15 @@ def solve(
     design: HadamardMatrix,
     counts: Floats,
     prior: Categorical,
-    output: GaussianOutput,
+    noise: float | None,
     iterations: int,
     trace: bool = False,
+    weighing: type[GaussianOutput] = GaussianOutput,
 ) -> Estimate:
-    """`output` has the variance of one count. In an iteration, each block gets at most one turn."""
-    state, history = _Blocks(design, counts @ prior.basis, prior, output), []
+    """As `orthogonal.solve`. In an iteration, each block gets at most one turn."""
+    shifted = noise != 0 or not design.has_all_totals  # By the errors in the totals.
+    state = _Blocks(design, counts @ prior.basis, prior, weighing(4 * (noise or 0)), shifted)
+    history = []
     status: Status = "max_iterations"
     count = 0
     while count < iterations:
@@ -47,10 +50,14 @@ def solve(
 
 class _Blocks:
     def __init__(
-        self, design: HadamardMatrix, counts: Floats, prior: Categorical, output: GaussianOutput
+        self,
+        design: HadamardMatrix,
+        counts: Floats,
+        prior: Categorical,
+        output: GaussianOutput,
+        shifted: bool,
     ) -> None:
-        self.design, self.prior, self.output = design, prior, type(output)(4 * output.variance)
-        self.shifted = output.hides_items or not design.has_all_totals  # By errors in the totals.
+        self.design, self.prior, self.output, self.shifted = design, prior, output, shifted
         self.widths, p = np.diff(design.item_edges), design.shape[1]
         self.freedom = np.maximum(np.diff(design.half_edges) - self.shifted, 0)
         self.priors = [prior.only(design.items(c), p) for c in range(design.band.blocks)]

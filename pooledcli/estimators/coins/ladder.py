@@ -8,6 +8,8 @@ from pooledcli.common.arrays import Floats, Ints
 from pooledcli.model.designs.coins import MOST_IN_A_LEVEL
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
+from pooledcli.model.operators.given import MAX_ENTRIES
+from pooledcli.model.operators.hadamard import as_transforms
 
 _FEWEST_TESTS = 16  # A smaller design may look like one by chance, and needs no special decoder.
 _SAMPLE = 8
@@ -47,6 +49,8 @@ def could_be_coins(pools: Matrix) -> bool:
     """A quick look at a few items, which rules out nearly every other design."""
     n, p = pools.shape
     if n < _FEWEST_TESTS or p > MOST_IN_A_LEVEL * n or in_blocks(pools):
+        return False
+    if n * p > MAX_ENTRIES or as_transforms(pools):
         return False
     few = np.arange(p)[:, None] == np.linspace(0, p - 1, _SAMPLE).astype(int)
     touched, numbers = moebius(pools.forward(few * 1.0)) != 0, np.arange(1, n + 1)[:, None]

@@ -10,7 +10,15 @@ from typing import Any
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.common.fingerprint import Origin, changes, own_origin
 from pooledcli.experiment.run.tasks import Task
-from pooledcli.experiment.run.workers import Done, Executed, Ready, blas, execute_in_worker, lost
+from pooledcli.experiment.run.workers import (
+    Done,
+    Executed,
+    Ready,
+    UnderWay,
+    blas,
+    execute_in_worker,
+    lost,
+)
 
 CONNECT_SECONDS = 8
 POLL_SECONDS = 5.0  # Longer than a worker takes to restart.
@@ -46,7 +54,7 @@ class ClusterWorkers:
         self.client = client
         self._said_no_workers = False
 
-    def run(self, ready: Ready) -> Generator[Done, None, None]:
+    def run(self, ready: Ready, under_way: UnderWay) -> Generator[Done, None, None]:
         """Dask blames a death on every task that the worker held. Alone, only the culprit fails."""
         suspects = deque[Task]()
         running: dict[Any, Task] = {}

@@ -6,11 +6,12 @@ neither. A change to how a setting is spelt here would part every stored trial f
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pooledcli.common.fingerprint import Origin, own_origin
 from pooledcli.common.syntax import short_hash
 from pooledcli.estimators.convex.estimator import ConvexEstimator
+from pooledcli.estimators.predictors import Predictor
 from pooledcli.experiment.spec.checked import Curve
 
 CHECK = "check:"
@@ -30,7 +31,7 @@ def question(curve: Curve, delta: float) -> str:
     if curve.estimator:
         asked = f"{curve.model.key};{curve.p};{round(delta * curve.p)};{curve.seed}"
     else:
-        asked = f"{curve.model.in_the_limit(curve.p).key};{delta!r}"
+        asked = f"{cast(Predictor, curve.algorithm).subject(curve.model, curve.p)};{delta!r}"
     wanted = f"{curve.iterations};{curve.thresholds};{curve.trace}"
     return f"{curve.name};{curve.option_text};{wanted};{asked}"
 
@@ -40,7 +41,8 @@ def identify(curve: Curve, delta: float) -> Identity:
     parts: tuple[type, ...] = tuple(
         map(type, (curve.algorithm, model.prior, model.design, model.readout))
     )
-    origin, digest = _origin(parts, tuple(curve.algorithm.user_origin.items()))
+    users = curve.algorithm.user_origin | model.design.user_origin
+    origin, digest = _origin(parts, tuple(users.items()))
     return Identity(short_hash(f"{setting};{digest}".encode()), setting, origin)
 
 

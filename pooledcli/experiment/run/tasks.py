@@ -39,7 +39,7 @@ def failure(reason: str) -> Result:
 def _attempt(key: str, trial: int, curve: Curve, work: Callable[[], Result]) -> Record:
     """The result with its duration. An error becomes a result too, so that it is counted."""
     start = time.perf_counter()
-    keepers = [keeper for plugin in curve.algorithm.plugins for keeper in plugin.keepers]
+    keepers = [keeper for plugin in curve.plugins for keeper in plugin.keepers]
     try:
         with files.watching(keepers):
             result = work()
@@ -80,22 +80,33 @@ class Trials(Task):
     def run(self) -> list[Record]:
         records = []
         for trial, keys in self.needs.items():
-            try:
-                instance = self.problem.draw(self.seed, trial)
-            except MemoryError:
-                records += [Record(key, trial, failure("out of memory")) for key in keys]
+            drawn: list[Instance] = []
+            drawing = _attempt(
+                keys[0], trial, self.curves[keys[0]], partial(self._draw, trial, drawn)
+            )
+            if not drawn:
+                records += [drawing._replace(key=key) for key in keys]
                 continue
+            instance = drawn.pop()
             for key in keys:
                 work = partial(run_trial, self.curves[key], instance, trial)
                 records.append(_attempt(key, trial, self.curves[key], work))
             del instance  # Or two designs would be in memory while the next is drawn.
         return records
 
+    def _draw(self, trial: int, drawn: list[Instance]) -> Result:
+        """It may fail too: for lack of memory, or in a user's design."""
+        try:
+            drawn.append(self.problem.draw(self.seed, trial))
+        except MemoryError:
+            return failure("out of memory")
+        return {}
+
     def slots(self) -> list[tuple[str, int]]:
         return [(key, trial) for trial, keys in self.needs.items() for key in keys]
 
     def plugins(self) -> list[Plugin]:
-        return [plugin for curve in self.curves.values() for plugin in curve.algorithm.plugins]
+        return [plugin for curve in self.curves.values() for plugin in curve.plugins]
 
     def split(self) -> list[Task]:
         return [replace(self, needs={trial: [key]}) for key, trial in self.slots()]
@@ -145,20 +156,21 @@ class PointTask(Task):
         return [(self.key, 0)]
 
     def plugins(self) -> list[Plugin]:
-        return self.curve.algorithm.plugins
+        return self.curve.plugins
 
 
 class Predict(PointTask):
     def compute(self) -> Result:
         curve = self.curve
         assert isinstance(curve.algorithm, Predictor)
-        found = curve.algorithm(
-            curve.model.in_the_limit(curve.p), self.delta, curve.iterations, curve.thresholds
+        found = curve.algorithm.predict(
+            curve.model, curve.p, self.delta, curve.iterations, curve.thresholds
         )
-        steps = trace.tabulate(found.trace, found.block_mse, curve.iterations)
+        traced = curve.trace and found.trace
+        steps = traced and trace.tabulate(found.trace, found.block_mse, curve.iterations)
         doubt = {"doubt": found.doubt} if found.doubt else {}
         return (
-            ({"trace": steps} if curve.trace else {})
+            ({"trace": steps} if steps else {})
             | doubt
             | {
                 "status": "converged" if found.converged else "max_iterations",

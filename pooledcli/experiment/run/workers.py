@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, Protocol
 
 import psutil
 
+from pooledcli.common import progress
 from pooledcli.common.plugins.copies import pinned
 from pooledcli.common.threads import limit_threads
 from pooledcli.experiment.run.tasks import Record, Task, failure
@@ -23,6 +24,8 @@ from pooledcli.kernels import jit
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # loky replaces a worker that has grown by so much. Compiling alone exceeds its own 300 MB.
 _LEAK_BYTES = 2 * 10**9
+_TELL_SECONDS = 0.5
+_news: list[Any] = []  # In a local worker: the queue on which it tells how far its trial is.
 
 Executed = tuple[list[Record], float, bool]
 
@@ -38,10 +41,12 @@ class Done(NamedTuple):
 
 # Gives the tasks that can start now, each once. The end of one task may make others ready.
 Ready = Callable[[], Iterator[Task]]
+# Is told now and then how far the running trials have come, as the sum of their shares.
+UnderWay = Callable[[float], None]
 
 
 class Workers(Protocol):
-    def run(self, ready: Ready) -> Generator[Done, None, None]:
+    def run(self, ready: Ready, under_way: UnderWay) -> Generator[Done, None, None]:
         """Each task as it ends, until none runs or is ready. Free workers take the next."""
 
 
@@ -62,8 +67,18 @@ def execute(task: Task, threads: int) -> Executed:
 
 
 def execute_in_worker(task: Task, threads: int) -> Executed:
-    with pinned(task.plugins()):
-        return execute(task, threads)
+    told = []
+
+    def tell(share: float) -> None:
+        told.append(share)
+        for queue in _news:
+            queue.put((os.getpid(), share))
+
+    with pinned(task.plugins()), progress.listening(_seldom(tell)):
+        executed = execute(task, threads)
+    if told:
+        tell(0.0)
+    return executed
 
 
 def lost(task: Task) -> Done:
@@ -75,25 +90,45 @@ def lost(task: Task) -> Done:
 class ThisProcess:
     """No workers at all, for debuggers and profilers."""
 
-    def run(self, ready: Ready) -> Generator[Done, None, None]:
+    def run(self, ready: Ready, under_way: UnderWay) -> Generator[Done, None, None]:
         while task := next(ready(), None):
-            yield Done(task, *execute(task, 1))
+            with progress.listening(_seldom(under_way)):
+                executed = execute(task, 1)
+            yield Done(task, *executed)
+
+
+def _seldom(tell: UnderWay) -> UnderWay:
+    last = time.monotonic()
+
+    def listener(share: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > _TELL_SECONDS:
+            last = time.monotonic()
+            tell(share)
+
+    return listener
 
 
 class LocalWorkers:
     def __init__(self, count: int, threads: int) -> None:
         self.count, self.threads = count, threads
         self._pool: Any = None
+        self._news: Any = None
 
-    def run(self, ready: Ready) -> Generator[Done, None, None]:
+    def run(self, ready: Ready, under_way: UnderWay) -> Generator[Done, None, None]:
         running: dict[Future[Any], Task] = {}
+        shares: dict[int, float] = {}  # By worker.
         try:
             while True:
                 for task in islice(ready(), 2 * self.count - len(running)):
                     running[self._submit(task)] = task
                 if not running:
                     return
-                ended, _ = wait(running, return_when=FIRST_COMPLETED)
+                ended, _ = wait(running, _TELL_SECONDS, FIRST_COMPLETED)
+                while self._news and not self._news.empty():
+                    shares.update([self._news.get()])
+                if not ended and shares:
+                    under_way(sum(shares.values()))
                 broken = any(isinstance(future.exception(), BrokenExecutor) for future in ended)
                 suspects = []
                 for future in list(running) if broken else ended:
@@ -118,15 +153,17 @@ class LocalWorkers:
 
     def _submit(self, task: Task) -> "Future[Any]":
         from loky import ProcessPoolExecutor
+        from loky.backend import get_context
 
         if self._pool is None:  # Replacing a worker loses nothing, so it needs no warning.
             warnings.filterwarnings("ignore", "A worker ", UserWarning, r"loky\.")
         try:
             with _interrupts_held():
+                self._news = self._news if self._pool else get_context().SimpleQueue()
                 self._pool = self._pool or ProcessPoolExecutor(
                     self.count,
                     initializer=_start_worker,
-                    initargs=(os.getpid(),),
+                    initargs=(os.getpid(), self._news),
                     env=dict.fromkeys(_BLAS_THREADS, "1"),
                 )
                 return self._pool.submit(execute_in_worker, task, self.threads)
@@ -154,9 +191,10 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, news: Any) -> None:
     from loky import process_executor
 
+    _news.append(news)
     process_executor._MAX_MEMORY_LEAK_SIZE = _LEAK_BYTES
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()

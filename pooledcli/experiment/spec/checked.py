@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from pooledcli.common.plugins.base import Plugin
 from pooledcli.estimators.algorithm import Algorithm
 from pooledcli.estimators.base import Estimator
 from pooledcli.experiment.spec.plot import Plot
@@ -58,6 +59,10 @@ class Curve:
     def first_trials(self) -> int:
         """Those that run whatever they show."""
         return min(self.precision.min_trials, self.trials) if self.precision else self.trials
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        return [*self.algorithm.plugins, *self.model.design.plugins]
 
     @property
     def options(self) -> dict[str, Any]:

@@ -10,8 +10,9 @@ from pooledcli.common.validation import KeyFault, KeyPath, blame, validate
 from pooledcli.estimators.algorithm import Algorithm, unsuited
 from pooledcli.estimators.amp.damped import MAX_ITERATIONS, WithMemory
 from pooledcli.estimators.base import Estimator
-from pooledcli.estimators.predictors import PREDICTORS
-from pooledcli.experiment.spec.algorithms import Algorithms, built_in, name_of
+from pooledcli.estimators.predictors import Predictor
+from pooledcli.estimators.registry import PREDICTORS
+from pooledcli.experiment.spec.algorithms import Algorithms, built_in, identity, name_of
 from pooledcli.experiment.spec.checked import Curve, Group
 from pooledcli.experiment.spec.models import Models, grid_of
 from pooledcli.experiment.spec.plot import GRID_KEYS
@@ -44,7 +45,7 @@ class Builder:
     """The groups of one spec."""
 
     def __init__(self, algorithms: Algorithms) -> None:
-        self._algorithms, self._models = algorithms, Models()
+        self._algorithms, self._models = algorithms, Models(algorithms)
         self._entries: dict[object, _Entry] = {}
 
     def group(self, keys: dict[str, Any], panel: str, swept: dict[str, str]) -> Group:
@@ -92,18 +93,18 @@ class Builder:
             path = ("estimators", index)
             entry = self._entry(written, settings.assume, path)
             _check_fit(entry, problems, iterations, path)
-            identity = (entry.label, vars(entry.algorithm).get("proportion_error", 0))
-            if identity in entries:
+            name = (entry.label, vars(entry.algorithm).get("proportion_error", 0))
+            if name in entries:
                 message = (
                     f"'{entry.label}' is listed twice. Remove one, or give it its own 'label'."
                 )
                 raise KeyFault(path, message)
-            entries[identity] = entry
+            entries[name] = entry
         listed = list(entries.values())
         if settings.assume not in (None, "none") and not any(
             "assume" in vars(entry.algorithm) for entry in listed
         ):
-            raise KeyFault(("assume",), "none of the estimators takes it. Add amp or se.")
+            raise KeyFault(("assume",), "none of the estimators takes it. Add amp, bp or se.")
         return listed + self._boundary(listed, problems) if settings.plot.y else listed
 
     def _boundary(self, listed: list[_Entry], problems: list[Problem]) -> list[_Entry]:
@@ -122,7 +123,7 @@ class Builder:
         return []
 
     def _entry(self, written: object, assume: object, path: KeyPath) -> _Entry:
-        if (key := (_identity(written), _identity(assume))) not in self._entries:
+        if (key := (identity(written), identity(assume))) not in self._entries:
             options = dict(written) if isinstance(written, Mapping) else {"name": written}
             self._entries[key] = self._read_entry(options, assume, path)
         return self._entries[key]
@@ -146,16 +147,6 @@ class Builder:
         return _Entry(
             name, label, algorithm, estimator, more, isinstance(algorithm, WithMemory), {}
         )
-
-
-def _identity(value: object) -> object:
-    """Equal for equal options. Anything but plain data is known by its id, which the spec keeps."""
-    kind = type(value)
-    if value is None or kind in (str, int, float, bool):
-        return kind, value
-    if isinstance(value, dict):
-        return tuple((key, _identity(inner)) for key, inner in value.items())
-    return (list, *map(_identity, value)) if isinstance(value, list) else id(value)
 
 
 def _check_fit(entry: _Entry, problems: list[Problem], iterations: int, path: KeyPath) -> None:
@@ -189,8 +180,7 @@ def _to_predict(
     plot = settings.plot
     along_grid = plot.x is None or plot.x in GRID_KEYS or plot.y in GRID_KEYS
     drawn = along_grid and plot.metric != "tradeoff" and not settings.trace
-    # A fine grid would take minutes for the predictions that cost a second or more.
-    quick = entry.name != "se-memory" and problem.model.design.white
+    quick = isinstance(entry.algorithm, Predictor) and entry.algorithm.is_quick(problem.model)
     more = entry.more_deltas or (fine_grid(list(deltas)) if drawn and quick else [])
     return tuple(sorted({*deltas, *map(tidy, more)})) if more else deltas
 

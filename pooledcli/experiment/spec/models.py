@@ -4,10 +4,10 @@ import math
 
 from pooledcli.common.numbers import tidy
 from pooledcli.common.validation import KeyFault, blame, of_kind
+from pooledcli.experiment.spec.algorithms import Algorithms, identity
 from pooledcli.experiment.spec.checked import Unit
 from pooledcli.experiment.spec.schema import Settings
 from pooledcli.model.designs.base import Design
-from pooledcli.model.designs.registry import DESIGNS
 from pooledcli.model.priors.base import Categorical
 from pooledcli.model.priors.registry import shaped
 from pooledcli.model.priors.shares import FixedShares, make_prior
@@ -19,7 +19,8 @@ from pooledcli.model.readouts.registry import READOUTS, read_noise
 class Models:
     """Those of one spec. A large sweep has few different parts, and each is built once."""
 
-    def __init__(self) -> None:
+    def __init__(self, algorithms: Algorithms) -> None:
+        self._algorithms = algorithms
         self._built: dict[tuple[object, ...], Model] = {}
         self._priors: dict[object, Categorical] = {}
         self._designs: dict[object, Design] = {}
@@ -36,7 +37,7 @@ class Models:
             fixed,
             s.prior and repr(s.prior),
         )
-        key = _, design, readout = prior, (repr(s.design), s.alpha), repr((s.readout, s.noise))
+        key = _, design, readout = prior, (identity(s.design), s.alpha), repr((s.readout, s.noise))
         if key not in self._built:
             if prior not in self._priors:
                 shares = _shares(s)
@@ -44,7 +45,7 @@ class Models:
                     self._priors[prior] = shaped(shares, s.prior)
             if design not in self._designs:
                 with blame("design"):
-                    self._designs[design] = of_kind(s.design, DESIGNS, alpha=s.alpha)
+                    self._designs[design] = self._algorithms.design(s.design, s.alpha)
             if readout not in self._readouts:
                 self._readouts[readout] = _readout(s)
             self._built[key] = _model(

@@ -22,6 +22,7 @@ from pooledcli.experiment.spec.schema import WHOLE_SPEC_KEYS, Settings
 from pooledcli.experiment.spec.sweeps import Sweep
 from pooledcli.model.designs.base import LEAST_MIXING
 from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.tally import Tally
 
 log = logging.getLogger("pooledcli")
 
@@ -55,6 +56,7 @@ def read_spec(
     """`overrides` maps dotted keys to values. They win over the spec, its panels and its sweep."""
     checked = read_quietly(spec, overrides)
     _warn_if_sparse(checked)
+    _pass_on_advice(checked)
     return checked
 
 
@@ -75,11 +77,18 @@ def read_quietly(
         raise InputError(f"{reader.place(error.path)}: {error}") from None
 
 
+def _pass_on_advice(spec: Spec) -> None:
+    largest = (curve.problem(curve.deltas[-1]) for curve in spec.curves if curve.estimator)
+    advice = (model.design.advice(n, p) for model, p, n in largest)
+    if said := next(filter(None, advice), None):
+        log.warning("%s: %s", spec.name, said)
+
+
 def _warn_if_sparse(spec: Spec) -> None:
     seen = set()
     for curve in spec.curves:
         n, p = round(curve.deltas[0] * curve.p), curve.p
-        of_theory = curve.estimator and curve.estimator.needs is not Readout
+        of_theory = curve.estimator and curve.estimator.needs not in (Readout, Tally)
         entries = of_theory and curve.model.design.independent
         if entries and (size := (id(entries), n, p)) not in seen:
             seen.add(size)

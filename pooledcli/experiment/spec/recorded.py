@@ -31,7 +31,7 @@ def describe(group: Group) -> dict[str, Any]:
         "L": model.prior.L,
         "pi": model.prior.pi[1] if model.prior.qgt else list(model.prior.pi),
         **model.readout.written,
-        "design": {"kind": model.design.kind, **model.design.settings},
+        "design": {"kind": model.design.kind, **describe_options(model.design.settings)},
         "estimators": [
             {"name": curve.name, "label": curve.label}
             | describe_options(curve.algorithm.options_used(model))

@@ -32,7 +32,7 @@ def spec_file(folder: Path) -> Path | None:
 def write_spec(spec: Spec, folder: Path) -> None:
     if spec.source is None:
         return
-    plugins = {plugin for curve in spec.curves for plugin in curve.algorithm.plugins}
+    plugins = {plugin for curve in spec.curves for plugin in curve.plugins}
     for package in (package for plugin in plugins for package in plugin.packages):
         if not in_library(package.root / package.name):
             try:

@@ -38,8 +38,8 @@ def denoise_two(
             doubts += lesser * (one - lesser)
             changes += (new - means[j]) * (new - means[j])
             means[j] = new
-        variance, moved = variance + doubts, moved + changes
-    return variance * gap * gap, moved
+        variance, moved = variance + float(doubts), moved + float(changes)
+    return variance * float(gap * gap), moved
 
 
 @kernel

@@ -59,7 +59,7 @@ class PickList:
     def rows(self) -> Iterator[list[object]]:
         """In an order that changes plates as seldom as possible."""
         order = {w.plate: k for k, w in enumerate([*self.sources, *self.destinations])}
-        transfers = np.argwhere(self.sheet.entries.T).tolist()
+        transfers = np.argwhere(self.sheet.matrix.unpack().T).tolist()
         transfers.sort(
             key=lambda t: (order[self.sources[t[0]].plate], order[self.destinations[t[1]].plate])
         )

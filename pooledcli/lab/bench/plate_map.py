@@ -16,7 +16,7 @@ _A4 = (11.69, 8.27)
 
 def draw_plates(picks: PickList, path: Path, pool_wells: int, item_wells: int) -> None:
     """The pools' plates come first. A plate is drawn with 384 wells if its samples need them."""
-    sizes = picks.sheet.entries.sum(axis=1, dtype=int).tolist()
+    sizes = picks.sheet.matrix.pool_sizes.tolist()
     pools = [f"{size} items\n{size * picks.volume / 1000:g} µL" for size in sizes]
     items = ["\n".join(wrap(name, 9, max_lines=3, placeholder="…")) for name in picks.sheet.items]
     sides = ((picks.destinations, pools, pool_wells), (picks.sources, items, item_wells))

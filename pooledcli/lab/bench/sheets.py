@@ -1,25 +1,64 @@
 """Drawing the pools of a real experiment, judging them, and making up their results."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pooledcli.common.arrays import Ints
+from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
 from pooledcli.model.designs.base import Design
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.operators.given import MAX_ENTRIES, check_compact_size, check_size
 from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Instance, Model, Problem
 from pooledcli.model.readouts.base import Readout
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """A design with its pools as rows."""
+class Numbered(Sequence[str]):
+    """The names S01, S02 and so on, made when they are asked for."""
 
-    entries: Ints
-    pools: list[str]
-    items: list[str]
+    prefix: str
+    size: int
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, index: Any) -> Any:
+        numbers = range(1, self.size + 1)[index]
+        return self._name(numbers) if isinstance(numbers, int) else list(map(self._name, numbers))
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self._name, range(1, self.size + 1))
+
+    def _name(self, number: int) -> str:
+        return self.prefix + str(number).zfill(len(str(self.size)))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A design with the names of its pools and items."""
+
+    matrix: Matrix
+    pools: Sequence[str]
+    items: Sequence[str]
+
+    def lists(self) -> Iterable[Ints]:
+        """The items of each pool."""
+        if len(self.pools) * len(self.items) <= MAX_ENTRIES:
+            return map(np.flatnonzero, self.matrix.unpack())
+        return np.split(self.matrix.members.indices, self.matrix.members.indptr[1:-1])
+
+
+def sized_for_sheet(design: Design, n: int, p: int, place: object) -> Design:
+    """The design, if it is within the limits. Too large to write out, it is drawn the fast way."""
+    if n * p <= MAX_ENTRIES or not design.compact:
+        check_size(n, p, place)
+        return design
+    check_compact_size(n, p, place, p * (design.pools_of_each_item or 0))
+    return design.quickly_drawn()
 
 
 def draw_sheet(
@@ -29,8 +68,8 @@ def draw_sheet(
     seed: int,
     max_pool_size: int | None = None,
     max_pools_per_item: int | None = None,
-) -> Ints:
-    """Entries (n, p). A sheet that breaks a cap is refused."""
+) -> Matrix:
+    """A sheet that breaks a cap is refused."""
     if objection := design.sheet_objection(n, p):
         raise InputError(f"the {design.kind} design: {objection}")
     pools = design.sheet(n, p, np.random.default_rng(seed))
@@ -40,13 +79,27 @@ def draw_sheet(
             f"this {design.kind} design has pools of up to {largest} items, and up to {most} pools "
             "an item. Raise the cap, or take a sparser design."
         )
-    return pools.unpack()
+    return pools
 
 
-def twins(entries: Ints) -> int:
+def signatures(matrix: Matrix) -> Floats:
+    """Two sums for each pool (n, 2), which differ between any two pools but by a rare chance."""
+    return matrix.forward(_marks(matrix.shape[1]))
+
+
+def twins(matrix: Matrix) -> int:
     """The number of items that are in just the same pools as an earlier one."""
-    columns = np.packbits(entries, axis=0).T
-    return len(columns) - len({column.tobytes() for column in columns})
+    sums = np.ascontiguousarray(matrix.transposed(_marks(matrix.shape[0])))
+    return len(sums) - len(np.unique(sums.view(complex)))
+
+
+def _marks(count: int) -> Floats:
+    """Whole numbers that look random, and that no library's version changes."""
+    words = np.arange(1, 2 * count + 1, dtype=np.uint64)
+    for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        words *= np.uint64(factor)
+        words ^= words >> np.uint64(31)
+    return (words >> np.uint64(38)).astype(float).reshape(count, 2)
 
 
 def overlap(entries: Ints) -> int:
@@ -67,9 +120,9 @@ def guaranteed_positives(entries: Ints, shared: int) -> int:
     return min((fewest - 1) // shared, p) if shared else p
 
 
-def simulate_sheet(entries: Ints, prior: Categorical, readout: Readout, seed: int) -> Instance:
+def simulate_sheet(matrix: Matrix, prior: Categorical, readout: Readout, seed: int) -> Instance:
     if objection := readout.objection(prior):
         raise InputError(objection)
     rng = np.random.default_rng([seed, 1])  # Not the stream that drew the design from this seed.
-    n, p = entries.shape
-    return Problem(Model(prior, readout), p, n).simulate(rng, from_entries(entries))
+    n, p = matrix.shape
+    return Problem(Model(prior, readout), p, n).simulate(rng, matrix)

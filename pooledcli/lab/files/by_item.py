@@ -1,5 +1,6 @@
 """Files with a row for each of some items: retests, and prior probabilities."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -17,7 +18,7 @@ from pooledcli.lab.files.words.notation import is_reading, notation_of
 
 
 def read_retests(
-    path: Path, items: list[str], kind: str, headings: list[str] | None, options: Options
+    path: Path, items: Sequence[str], kind: str, headings: list[str] | None, options: Options
 ) -> Values:
     """A row for each item, with NaN if it was not retested. A blank may be a test yet to be done.
 
@@ -31,7 +32,7 @@ def read_retests(
     return values
 
 
-def read_item_priors(path: Path, items: list[str], others: float | None) -> Floats:
+def read_item_priors(path: Path, items: Sequence[str], others: float | None) -> Floats:
     """Each item's probability of being positive. `others` is that of the items not listed."""
     form, values = _read(path, items, Options(readout="amount"))
     labels.check_labels(form.names or [], form.label_place)
@@ -52,7 +53,7 @@ def read_item_priors(path: Path, items: list[str], others: float | None) -> Floa
     return np.nan_to_num(chances, nan=others or 0.0)
 
 
-def _read(path: Path, items: list[str], options: Options) -> tuple[ResultsForm, Values]:
+def _read(path: Path, items: Sequence[str], options: Options) -> tuple[ResultsForm, Values]:
     def known(form: ResultsForm) -> tuple[int, int]:
         return by_name(form.names or [], items).known, -form.strain
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pooledcli.common.errors import InputError
+from pooledcli.lab.bench.sheets import signatures
 from pooledcli.lab.files.designs.forms import DesignForm
 from pooledcli.lab.files.matching import Match
 from pooledcli.lab.files.options import Options
@@ -58,8 +59,8 @@ class Reading:
         return self.results.kind, [cells for cells, pool in rows if pool >= 0]
 
     def _tested(self) -> np.ndarray:
-        entries = self.design.sheet.entries
-        return entries[[k for k in self.match.pools if k >= 0]] if self.match else entries
+        marks = signatures(self.design.sheet.matrix)
+        return marks[[k for k in self.match.pools if k >= 0]] if self.match else marks
 
 
 def choose(readings: list[Reading], path: Path, options: Options) -> Reading:

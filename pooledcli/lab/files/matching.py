@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from pooledcli.lab.files.strain import IMPOSSIBLE, UNMENTIONED
 from pooledcli.lab.files.words import headings, labels
 
 _CONTROL = re.compile(r"contr|ctr?l|ntc|blank|water|h2o|neg|pos|std|standard|empty|^(pc|nc|ic)\b")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -125,19 +126,18 @@ def _unlabelled(pools: Side, design: Path, results: ResultsForm) -> Match:
     return Match(order, "in order", notes=() if evident else (_order_note(pools.names or []),))
 
 
-def _order_note(names: list[str]) -> str:
+def _order_note(names: Sequence[str]) -> str:
     return f"only one file labels its pools, so they are matched in the order {labels.some(names)}"
 
 
-def by_name(ours: list[str], theirs: list[str]) -> Match:
+def by_name(ours: list[str], theirs: Sequence[str]) -> Match:
     """Leading zeros count only where they tell two labels apart."""
-    loose = all(
-        len(set(map(labels.natural, side))) == len(set(map(labels.key, side)))
-        for side in (ours, theirs)
-    )
-    key: Callable[[str], object] = labels.natural if loose else labels.key
-    index = {key(name): k for k, name in enumerate(theirs)}
-    return Match([index.get(key(name), -1) for name in ours], "by name")
+    keys = [list(map(labels.key, side)) for side in (ours, theirs)]
+    loose = [[_LEADING_ZEROS.sub("", key) for key in side] for side in keys]
+    if all(len(set(a)) == len(set(b)) for a, b in zip(keys, loose, strict=True)):
+        keys = loose
+    index = {key: k for k, key in enumerate(keys[1])}
+    return Match([index.get(key, -1) for key in keys[0]], "by name")
 
 
 def _by_number(names: list[str], pools: Side) -> Match:

@@ -5,8 +5,6 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.bench.sheets import Sheet
 from pooledcli.lab.files.choice import Reading, choose
@@ -109,7 +107,7 @@ def read_experiment(design_path: Path, results_path: Path, options: Options) -> 
     def could_be_counted(value: float) -> bool:
         likeliest = min(design.forms, key=lambda form: form.strain)
         return (
-            bool(likeliest.relation.fault) or value <= likeliest.sheet.entries.sum(axis=1).max() + 2
+            bool(likeliest.relation.fault) or value <= likeliest.sheet.matrix.pool_sizes.max() + 2
         )
 
     forms = read_results(results_path, options, could_be_counted)
@@ -142,7 +140,7 @@ def _accept(readings: list[Reading], path: Path, options: Options) -> Reading:
 
 
 def _account(design: DesignFile, reading: Reading) -> str:
-    sizes = reading.design.sheet.entries.sum(axis=1, dtype=np.int32)
+    sizes = reading.design.sheet.matrix.pool_sizes
     span = f"{sizes.min()}" if sizes.min() == sizes.max() else f"{sizes.min()} to {sizes.max()}"
     return f"{_name(design.path, design.sheet)}: {reading.design}; {span} items a pool."
 

@@ -14,7 +14,7 @@ import numpy as np
 from pooledcli.common.arrays import Ints
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import unprotect
-from pooledcli.lab.limits import MAX_ENTRIES, check_size
+from pooledcli.model.operators.given import MAX_ENTRIES, check_size
 
 MAX_ROWS = 20_000_000
 MAX_WORDS = 5_000_000

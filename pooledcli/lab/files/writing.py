@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from pooledcli.common.errors import InputError
 from pooledcli.common.output import replacing, write_csv
 from pooledcli.lab.bench.sheets import Sheet
@@ -59,11 +57,12 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
 
 def write_design(path: Path, sheet: Sheet, layout: str) -> None:
     pools, items = sheet.pools, sheet.items
-    lines = zip(pools, sheet.entries, strict=True)
     if layout == "matrix":
+        lines = zip(pools, sheet.matrix.unpack(), strict=True)
         write_table(path, ["pool", *items], ([pool, *row.tolist()] for pool, row in lines))
     else:
-        pairs = ((pool, items[j]) for pool, row in lines for j in np.flatnonzero(row).tolist())
+        lists, names = zip(pools, sheet.lists(), strict=True), list(items)
+        pairs = ((pool, names[j]) for pool, members in lists for j in members.tolist())
         write_table(path, ["pool", "item"], pairs)
 
 

@@ -5,12 +5,11 @@ from math import ceil, log
 
 from pooledcli.common.errors import InputError
 from pooledcli.lab.bench.sheets import draw_sheet
-from pooledcli.lab.limits import check_size
 from pooledcli.lab.plan.result import Caps, Plan
 from pooledcli.lab.plan.search import fewest
 from pooledcli.lab.plan.trials import Simulation, Trials, run_trials
 from pooledcli.model.designs.regular import Regular
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.given import check_size
 from pooledcli.model.problem import Model, Problem
 
 _USUAL_WEIGHT = 6  # The most pools an item, where nothing else limits them.
@@ -42,7 +41,7 @@ class _Search:
         if not weight or design.objection(n, self.p):
             return False
         check_size(n, self.p, "`items`")
-        sheet = from_entries(draw_sheet(design, n, self.p, self.trials.seed))
+        sheet = draw_sheet(design, n, self.p, self.trials.seed)
         problem = Problem(replace(self.model, design=design), self.p, n)
         self.points.append(run_trials(problem, self.trials, sheet))
         return self.points[-1].passed

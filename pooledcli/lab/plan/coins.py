@@ -4,12 +4,12 @@ from dataclasses import replace
 from math import ceil
 
 from pooledcli.lab.bench.sheets import draw_sheet
-from pooledcli.lab.limits import MAX_ENTRIES
 from pooledcli.lab.plan.result import Caps, CoinOffer, Plan, as_flags
 from pooledcli.lab.plan.search import fewest
 from pooledcli.lab.plan.trials import Trials, run_trials
 from pooledcli.model.designs.coins import USUAL_CHECKS, CoinWeighing, guaranteed_tests
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.given import MAX_ENTRIES
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.problem import Problem
 
 _SIMULATED_ITEMS = 3_000  # With more, confirming the form that needs a prior takes minutes.
@@ -24,7 +24,7 @@ def coin_offers(plan: Plan, caps: Caps, trials: Trials) -> list[CoinOffer]:
     def offer(n: int, *, guaranteed: bool) -> CoinOffer | None:
         if n * p > MAX_ENTRIES:
             return None if any(caps) else CoinOffer(n, guaranteed, None, None, None)
-        pools = from_entries(draw_sheet(design, n, p, seed))
+        pools = from_entries(draw_sheet(design, n, p, seed).unpack())
         largest, most = int(pools.pool_sizes.max()), int(pools.pools_per_item.max())
         if largest > (caps[0] or p) or most > (caps[1] or n):
             return None

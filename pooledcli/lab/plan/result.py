@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pooledcli.lab.limits import MAX_ENTRIES
 from pooledcli.lab.plan.goals import Goal
 from pooledcli.lab.plan.trials import Simulation
 from pooledcli.model.designs.base import Design
+from pooledcli.model.operators.given import MAX_ENTRIES
 from pooledcli.model.part import with_options
 from pooledcli.model.problem import Model
 from pooledcli.model.readouts.counts import Counts

@@ -7,10 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from pooledcli.common.arrays import Floats
+from pooledcli.common.plugins.base import Plugin
 from pooledcli.model.band import FLAT, Band
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.part import Part, Share, with_options
 from pooledcli.model.readouts.base import Readout, suited
 from pooledcli.model.readouts.counts import Counts
@@ -22,7 +23,6 @@ class Design(Part, ABC):
     """A way to draw pools. A new one needs `kind`, its fields and `draw`."""
 
     binary: ClassVar[bool] = True  # Whether its entries are 0 and 1.
-    limits_overlap: ClassVar[bool] = False  # Whether it seeks that two items share few pools.
     compact: ClassVar[bool] = False  # Whether it is held in far less than a bit an entry.
 
     @abstractmethod
@@ -61,6 +61,37 @@ class Design(Part, ABC):
     def caution(self, n: int, p: int) -> str | None:
         """What a lab must know before it follows the sheet."""
         return None
+
+    def quickly_drawn(self) -> "Design":
+        """With the options that suit a very large size, where they are left open."""
+        return self
+
+    def advice(self, n: int, p: int) -> str | None:
+        """What the author of a spec should know."""
+        return None
+
+    def limits_overlap(self, n: int, p: int) -> bool:
+        """Whether it seeks that two items share few pools."""
+        return False
+
+    @property
+    def pools_of_each_item(self) -> int | None:
+        """If all items join equally many, whatever the size."""
+        return None
+
+    def ones(self, n: int, p: int) -> float:
+        """About how many of its entries are 1."""
+        return p * (self.pools_of_each_item or n / 2)
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        """The user's code that draws it."""
+        return []
+
+    @property
+    def user_origin(self) -> dict[str, str]:
+        """The state of that code, and of the files that it is given."""
+        return {}
 
     def memory(self, n: int, p: int) -> float:
         """Bytes that drawing it needs."""
@@ -134,6 +165,9 @@ class Independent(Design, ABC):
     def mixing(self, n: int, p: int) -> float:
         """The least variance of a row's or a column's sum. The theory needs it to be large."""
         return min(n, p) * self.least_variance(n) if self.binary else np.inf
+
+    def ones(self, n: int, p: int) -> float:
+        return self.alpha * n * p * self.band.omega / self.band.rows
 
     def memory(self, n: int, p: int) -> float:
         return (n + 8) * (p + 8) / 8 if self.binary else 16 * n * p

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pooledcli.common.arrays import Ints
+from pooledcli.common.arrays import Ints, pieces
 from pooledcli.common.errors import InputError
+from pooledcli.kernels.sparse import joining
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.operators.bits import from_entries
+from pooledcli.model.operators.storage import from_lists
 from pooledcli.model.part import Share, Whole
 
 _FEW_POOLS = 16  # Up to this many pools an item, it pays to keep items from meeting twice.
@@ -38,24 +39,23 @@ class Capped(Design):
             raise InputError(
                 f"{p} items in {weight} pools each cannot fill {n} pools. Take fewer tests."
             )
-        return from_entries(even_pools(n, p, weight, rng))
+        return from_lists(even_pools(n, p, weight, rng), n)
 
 
 def even_pools(n: int, p: int, weight: int, rng: np.random.Generator) -> Ints:
-    """Each item joins `weight` of the emptiest pools, and prefers ones that share no item yet."""
-    entries, sizes = np.zeros((n, p), np.uint8), np.zeros(n)
-    shared = np.zeros((n, n), np.uint8) if weight <= _FEW_POOLS and n <= 20_000 else None
-    for item in rng.permutation(p):
-        cost = sizes + 0.01 * rng.random(n)
-        if shared is None:
-            pools = np.argpartition(cost, weight - 1)[:weight].tolist()
-        else:
-            pools = []
-            for _ in range(weight):
-                pools.append(int(cost.argmin()))
-                cost += 0.9 / weight * shared[pools[-1]]
-                cost[pools[-1]] = np.inf
-            shared[np.ix_(pools, pools)] = 1
-        entries[pools, item] = 1
-        sizes[pools] += 1
-    return entries
+    """Each item joins `weight` of the emptiest pools, and prefers ones that share no item yet.
+
+    Returns each item's pools (p, weight), in order. It draws n·p random numbers.
+    """
+    order, pools, sizes = rng.permutation(p), np.empty((p, weight), np.int32), np.zeros(n)
+    shared = np.zeros((n, n) if weight <= _FEW_POOLS and n <= 20_000 else (0, 0), np.uint8)
+    for some in pieces(p, (1 << 15) // n + 1):
+        luck = joining.TIE_BREAK * rng.random((some.stop - some.start, n))
+        if weight <= _FEW_POOLS:
+            joining.join(luck, sizes, shared, 0.9 / weight, pools[some])
+            continue
+        for own, chosen in zip(luck, pools[some], strict=True):
+            chosen[:] = np.argpartition(sizes + own, weight - 1)[:weight]
+            sizes[chosen] += 1
+    pools.sort(axis=1)
+    return pools[np.argsort(order)]

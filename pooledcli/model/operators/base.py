@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints, Words
+from pooledcli.common.arrays import Bools, Floats, Ints, Words
 
 
 class Linear(Protocol):
@@ -57,6 +57,22 @@ class Matrix(ABC):
     def pools_per_item(self) -> Ints:
         return self.transposed(np.ones((self.shape[0], 1)))[:, 0].astype(int)
 
+    @cached_property
+    def members(self) -> Any:
+        """The entries as a SciPy sparse array, row by row."""
+        return rows_of_ones(self.unpack())
+
+    def only(self, pools: Bools) -> "Matrix | None":
+        """Just these pools, if that needs no unpacking. The next two say the same with None."""
+        return None
+
+    def among(self, items: Bools) -> "Matrix | None":
+        return None
+
+    def with_single_tests(self, items: Ints) -> "Matrix | None":
+        """With a further pool for each of these items."""
+        return None
+
     def rounded(self) -> "Matrix":
         """The same matrix, with faster products that may round their operand to five digits.
 
@@ -74,6 +90,15 @@ class Matrix(ABC):
     def small_tiles(self, width: int) -> Words | None:
         """Its bits, if a product with so many columns is one short compiled loop."""
         return None
+
+
+def rows_of_ones(entries: Ints) -> Any:
+    """As a CSR array, with no large temporary one."""
+    from scipy import sparse
+
+    rows = [np.flatnonzero(row).astype(np.int32) for row in entries]
+    items, starts = np.concatenate(rows), np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    return sparse.csr_array((np.ones(len(items), np.uint8), items, starts), entries.shape)
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,11 @@ import numpy as np
 
 from pooledcli.common import threads
 from pooledcli.common.arrays import Floats, Ints, Words
-from pooledcli.model.operators.base import DenseMatrix, Matrix
+from pooledcli.model.operators.base import Matrix
 
 _WIDEST = 3  # The sums of more columns at once would not fit in the registers.
 _THREADED_TILES = 1 << 17  # Below this, waking a thread costs more than it saves.
 _DRAW_TILES = 1 << 15
-_PACKED_FROM = 100_000  # Entries. Below this, bits are no faster.
 
 
 @dataclass(frozen=True)
@@ -134,12 +133,6 @@ class _RunningBits(_RoundingBits):
         if (loop, width) not in self.last:
             self.last[loop, width] = np.zeros(operand.shape), np.zeros((rows, width))
         return self._add(loop, operand, *self.last[loop, width]).copy()
-
-
-def from_entries(entries: Ints) -> Matrix:
-    """The operator for an array (n, p) of 0 and 1. A small one needs no compiled code."""
-    small = entries.size < _PACKED_FROM
-    return DenseMatrix(entries.astype(float)) if small else BitMatrix.pack(entries)
 
 
 def _tiles(size: int) -> int:

@@ -43,7 +43,9 @@ class SignedRows:
         shares = enumerate(np.diff(edges(rest, size // stretch)).tolist())
         some = (k * stretch + _distinct(share, stretch, rng) for k, share in shares)
         rows = np.concatenate([*(np.arange(size, dtype=np.uint32) for _ in range(rounds)), *some])
-        return cls(_signs((1, size), rng), rng.permutation(min(size, _SLOTS)), rows, _signs((tests,), rng))
+        return cls(
+            _signs((1, size), rng), rng.permutation(min(size, _SLOTS)), rows, _signs((tests,), rng)
+        )
 
     @classmethod
     def dealt(cls, tests: int, items: int, rng: np.random.Generator) -> "SignedRows":
@@ -168,7 +170,7 @@ class HadamardMatrix(Matrix):
 
     def _transposed(self, scores: Floats) -> Floats:
         shares, groups = np.where(self.whole, scores, scores / 2), block_of_each(self.test_edges)
-        totals = self.band.over_tests(np.bincount(groups, shares, self.band.rows))
+        totals = self.band.over_tests(np.bincount(groups, shares, self.band.rows).astype(float))
         sums, halves = totals.repeat(np.diff(self.item_edges)), shares[~self.whole]
         for c, strip in enumerate(self.strips):
             strip.add_transposed(halves[self.halves(c)], sums[self.items(c)])

@@ -45,6 +45,14 @@ class Shares(Categorical):
             labels[items] = edges.searchsorted(rng.random(len(labels[items])), side="right")
         return labels
 
+    def positives(self, p: int) -> tuple[Ints, Floats]:
+        """The numbers of items that category 1 may well have, and the chance of each."""
+        from scipy.stats import binom
+
+        mean, reach = p * self.pi[1], 9 * (p * self.pi[0] * self.pi[1]) ** 0.5 + 20
+        counts = np.arange(max(int(mean - reach), 0), min(int(mean + reach), p) + 1)
+        return counts, binom.pmf(counts, p, self.pi[1])
+
     def uninformed(self, p: int) -> Posterior:
         probabilities, mean = np.array([self.pi]).repeat(p, 0), self.mean[None].repeat(p, 0)
         return Posterior(probabilities, mean, p * self.covariance)
@@ -65,6 +73,9 @@ class FixedShares(Shares):
     def draw(self, p: int, rng: np.random.Generator) -> Ints:
         edges = np.round(np.cumsum(self.pi[:0:-1]) * p)  # The last category takes the first places.
         return self.L - 1 - edges.searchsorted(rng.permutation(p), side="right")
+
+    def positives(self, p: int) -> tuple[Ints, Floats]:
+        return np.array([round(self.pi[1] * p)]), np.ones(1)
 
 
 def _empty_labels(p: int) -> Ints:

@@ -50,6 +50,12 @@ class Binary(Tally):
             for specificity, second in choices(self.specificity).items()
         ]
 
+    def as_simulated(self) -> Tally:
+        return Binary(sensitivity=self.sensitivity or 1, specificity=self.specificity or 1)
+
+    def most_outcomes(self, positives: Ints) -> Ints:
+        return np.minimum(positives + 1, 2)
+
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         wrong = ~np.isin(readings, (0, 1)) & ~np.isnan(readings)
         refuse(wrong, readings, cell, "is neither positive (1) nor negative (0). Check `readout`.")

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import PIECE, Floats, Ints, pieces
 from pooledcli.model.priors.base import Categorical
 from pooledcli.model.priors.shares import Shares
 from pooledcli.model.readouts.base import Reach, Readout
@@ -57,8 +57,9 @@ class Tally(Readout, ABC):
     def tables(self, readings: Floats, sizes: Ints, p: int) -> Iterator[tuple[Ints, Floats]]:
         """The pools of each size, and their `log_likelihood` for 0 to that many positives."""
         for size in np.unique(sizes).tolist():
-            pools, positives = np.flatnonzero(sizes == size), np.arange(size + 1)
-            yield pools, self.log_likelihood(readings[pools], positives, sizes[pools, None], p)
+            alike, positives = np.flatnonzero(sizes == size), np.arange(size + 1)
+            for pools in (alike[some] for some in pieces(len(alike), PIECE // (size + 1) + 1)):
+                yield pools, self.log_likelihood(readings[pools], positives, sizes[pools, None], p)
 
     def signals(self, readings: Floats, sizes: Ints) -> Floats:
         """The likeliest number of positives."""
@@ -100,6 +101,14 @@ class Tally(Readout, ABC):
             least, most = plausible.argmax(1), table.shape[1] - 1 - plausible[:, ::-1].argmax(1)
             misses[pools] = np.abs(fit.held[pools, 0] - np.clip(fit.held[pools, 0], least, most))
         return Misfit(misses, np.zeros_like(misses), self)
+
+    def as_simulated(self) -> "Tally":
+        """With its open fields as `draw` fills them in."""
+        return self
+
+    def most_outcomes(self, positives: Ints) -> Ints:
+        """The different results that a pool could give without noise, if it holds up to so many."""
+        return positives + 1
 
     def as_exact(self) -> "Tally":
         """For readings that have an `exact_range`: the read-out that makes no error."""

@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pooledcli.common.errors import InputError, did_you_mean
-from pooledcli.lab.checks import design_entries
 from pooledcli.lab.files.designs import members
 from pooledcli.lab.files.designs.forms import DesignForm, Relation, Side
 from pooledcli.lab.files.designs.lists import read_lists
 from pooledcli.lab.files.designs.matrix import WORDING, looks_like_matrix, read_matrix
 from pooledcli.lab.files.designs.pairs import read_pairs
+from pooledcli.lab.files.designs.settings import is_settings, read_stand_in
 from pooledcli.lab.files.layout.head import Head, heads, without_totals
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.strain import BEYOND_BELIEF
 from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.lab.files.words import labels
+from pooledcli.model.operators.given import given_entries
 
 _MOST_TURNED = 5_000  # Rows of a file whose columns may be the lists.
 
@@ -31,13 +32,15 @@ class DesignFile:
 
 def read_design(path: Path, options: Options) -> DesignFile:
     """The forms that the file and the flags allow. There is at least one."""
+    if is_settings(path):
+        return DesignFile(path, "", [DesignForm(read_stand_in(path), "pools")])
     source, sheet = open_source(path, "design", options), ""
     if isinstance(source, Table):
         table, notes = without_totals(source)
         options, sheet = _with_column_numbers(table, options), source.sheet
         relations = [replace(one, notes=notes + one.notes) for one in _relations(table, options)]
     else:
-        entries = design_entries(source, path)
+        entries = given_entries(source, path)
         sides = Side(entries.shape[0]), Side(entries.shape[1])
         relations = [Relation(*sides, lambda: entries, WORDING, {"layout": "matrix"})]
     forms = [DesignForm(relation, kind) for relation in relations for kind in ("pools", "items")]

@@ -1,15 +1,15 @@
 """A way to read a design file, and the sheet that it gives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
-import numpy as np
-
-from pooledcli.common.arrays import Ints
-from pooledcli.lab.bench.sheets import Sheet
+from pooledcli.lab.bench.sheets import Numbered, Sheet
 from pooledcli.lab.files.words import headings, labels
 from pooledcli.lab.files.words.headings import OTHER
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.operators.given import stored
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,15 @@ class Side:
     """
 
     size: int
-    names: list[str] | None = None
+    names: Sequence[str] | None = None
     kinds: frozenset[str | None] = frozenset()
     columns: str | None = None
     ordered: bool = True
 
     @cached_property
     def numbering(self) -> tuple[str, list[int]] | None:
+        if isinstance(self.names, Numbered):
+            return None
         return labels.numbering(self.names) if self.names else None
 
     def strain_as(self, kind: str) -> int:
@@ -46,7 +48,7 @@ class Side:
 
 @dataclass(frozen=True)
 class Relation:
-    """`entries` gives which of the `first` side meet which of the `second`.
+    """`entries` gives which of the `first` side meet which of the `second`, in any storage.
 
     `wording` describes the layout, with {first} and {second} for "pool" and "item". `flags` has the
     values of the flags that choose it. With a `fault`, it would do but for a slip in the file.
@@ -54,7 +56,7 @@ class Relation:
 
     first: Side
     second: Side
-    entries: Callable[[], Ints]
+    entries: Callable[[], Any]
     wording: str
     flags: Mapping[str, object] = field(default_factory=dict)
     strain: int = 0
@@ -111,7 +113,8 @@ class DesignForm:
     @cached_property
     def sheet(self) -> Sheet:
         entries = self.relation.entries()
-        entries = entries if self.first_are == "pools" else np.ascontiguousarray(entries.T)
+        if not isinstance(entries, Matrix):
+            entries = stored(entries if self.first_are == "pools" else entries.T)
         return Sheet(entries, _names(self.pools), _names(self.items))
 
     def __str__(self) -> str:
@@ -122,5 +125,5 @@ class DesignForm:
         return f"{self.wording}: {pools} and {items}"
 
 
-def _names(side: Side) -> list[str]:
+def _names(side: Side) -> Sequence[str]:
     return side.names or [str(k) for k in range(1, side.size + 1)]

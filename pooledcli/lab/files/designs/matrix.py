@@ -12,7 +12,7 @@ from pooledcli.lab.files.designs.forms import Relation, Side
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.table import Table
 from pooledcli.lab.files.words import headings, labels
-from pooledcli.lab.limits import check_size
+from pooledcli.model.operators.given import check_size
 
 WORDING = "a matrix with a row for each {first}"
 

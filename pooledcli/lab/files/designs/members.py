@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from pooledcli.common.arrays import Bools, Ints
 from pooledcli.lab.files.designs.forms import Side
 from pooledcli.lab.files.table import Table
 from pooledcli.lab.files.words import headings, labels
-from pooledcli.lab.limits import check_size
+from pooledcli.model.operators.given import check_compact_size
+
+_WRITTEN_OUT = 4_000_000  # Entries. A larger design is kept sparse.
 
 PADDING = {"", "na", "n/a", "#n/a", "nan", "none", "null", "-", "-1"}
 _MARKS = re.compile(r"[,;|]")
@@ -109,9 +112,14 @@ def repeats(first: Ints, second: Ints) -> Ints:
     return np.sort(order[1:][links[order[1:]] == links[order[:-1]]])
 
 
-def linked(table: Table, first: Ints, second: Ints, shape: tuple[int, int]) -> Callable[[], Ints]:
-    def entries() -> Ints:
-        check_size(*shape, table.path)
+def linked(table: Table, first: Ints, second: Ints, shape: tuple[int, int]) -> Callable[[], Any]:
+    def entries() -> Any:
+        if shape[0] * shape[1] > _WRITTEN_OUT:
+            from scipy import sparse
+
+            check_compact_size(*shape, table.path, len(first))
+            links = first.astype(np.int32), second.astype(np.int32)
+            return sparse.csr_array((np.ones(len(first), bool), links), shape).astype(np.uint8)
         found = np.zeros(shape, np.uint8)
         found[first, second] = 1
         return found

@@ -73,7 +73,7 @@ def _readings(table: Table, head: Head) -> dict[int, list[str]]:
     found = {}
     for column, heading in enumerate(head.header):
         cells = table.column(column, head.start)
-        words = [word for word in cells if word and (is_reading(word) or not is_missing(word))]
+        words = [word for word in cells if word and (not is_missing(word) or is_reading(word))]
         says_result = _spoken(words) or "result" in labels.key(heading)
         labelling = (
             (headings.kind(heading) and not says_result)
@@ -126,7 +126,7 @@ def _numbers(words: list[str]) -> np.ndarray:
 
 def _spoken(words: list[str]) -> bool:
     """Whether some reading is a word or a bound, as no count is."""
-    return any(is_reading(word) and not (is_number(word) or is_missing(word)) for word in words)
+    return any(is_reading(w) and not (is_number(w) or is_missing(w)) for w in set(words))
 
 
 def _speaks(kind: str, words: list[str]) -> bool:
@@ -135,7 +135,7 @@ def _speaks(kind: str, words: list[str]) -> bool:
         is_number(word.rstrip("% "))
         or labels.key(word) in notation.words
         or (word[0] == notation.undetected)
-        for word in words
+        for word in set(words)
         if is_reading(word) and not is_missing(word)
     )
     return all(known) and notation.plausible(_numbers(words))

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +35,7 @@ class Values:
 def read_values(
     results: ResultsForm,
     pools: list[int],
-    names: list[str],
+    names: Sequence[str],
     items: int,
     options: Options,
     *,
@@ -83,7 +83,9 @@ def read_values(
     readings = np.full((len(names), width), np.nan)
     sets = {pool: values[own].reshape(-1, width) for pool, own in rows_of.items()}
     for pool, replicates in sets.items():
-        if len(present := replicates[~np.isnan(replicates).any(axis=1)]):
+        if len(replicates) == width == 1:
+            readings[pool] = replicates[0]
+        elif len(present := replicates[~np.isnan(replicates).any(axis=1)]):
             readings[pool] = notation.merge(present) if len(present) > 1 else present[0]
     if (most := max(map(len, sets.values()))) > 1:
         told.append(f"up to {most} replicates a pool are merged")
@@ -159,7 +161,7 @@ def _cure(word: str, notation: Notation) -> str:
     return "Correct it. Remove its row only if the test failed."
 
 
-def _discord(sets: dict[int, Floats], names: list[str]) -> list[str]:
+def _discord(sets: dict[int, Floats], names: Sequence[str]) -> list[str]:
     mixed = [names[pool] for pool, own in sets.items() if (own == 0).any() and (own > 0).any()]
     listed = labels.some(mixed, 10)
     return [f"replicates disagree on whether anything was detected in {listed}"] if mixed else []

@@ -11,7 +11,7 @@ from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.delimited import read_delimited
 from pooledcli.lab.files.sources.workbook import read_other_workbook, read_workbook
 from pooledcli.lab.files.table import Table, tabulate
-from pooledcli.lab.limits import check_size
+from pooledcli.model.operators.given import check_compact_size
 
 MAX_BYTES = 4 << 30
 _ARRAY_NAMES = {"design": ("design", "x", "a", "matrix"), "counts": ("counts", "y")}
@@ -83,7 +83,7 @@ def _matrix_market(path: Path) -> Any:
     from scipy.io import mminfo, mmread
 
     rows, columns, entries = mminfo(path)[:3]
-    check_size(rows, columns, path)
+    check_compact_size(rows, columns, path, entries)
     if entries > rows * columns:
         raise ValueError("it has more entries than places")
     return mmread(path)

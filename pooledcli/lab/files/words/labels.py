@@ -26,11 +26,14 @@ def key(label: str) -> str:
 
 def numbering(labels: Sequence[str]) -> tuple[str, list[int]] | None:
     """The shared prefix and the numbers of labels such as P1, P2, if the numbers are distinct."""
-    parts = [match for label in labels if (match := _NUMBERED.fullmatch(key(label)))]
-    numbers = [int(part[2]) for part in parts]
-    if len({part[1] for part in parts}) != 1 or len(set(numbers)) < len(labels):
-        return None
-    return parts[0][1], numbers
+    prefixes, numbers = set[str](), []
+    for label in labels:
+        if not (part := _NUMBERED.fullmatch(key(label))):
+            return None
+        prefixes.add(part[1])
+        numbers.append(int(part[2]))
+    distinct = len(prefixes) == 1 and len(set(numbers)) == len(labels)
+    return (prefixes.pop(), numbers) if distinct else None
 
 
 def counts_up(labels: Sequence[str]) -> bool:

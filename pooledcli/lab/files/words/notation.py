@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -169,8 +169,13 @@ def named(heading: str) -> str | None:
 
 
 @lru_cache(maxsize=1 << 16)
+@cache
+def _all_words() -> set[str]:
+    return {word for notation in NOTATIONS.values() for word in notation.words}
+
+
 def is_reading(word: str) -> bool:
     """Under any read-out."""
     bound = BOUND.fullmatch(word)
     number = (bound[2] if bound else word).rstrip("% ")
-    return is_number(number) or any(labels.key(word) in one.words for one in NOTATIONS.values())
+    return is_number(number) or labels.key(word) in _all_words()

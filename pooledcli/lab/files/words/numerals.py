@@ -47,7 +47,9 @@ def _parse(cells: list[list[str]], place: Place, decimal: str) -> Floats:
     for (k, c), word in zip(
         np.ndindex(values.shape), (w for row in cells for w in row), strict=True
     ):
-        if not is_missing(word):
+        if word.isascii() and word.isdigit():
+            values[k, c] = float(word)
+        elif not is_missing(word):
             whole, mark, rest = word.replace("−", "-").partition(decimal)
             if re.fullmatch(_GROUPED % group, whole):
                 whole = re.sub(group, "", whole)
