@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
+from pooledcli.decoding.recognition import recognised
 from pooledcli.decoding.result import Decoding
 from pooledcli.lab import checks
 from pooledcli.lab.bench import sheets
@@ -170,7 +171,9 @@ def decode(
     )
     values, notes = notation_of(str(request.readout.get("kind"))).tidy(values)
     names = list(map(str, range(1, n + 1)))
-    tests = Tests(pools, values, names, lambda k, c: f"counts, row {k + 1}, column {c + 1}")
+    tests = Tests(
+        recognised(pools), values, names, lambda k, c: f"counts, row {k + 1}, column {c + 1}"
+    )
     if retests is not None:
         singly = checks.retest_values(retests, p, values.shape[1])
         tests = tests.with_retests(

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats
-from pooledcli.decoding import fit, methods, retests, solutions
+from pooledcli.decoding import fit, methods, retests, solutions, structure
 from pooledcli.decoding.inference import Effort, Inference, Method
 from pooledcli.decoding.learning import Learnt, learn
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.evidence import Evidence
 
-_MOST_LEFT_OUT = 0.15
+_MOST_LEFT_OUT, _RARELY = 0.15, 0.005  # Shares of the pools.
 _NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
 
 
@@ -38,7 +38,7 @@ def few_slips(exact: Learnt, effort: Effort) -> Decoding | None:
         others = evidence.only(~far)
         probabilities = learn(others, methods.choose(others, effort)).inferred.probabilities
     missed = evidence.missed(probabilities.argmax(axis=1))
-    if not 0 < missed.sum() <= few:
+    if not (0 < missed.sum() <= few or _scattered(evidence, missed)):
         return None
     return replace(
         _as_decoding(replace(exact, inferred=Inference(probabilities))),
@@ -46,6 +46,14 @@ def few_slips(exact: Learnt, effort: Effort) -> Decoding | None:
         noise_sd=float(np.mean(evidence.misses(probabilities) ** 2)) ** 0.5,
         suspect_pools=tuple(np.flatnonzero(missed).tolist()),
     )
+
+
+def _scattered(evidence: Evidence, missed: Bools) -> bool:
+    """Whether a few pools of a large sparse design are missed, and no item has many of those."""
+    if not (structure.is_large_and_sparse(evidence) and 0 < missed.mean() <= _RARELY):
+        return False
+    shared = evidence.pools.transposed(1.0 * missed[:, None])[:, 0]
+    return bool((2 * shared < evidence.weights).all())
 
 
 def explain_misfit(evidence: Evidence, method: Method, story: str, effort: Effort) -> Decoding:

@@ -52,7 +52,8 @@ def by_coupled_amp(evidence: Evidence[Counts]) -> Inference:
 
 def by_transforms(evidence: Evidence[Counts]) -> Inference:
     design, noise = as_transforms(evidence.pools), evidence.readout.known_variance(evidence.p)
-    assert design is not None
+    if design is None:  # Items that have lost all their pools were taken out.
+        return by_amp(evidence)
     solve = orthogonal.solve if design.band == FLAT else wave.solve
     found = solve(design, evidence.readings, evidence.prior, noise, design.band.usual_iterations)
     return Inference(found.probabilities.astype(float), np.where(design.whole, np.nan, 0.5))
@@ -74,7 +75,11 @@ def by_beliefs(evidence: Evidence[Tally], state: Beliefs | None = None) -> Infer
     state = state or Beliefs(evidence)
     state.assume(evidence.readout)
     probabilities = state.settle(evidence.prior.log_chances(evidence.p), _SWEEPS)
-    return Inference(probabilities, at_rest=state.at_rest, resume=partial(by_beliefs, state=state))
+    return Inference(
+        probabilities,
+        at_rest=state.at_rest or state.stalled,
+        resume=partial(by_beliefs, state=state),
+    )
 
 
 def by_sampling(evidence: Evidence, effort: float) -> Inference:

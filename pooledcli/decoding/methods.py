@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from pooledcli.common.errors import InputError
 from pooledcli.decoding import inferring, structure
 from pooledcli.decoding.inference import Effort, Infer, Method
@@ -12,6 +14,7 @@ from pooledcli.estimators import beliefs, ep
 from pooledcli.model.band import FLAT
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.hadamard import as_transforms
+from pooledcli.model.operators.retested import first_round
 from pooledcli.model.readouts.base import Readout, suited
 from pooledcli.model.readouts.counts import Counts
 from pooledcli.model.readouts.tally import Counting, Tally
@@ -96,12 +99,14 @@ def _suits_amp(evidence: Evidence) -> bool:
 
 
 def _by_transforms(evidence: Evidence) -> Method | None:
-    design = as_transforms(evidence.pools)
-    if design is None or evidence.n < AMP_POOLS or evidence.p < AMP_POOLS * design.band.blocks:
+    design = as_transforms(first_round(evidence.pools))
+    if design is None or design.shape[0] < AMP_POOLS or evidence.p < AMP_POOLS * design.band.blocks:
         return None
+    pooled = np.arange(evidence.n) < design.shape[0]
+    infer = partial(with_small_pools, inferring.by_transforms, pooled)
     if design.band == FLAT:
-        return Method("orthogonal AMP", inferring.by_transforms, 1, True, ~design.whole)
-    return Method(f"coupled AMP ({design.band})", inferring.by_transforms, 1, True)
+        return Method("orthogonal AMP", infer, 1, True, pooled & (evidence.sizes < evidence.p))
+    return Method(f"coupled AMP ({design.band})", infer, 1, True)
 
 
 def _amp(evidence: Evidence, doubt: str) -> Method:

@@ -26,10 +26,11 @@ def with_small_pools(infer: Infer, large: Bools, evidence: Evidence) -> Inferenc
     if reached.all() and not small.any():
         return infer(core)
     core, log_prior = core.among(reached), evidence.prior.log_chances(evidence.p)
+    densities = np.full(evidence.n, np.nan)
     if not small.any():
         probabilities, inferred = np.exp(log_prior), infer(core)
-        probabilities[reached] = inferred.probabilities
-        return Inference(probabilities, np.where(large, inferred.densities, np.nan))
+        probabilities[reached], densities[large] = inferred.probabilities, inferred.densities
+        return Inference(probabilities, densities)
 
     side = Beliefs(evidence.only(small))
     if evidence.readout == Counts():  # Its noise is yet to be learnt.
@@ -43,8 +44,8 @@ def with_small_pools(infer: Infer, large: Bools, evidence: Evidence) -> Inferenc
         prior = ItemPrior.of(normalised(log_prior + side.said)[reached], qgt=evidence.prior.qgt)
         inferred = infer(replace(core, prior=prior))
         from_core[reached] = np.log(inferred.probabilities + 1e-30) - np.log(prior.chances)
-    probabilities = side.settle(log_prior + from_core, _SWEEPS)
-    return Inference(probabilities, np.where(large, inferred.densities, np.nan))
+    densities[large] = inferred.densities
+    return Inference(side.settle(log_prior + from_core, _SWEEPS), densities)
 
 
 def _variance(small: Evidence, learnt: count_noise.Noise) -> float:

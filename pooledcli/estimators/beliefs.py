@@ -10,7 +10,7 @@ from pydantic import Field
 from pooledcli.common import progress
 from pooledcli.common.arrays import Bools, Floats
 from pooledcli.estimators.algorithm import needs_pools
-from pooledcli.estimators.base import Context, Estimate, Estimator
+from pooledcli.estimators.base import Context, Estimate, Estimator, Status
 from pooledcli.kernels.sparse import beliefs
 from pooledcli.model.assumption import NOTHING, Assumed
 from pooledcli.model.evidence import Evidence
@@ -22,6 +22,7 @@ from pooledcli.model.readouts.tally import Tally
 MAX_EDGES = 100_000_000  # Ones of the design, times the columns of readings.
 _LARGE = 200_000  # Ones. Past them, it pays to skip what is settled.
 _DAMPING = 0.3
+_PATIENCE = 24  # Sweeps.
 _CLEARED = 100.0  # Nats against an item that an exact test has cleared.
 _AT_REST = 1e-4  # On the largest change of an item's probability.
 _CALM = 1e-4  # On a pool's squared changes of log odds, each times the member's variance.
@@ -45,10 +46,11 @@ class BeliefPropagation(Estimator):
         state, history = Beliefs(evidence, self.damping), []
         for _ in islice(state.sweeps(prior.log_chances(evidence.p)), context.iterations):
             history += [state.probabilities()] if context.trace else []
-        found, count = state.probabilities(), state.count
-        return Estimate(
-            found, "converged" if state.at_rest else "max_iterations", count, tuple(history)
-        )
+            if state.stalled:
+                break
+        unrest: Status = "cycle" if state.stalled else "max_iterations"
+        status = "converged" if state.at_rest else unrest
+        return Estimate(state.probabilities(), status, state.count, tuple(history))
 
     def objection(self, problem: Problem) -> str | None:
         assumed = self.assume.objection(problem.model) if self.assume else None
@@ -70,7 +72,7 @@ class Beliefs:
         self._tabulate(evidence)
         self.messages = np.zeros((len(self.tables), evidence.members.nnz))
         self.sums = np.zeros((evidence.p, len(self.tables)))  # Each item's sum of messages.
-        self.count, self.at_rest = 0, False
+        self.count, self.at_rest, self.doubts = 0, False, list[float]()
 
     def _tabulate(self, evidence: Evidence) -> None:
         self.tables, self.rests = evidence.tables(), np.ones(evidence.n, np.int8)
@@ -113,8 +115,15 @@ class Beliefs:
             change = np.abs(self.latest - previous).max(initial=0)
             still = change < _AT_REST or self.rests.min() == beliefs.LONGEST_REST
             self.at_rest = bool(all_took_part and still)
-            progress.report(1 - _doubt(self.latest) / doubt)
+            self.doubts.append(_doubt(self.latest))
+            progress.report(1 - self.doubts[-1] / doubt)
             yield
+
+    @property
+    def stalled(self) -> bool:
+        """Whether a large design has stopped gaining, though some of its items keep swaying."""
+        earlier, later = self.doubts[-2 * _PATIENCE : -_PATIENCE], self.doubts[-_PATIENCE:]
+        return bool(self.large and len(earlier) == _PATIENCE and sum(later) >= sum(earlier))
 
     @property
     def said(self) -> Floats:

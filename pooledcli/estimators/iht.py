@@ -5,9 +5,10 @@ from typing import Literal
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.errors import RunError
 from pooledcli.estimators.algorithm import needs_white_design
 from pooledcli.estimators.base import Context, Estimate, Estimator, Status
-from pooledcli.kernels.convex import simplex
+from pooledcli.kernels.convex import greedy
 from pooledcli.model.centring import Centred
 from pooledcli.model.problem import Observations, Problem
 
@@ -17,9 +18,11 @@ def hard_threshold(scores: Floats, totals: Ints) -> Ints:
 
     `scores` is (p, L), or (p, 1) for QGT, where it ranks the items as defective.
     """
+    if not np.isfinite(scores.sum()):
+        raise RunError("the scores of IHT overflowed. Take less noise.")
     if scores.shape[1] == 1:
         scores = np.hstack([np.full_like(scores, scores.min() - 1), scores])
-    return simplex.assign_in_order(np.argsort(-scores, axis=None), totals)
+    return greedy.assign(scores, totals)
 
 
 class Iht(Estimator):
@@ -46,7 +49,6 @@ class Iht(Estimator):
         start, period = 0, context.iterations
         for step in range(context.iterations):
             labels = hard_threshold(signal + design.transposed(residual), data.totals)
-            labels = labels.astype(np.uint8)
             if (earlier := seen.setdefault(labels.tobytes(), step)) < step:
                 start, period = earlier, step - earlier
                 status = "converged" if period == 1 else "cycle"

@@ -17,8 +17,7 @@ from pooledcli.lab import checks
 from pooledcli.lab.files.words.notation import notation_of
 from pooledcli.model.band import Blocks
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.operators.given import check_size
-from pooledcli.model.operators.storage import from_entries
+from pooledcli.model.operators.retested import with_retests
 from pooledcli.model.priors.shares import MAX_CATEGORIES
 from pooledcli.model.readouts.base import CellName, Readout
 from pooledcli.model.readouts.count_checks import CountOutOfRange
@@ -66,12 +65,8 @@ class Tests:
         if singly.shape[1] != self.readings.shape[1]:
             raise InputError(f"{cell(0, 0)}: give retests the columns that the first round has.")
         tested, n = np.flatnonzero(~np.isnan(singly).any(axis=1)), len(self.names)
-        if (pools := self.pools.with_single_tests(tested)) is None:
-            check_size(n + len(tested), len(items), "with `retests`, the design is written out")
-            singles = tested[:, None] == np.arange(len(items))
-            pools = from_entries(np.vstack([self.pools.unpack(), singles], dtype=np.uint8))
         return Tests(
-            pools,
+            with_retests(self.pools, tested),
             np.vstack([self.readings, singly[tested]]),
             [*self.names, *(f"the retest of {items[j]}" for j in tested.tolist())],
             lambda k, column: self.cell(k, column) if k < n else cell(tested[k - n], column),

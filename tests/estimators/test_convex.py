@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pooledcli.estimators.convex import interior, pivoting
+from pooledcli.estimators.convex.blocks import by_blas, filler
 from pooledcli.estimators.convex.bpdn import Bpdn
 from pooledcli.estimators.convex.cvx import Cvx
 from pooledcli.estimators.convex.lp import Lp
@@ -104,3 +105,15 @@ def test_a_lower_objective_is_no_excuse_for_an_infeasible_answer(monkeypatch):
     data = problem(60, 0.5, pi=0.2, lam=0.1).draw(0).observations
     report = Bpdn().cross_check(data, np.random.default_rng(0))
     assert (report["objective"], report["verdict"]) == (0, "mismatch")
+
+
+@pytest.mark.parametrize(("L", "p", "kind"), [(3, 64, float), (4, 131, float), (3, 90, np.float32)])
+def test_the_tables_give_the_blocks_that_blas_gives(L, p, kind):
+    rng = np.random.default_rng(0)
+    program = Lp().program(problem(p, 0.8, L=L).draw(0).observations, rng)
+    n, blocks = len(program.design), np.column_stack(np.tril_indices(L - 1))
+    weights = rng.random((len(blocks), p)) * np.where(blocks[:, :1] == blocks[:, 1:], 1, -1)
+    ours, theirs = (np.zeros((n * (L - 1),) * 2, kind, "F") for _ in range(2))
+    filler(program)(weights, n * blocks, ours)
+    by_blas(program.design, np.empty((n, p)), weights, n * blocks, theirs)
+    assert np.allclose(np.tril(ours), np.tril(theirs), rtol=100 * np.finfo(kind).eps, atol=0)

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from pooledcli.estimators.iht import Iht, hard_threshold
 from tests.helpers import context, problem
@@ -32,3 +34,10 @@ def test_skipping_the_cycle_gives_the_iterate_of_the_plain_loop(iterations):
 def test_qgt_keeps_the_largest_scores():
     scores = np.array([[-3.0], [0.2], [-1.0], [5.0]])
     assert hard_threshold(scores, np.array([1, 3])).tolist() == [0, 1, 1, 1]
+
+
+@given(st.integers(1, 40), st.integers(2, 6), st.sampled_from([1, 3, 10**6]), st.integers(0, 999))
+def test_the_assignment_is_the_greedy_one_with_ties_and_empty_categories(p, L, levels, seed):
+    rng = np.random.default_rng(seed)
+    scores, totals = 1.0 * rng.integers(levels, size=(p, L)), rng.multinomial(p, [1 / L] * L)
+    assert np.array_equal(hard_threshold(scores, totals), greedy(scores, totals))

@@ -84,7 +84,7 @@ def test_an_orphan_ends_though_its_parent_id_stays_as_on_windows(monkeypatch):
     monkeypatch.setattr(os, "getppid", lambda: parent.pid)
     monkeypatch.setattr(os, "_exit", lambda status: ended.set())
     monkeypatch.setattr(signal, "signal", lambda *_: None)
-    workers._start_worker(parent.pid)
+    workers._start_worker(parent.pid, None)
     alive_meanwhile = not ended.wait(0.1)
     parent.communicate(b"\n")
     assert (alive_meanwhile, ended.wait(10)) == (True, True)

@@ -82,7 +82,9 @@ def test_a_pick_list_is_read_back_with_results_by_well(pooled, items, tests, nam
     found = read_experiment(Path(name), Path("y.csv"), Options())
     pools = np.round((found.values().readings[:, 0] - 10.5) * 4).astype(int)
     numbers = [int(item[1:]) - 1 for item in found.sheet.items]
-    assert np.array_equal(found.sheet.entries, regular(tests, items, 2)[np.ix_(pools, numbers)])
+    assert np.array_equal(
+        found.sheet.matrix.unpack(), regular(tests, items, 2)[np.ix_(pools, numbers)]
+    )
     assert Path("a-plates.pdf").read_bytes().startswith(b"%PDF")
 
 

@@ -27,7 +27,7 @@ def as_options(flags):
 
 def is_right(case, folder, options):
     data = read_experiment(folder / "design", folder / "counts", options)
-    columns, readings = data.sheet.entries.T > 0, data.values().readings
+    columns, readings = data.sheet.matrix.unpack().T > 0, data.values().readings
     found = [frozenset(readings[column, 0].tolist()) for column in columns]
     if case.items_named:
         return dict(zip(data.sheet.items, found, strict=True)) == dict(case.expected)

@@ -171,7 +171,7 @@ def test_designs_as_people_save_them(tmp_path, name):
         DESIGNS[name],
         text([COUNTS[0], *COUNTS[:0:-1]]) if name != "pandas" else text(Y[:, None]),
     )
-    assert data.sheet.entries.tolist() == X.tolist()
+    assert data.sheet.matrix.unpack().tolist() == X.tolist()
     assert data.readings[:, 0].tolist() == Y.tolist()
 
 
@@ -234,7 +234,7 @@ def test_a_blank_line_among_bare_counts_is_missing_only_if_a_count_is(tmp_path):
         (saved(np.save, np.array([{}])), None, ["design.dat", "cannot read"]),
         (b"PK\3\4 broken", None, ["design.dat", "cannot read"]),
         (
-            "%%MatrixMarket matrix coordinate pattern general\n999999 999999 1\n1 1\n",
+            "%%MatrixMarket matrix coordinate pattern general\n999999 99999999 1\n1 1\n",
             None,
             ["limit"],
         ),
@@ -284,7 +284,8 @@ def test_wells_match_with_or_without_zeros(tmp_path):
 
 def test_a_flag_settles_a_square_matrix(tmp_path):
     assert (
-        read(tmp_path, text(X[:, :8]), rows="items").sheet.entries.tolist() == X[:, :8].T.tolist()
+        read(tmp_path, text(X[:, :8]), rows="items").sheet.matrix.unpack().tolist()
+        == X[:, :8].T.tolist()
     )
 
 
@@ -300,7 +301,7 @@ def test_a_mark_that_may_part_thousands_needs_a_flag(tmp_path):
 def test_a_large_file_is_streamed_to_the_same_result(tmp_path, monkeypatch, encoding):
     monkeypatch.setattr(delimited, "_STREAMED", 10)
     data = read(tmp_path, text(MATRIX).replace("\n", "\r\n").encode(encoding))
-    assert (data.sheet.entries.tolist(), data.sheet.items) == (X.tolist(), ITEMS)
+    assert (data.sheet.matrix.unpack().tolist(), data.sheet.items) == (X.tolist(), ITEMS)
 
 
 def test_names_stay_text(pooled, tmp_path):
@@ -344,5 +345,5 @@ def test_any_table_is_read_or_refused(tmp_path, design, counts):
     except InputError as error:
         assert ".dat" in str(error)
     else:
-        assert len(data.readings) == len(data.sheet.entries) == len(data.sheet.pools)
-        assert data.sheet.entries.max() <= 1
+        assert len(data.readings) == len(data.sheet.matrix.unpack()) == len(data.sheet.pools)
+        assert data.sheet.matrix.unpack().max() <= 1

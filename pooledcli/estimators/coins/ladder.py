@@ -10,6 +10,7 @@ from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.given import MAX_ENTRIES
 from pooledcli.model.operators.hadamard import as_transforms
+from pooledcli.model.operators.retested import first_round
 
 _FEWEST_TESTS = 16  # A smaller design may look like one by chance, and needs no special decoder.
 _SAMPLE = 8
@@ -50,7 +51,7 @@ def could_be_coins(pools: Matrix) -> bool:
     n, p = pools.shape
     if n < _FEWEST_TESTS or p > MOST_IN_A_LEVEL * n or in_blocks(pools):
         return False
-    if n * p > MAX_ENTRIES or as_transforms(pools):
+    if n * p > MAX_ENTRIES or as_transforms(first_round(pools)):
         return False
     few = np.arange(p)[:, None] == np.linspace(0, p - 1, _SAMPLE).astype(int)
     touched, numbers = moebius(pools.forward(few * 1.0)) != 0, np.arange(1, n + 1)[:, None]

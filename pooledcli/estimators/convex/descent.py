@@ -9,7 +9,6 @@ from pooledcli.model.operators.base import Matrix
 
 MAX_SWEEPS = 3000
 GAP = 1e-7  # Relative to the objective.
-_SWEEPS_A_CHECK = 10
 
 
 def solve(program: ConvexProgram) -> Solution | None:
@@ -37,12 +36,9 @@ def solve(program: ConvexProgram) -> Solution | None:
         return gradient, np.vdot(gradient, B) <= GAP * (np.vdot(residual, residual) / 2 + variance)
 
     B, lag, running = np.outer(prior.pi, np.ones(p)), np.zeros(prior.L), pools.running()
-    for sweeps in range(0, MAX_SWEEPS, _SWEEPS_A_CHECK):
+    for sweeps in range(0, MAX_SWEEPS, simplex.SWEEPS):
         gradient, optimal = assess(running)
         if optimal and assess(pools)[1]:
             return Solution(B.T, sweeps)
-        rough = np.ascontiguousarray(gradient, np.float32)  # Its errors end with the next check.
-        for _ in range(_SWEEPS_A_CHECK):
-            simplex.sweep(B, rough, lag, gram, mean, held, relaxation)
-            lag *= held / n
+        simplex.sweep(B, gradient, lag, (gram, mean, held, held / n), relaxation)
     return None

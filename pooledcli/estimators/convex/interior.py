@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from pooledcli.common.arrays import Floats
+from pooledcli.estimators.convex.blocks import filler
 from pooledcli.estimators.convex.program import ConvexProgram, Solution
 
 MAX_ITERATIONS = 60
@@ -23,13 +24,13 @@ class _Constraints:
     """The map A from B to the free counts, with A(B) + softness @ multipliers = target."""
 
     def __init__(self, program: ConvexProgram) -> None:
-        self.pools, self.design, self.width = program.pools, program.design, 2 * program.radius
-        self.n, self.p = self.design.shape
+        self.pools, self.width = program.pools, 2 * program.radius
+        self.n, self.p = self.pools.shape
         self.target = program.free_counts.T + program.radius
         steps = program.prior.observed[1:] - program.prior.observed[0]
         self.softness = program.variance * np.linalg.inv(steps @ steps.T)
-        self._single = self.design.astype(np.float32)
-        self._scaled = np.empty(self.design.shape)
+        self._fill, self._blocks = filler(program), np.column_stack(np.tril_indices(len(steps)))
+        self._normal = np.empty(self.target.size**2)
 
     def apply(self, B: Floats) -> Floats:
         sums = self.pools.forward(B[1:, : self.p].T).T
@@ -45,25 +46,23 @@ class _Constraints:
     def factor(self, weight: Floats, total: Floats, *, rough: bool) -> Floats | None:
         """The Cholesky factor of A W A' + softness, where W is `weight` kept within simplices.
 
-        A `rough` one is in float32, and takes half the time.
+        A `rough` one is in float32, and takes half the time. Each call overwrites the last factor.
         """
-        n, d, design = self.n, len(weight) - 1, self._single if rough else self.design
-        kind = design.dtype
-        scaled = np.ndarray(design.shape, kind, self._scaled)
-        normal, syrk = np.empty((n * d, n * d), kind, "F"), blas.ssyrk if rough else blas.dsyrk
-        for a in range(d):
-            for b in range(a + 1):
-                other = np.delete(weight, a + 1, axis=0).sum(axis=0) if a == b else weight[b + 1]
-                share = weight[a + 1] * other / total
-                np.multiply(design, np.sqrt(share[: self.p]).astype(kind), out=scaled)
-                block = syrk(1.0, scaled.T, trans=1, lower=1) if a == b else -(scaled @ scaled.T).T
-                diagonal = np.einsum("ii->i", block)
-                diagonal += self.softness[a, b]
-                if self.width:
-                    diagonal += self.width**2 * share[self.p :]
-                if a == b:  # Repeated or empty pools make the exact system singular.
-                    diagonal += (1e-6 if rough else 1e-14) * diagonal.max() + 1e-100
-                normal[a * n : (a + 1) * n, b * n : (b + 1) * n] = block
+        n, size = self.n, self.target.size
+        normal = np.ndarray((size, size), np.float32 if rough else float, self._normal, order="F")
+        others = (1 - np.eye(len(weight))) @ weight  # Taking one from the total would lose digits.
+        shares = np.array(
+            [weight[a] * (others[a] if a == b else -weight[b]) for a, b in self._blocks + 1]
+        )
+        shares /= total
+        self._fill(shares[:, : self.p], n * self._blocks, normal)
+        for share, (a, b) in zip(shares, self._blocks, strict=True):
+            diagonal = np.einsum("ii->i", normal[a * n : (a + 1) * n, b * n : (b + 1) * n])
+            diagonal += self.softness[a, b]
+            if self.width:
+                diagonal += self.width**2 * share[self.p :]
+            if a == b:  # Repeated or empty pools make the exact system singular.
+                diagonal += (1e-6 if rough else 1e-14) * diagonal.max() + 1e-100
         potrf = lapack.spotrf if rough else lapack.dpotrf
         factor, failure = potrf(normal, lower=1, overwrite_a=1, clean=0)
         return None if failure else factor

@@ -1,9 +1,12 @@
-"""Maps from scores onto the items' simplices and their corners."""
+"""Maps from scores onto the items' simplices."""
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Floats
 from pooledcli.kernels.jit import inner, kernel
+
+SWEEPS = 10
+Curvature = tuple[Floats, Floats, float, float]
 
 
 @inner
@@ -34,39 +37,34 @@ def project(rows: Floats) -> Floats:
 
 
 @kernel
-def sweep(
-    B: Floats, gradient: Floats, lag: Floats, gram: Floats, mean: Floats, held: float, relax: float
-) -> None:
-    """Move each item of B (L, p) down a quadratic with the Hessian `gram`, all in place.
+def sweep(B: Floats, gradient: Floats, lag: Floats, curvature: Curvature, relax: float) -> None:
+    """Move each item of B (L, p) down a quadratic, `SWEEPS` times over, in place.
 
-    The part `held * outer(mean, mean)` of the Hessian acts late: `lag` (L,) is the change in
-    `B @ mean` that it has not answered yet. `relax` lengthens each move.
+    The `curvature` is the Hessian `gram`, of which the part `held * outer(mean, mean)` acts late:
+    `lag` (L,) is the change in `B @ mean` that it has not answered yet, and each sweep leaves the
+    share `fading` of it. `relax` lengthens each move.
     """
-    L, p = B.shape
-    aim = np.empty(L)
+    (L, p), (gram, mean, held, fading) = B.shape, curvature
+    aim, steps = np.empty(L), np.empty(p)
     for j in range(p):
-        step = relax / max(gram[j, j] - held * mean[j] ** 2, 1e-3)
+        steps[j] = relax / max(gram[j, j] - held * mean[j] ** 2, 1e-3)
+    # Of the gradient. An item's moves sum to zero, so the last category needs no row.
+    change = np.zeros((L - 1, p), np.float32)
+    for _ in range(SWEEPS):
+        for j in range(p):
+            rest = 0.0
+            for k in range(L):
+                own = change[k, j] if k < L - 1 else rest
+                rest -= own
+                aim[k] = B[k, j] - steps[j] * (gradient[k, j] + own - held * mean[j] * lag[k])
+            level = _level(aim)
+            for k in range(L):
+                move = max(aim[k] - level, 0.0) - B[k, j]
+                if abs(move) > 1e-14:
+                    B[k, j] += move
+                    lag[k] += move * mean[j]
+                    single = np.float32(move)
+                    for other in range(p if k < L - 1 else 0):
+                        change[k, other] += single * gram[j, other]
         for k in range(L):
-            aim[k] = B[k, j] - step * (gradient[k, j] - held * mean[j] * lag[k])
-        level = _level(aim)
-        for k in range(L):
-            move = max(aim[k] - level, 0.0) - B[k, j]
-            if abs(move) > 1e-14:
-                B[k, j] += move
-                lag[k] += move * mean[j]
-                single = np.float32(move)
-                for other in range(p):
-                    gradient[k, other] += single * gram[j, other]
-
-
-@kernel
-def assign_in_order(order: Ints, totals: Ints) -> Ints:
-    """Walk flat (item, category) indices; take a pair if the item is free and there is room."""
-    L = len(totals)
-    labels, room = np.full(len(order) // L, -1), totals.copy()
-    for index in order:
-        item, category = divmod(index, L)
-        if labels[item] < 0 and room[category] > 0:
-            labels[item] = category
-            room[category] -= 1
-    return labels
+            lag[k] *= fading

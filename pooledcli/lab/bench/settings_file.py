@@ -11,6 +11,7 @@ from pooledcli.common.errors import InputError
 from pooledcli.common.syntax import short_hash
 from pooledcli.common.text import read_text
 from pooledcli.common.validation import keys_of, validate
+from pooledcli.decoding.recognition import recognised
 from pooledcli.lab.bench.sheets import draw_sheet, signatures, sized_for_sheet
 from pooledcli.model.band import MAX_BLOCKS, Band, Blocks, block_of_each, edges
 from pooledcli.model.designs.base import Design
@@ -76,13 +77,13 @@ def _redraw(settings: dict[str, Any], path: object) -> tuple[Design, Matrix]:
 
 
 def as_drawn(settings: dict[str, Any], matrix: Matrix) -> Matrix:
-    """The sheet as transforms, if its settings describe those and it is still as it was drawn."""
+    """The sheet as transforms, if it is just what its settings describe, or can be recognised."""
     described = settings.get("kind") == Hadamard.kind and not as_transforms(matrix)
     if described and (settings.get("tests"), settings.get("items")) == matrix.shape:
         with suppress(InputError):
-            drawn = _redraw(settings, "")[1]
-            return drawn if checksum(drawn) == checksum(matrix) else matrix
-    return matrix
+            if checksum(drawn := _redraw(settings, "")[1]) == checksum(matrix):
+                return drawn
+    return recognised(matrix)
 
 
 def stated_blocks(settings: dict[str, Any], matrix: Matrix) -> Blocks | None:

@@ -63,14 +63,10 @@ class Matrix(ABC):
         return rows_of_ones(self.unpack())
 
     def only(self, pools: Bools) -> "Matrix | None":
-        """Just these pools, if that needs no unpacking. The next two say the same with None."""
+        """Just these pools, if that needs no unpacking. None says that it does."""
         return None
 
     def among(self, items: Bools) -> "Matrix | None":
-        return None
-
-    def with_single_tests(self, items: Ints) -> "Matrix | None":
-        """With a further pool for each of these items."""
         return None
 
     def rounded(self) -> "Matrix":

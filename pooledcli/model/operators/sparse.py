@@ -26,6 +26,13 @@ class SparseMatrix(Matrix):
         ones, listed = np.ones(pools.size, np.uint8), pools.ravel().astype(index, copy=False)
         return cls(sparse.csc_array((ones, listed, starts), (n, len(pools))).tocsr())
 
+    @classmethod
+    def of_singles(cls, items: Ints, p: int) -> "SparseMatrix":
+        from scipy import sparse
+
+        ones, starts = np.ones(len(items), np.uint8), np.arange(len(items) + 1, dtype=np.int32)
+        return cls(sparse.csr_array((ones, items.astype(np.int32), starts), (len(items), p)))
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows.shape
@@ -53,9 +60,7 @@ class SparseMatrix(Matrix):
     def among(self, items: Bools) -> "SparseMatrix":
         return SparseMatrix(self.rows[:, np.flatnonzero(items)])
 
-    def with_single_tests(self, items: Ints) -> "SparseMatrix":
+    def above(self, other: "SparseMatrix") -> "SparseMatrix":
         from scipy import sparse
 
-        ones, starts = np.ones(len(items), np.uint8), np.arange(len(items) + 1)
-        singles = sparse.csr_array((ones, items, starts), (len(items), self.shape[1]))
-        return SparseMatrix(sparse.vstack([self.rows, singles], format="csr"))
+        return SparseMatrix(sparse.vstack([self.rows, other.rows], format="csr"))
