@@ -14,6 +14,7 @@ PARTS = (
     "first_use",
     "amp",
     "convex",
+    "earlier",
     "scale",
     "runner",
     "limits",

@@ -9,6 +9,7 @@ from pooledcli.model.operators.base import Matrix
 
 MAX_SWEEPS = 3000
 GAP = 1e-7  # Relative to the objective.
+_TRUSTED = 1e-4  # The sweeps follow the gradient in float32, until the gap has shrunk by this.
 
 
 def solve(program: ConvexProgram) -> Solution | None:
@@ -28,17 +29,19 @@ def solve(program: ConvexProgram) -> Solution | None:
     held = max(n - 3 * other_curvature / length, 0.0) if other_curvature > 1e-9 else 0.0
     relaxation = 1.1 + 0.45 * min(1.0, 0.7 * p / n)
 
-    def assess(products: Matrix) -> tuple[Floats, bool]:
-        """The gradient at B, and whether the gap is small enough."""
+    def assess(products: Matrix) -> tuple[Floats, float]:
+        """The gradient at B, and the gap that is small enough."""
         residual = products.forward(B.T) - counts
         gradient = np.ascontiguousarray(products.transposed(residual).T) + slope
-        gradient -= gradient.min(axis=0)
-        return gradient, np.vdot(gradient, B) <= GAP * (np.vdot(residual, residual) / 2 + variance)
+        return gradient - gradient.min(axis=0), GAP * (np.vdot(residual, residual) / 2 + variance)
 
-    B, lag, running = np.outer(prior.pi, np.ones(p)), np.zeros(prior.L), pools.running()
-    for sweeps in range(0, MAX_SWEEPS, simplex.SWEEPS):
-        gradient, optimal = assess(running)
-        if optimal and assess(pools)[1]:
-            return Solution(B.T, sweeps)
+    B, lag = np.outer(prior.pi, np.ones(p)), np.zeros(prior.L)
+    gradient, enough = assess(pools.rounded())
+    assessed = np.vdot(gradient, B)
+    for sweeps in range(simplex.SWEEPS, MAX_SWEEPS, simplex.SWEEPS):
         simplex.sweep(B, gradient, lag, (gram, mean, held, held / n), relaxation)
+        if np.vdot(gradient, B) <= max(enough, _TRUSTED * assessed):
+            gradient, enough = assess(pools)
+            if (assessed := np.vdot(gradient, B)) <= enough:
+                return Solution(B.T, sweeps)
     return None

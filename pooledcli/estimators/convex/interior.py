@@ -17,6 +17,7 @@ from pooledcli.estimators.convex.program import ConvexProgram, Solution
 MAX_ITERATIONS = 60
 GAP = 1e-8  # Relative to the objective.
 FEASIBILITY = 1e-6  # In counts.
+_CORRECTORS, _LONG, _FURTHER = 2, 0.8, 0.3  # The last two are lengths of steps.
 _FAR = 1e-2  # The mean of B times its reduced cost, above which an iterate is far from the optimum.
 
 
@@ -144,7 +145,18 @@ def _advance(
         step, primal, dual = newton(-products)
         ahead = np.vdot(B + min(primal, 1) * step.B, reduced + min(dual, 1) * step.reduced)
         aim = products.mean() * (ahead / products.sum()) ** 3
-        step, primal, dual = newton(aim - products - step.B * step.reduced)
+        step, primal, dual = newton(change := aim - products - step.B * step.reduced)
+        for _ in range(0 if constraints.softness.any() else _CORRECTORS):
+            if min(primal, dual) > _LONG:
+                break
+            # Gondzio's corrector: pull in the products that would stray on a longer step.
+            further = [min(length + _FURTHER, 1) for length in (primal, dual)]
+            strays = (B + further[0] * step.B) * (reduced + further[1] * step.reduced)
+            change = change + np.maximum(strays.clip(aim / 10, 10 * aim) - strays, -10 * aim)
+            other, *lengths = newton(change)
+            if np.minimum(lengths, 1).sum() < min(primal, 1) + min(dual, 1):
+                break
+            step, (primal, dual) = other, lengths
     caution = 0.9 if centre else 0.995
     primal, dual = min(caution * primal, 1), min(caution * dual, 1)
     return _Iterate(
@@ -160,7 +172,7 @@ def _optimal_corner(constraints: _Constraints, point: _Iterate, *, strictly: boo
     That minimises the Lagrangian and is feasible, so it is optimal, however early it shows. With
     no cost, and `strictly` no ties, it is the only feasible point.
     """
-    corner = np.eye(len(point.B))[:, point.reduced.argmin(axis=0)]
+    corner = np.eye(len(point.B)).take(point.reduced.argmin(axis=0), axis=1)
     if np.abs(constraints.target - constraints.apply(corner)).max() > 1e-9:
         return None
     if strictly:

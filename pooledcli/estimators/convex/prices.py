@@ -20,27 +20,34 @@ _SOFT_FIT = 0.02  # Soft choices that miss by this share of the hard ones' miss 
 
 def optimal_corner(program: ConvexProgram) -> Solution | None:
     """An optimum of 0 and 1, or None if none shows."""
-    pools, rough, counts = program.pools, program.pools.rounded(), program.all_counts
+    pools, rough, counts = program.pools, program.pools.rounded(), program.free_counts
     (n, p), L = pools.shape, program.prior.L
     cost = np.ascontiguousarray(program.cost.T)
+    shared, categories = np.full(n, (1 - n**-0.5) / n), np.eye(L)
+    to_all = categories[1:] - categories[0]
 
     def even(rows: Floats) -> Floats:
         """Shrink the direction that all tests share to the scale of the others."""
-        return rows - (1 - n**-0.5) * rows.sum(axis=0) / n
+        return rows - shared @ rows
+
+    def missed(choices: Floats) -> Floats:
+        """By choices (L, p). The first category's count follows from the others."""
+        return (counts - rough.forward(choices[1:].T)) @ to_all
 
     multipliers: Floats = np.zeros((n, L))
     move = ascent = multipliers
     past: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
     for step in range(MAX_STEPS):
-        gains = np.ascontiguousarray(rough.transposed(even(multipliers)).T) - cost
-        corner = np.eye(L)[gains.argmax(axis=0)]
-        miss = counts - rough.forward(corner)
-        if np.abs(miss).max() < 1e-9:
+        prices, gains = even(multipliers @ to_all.T), -cost
+        gains[1:] += rough.transposed(prices).T
+        best = gains.argmax(axis=0)
+        miss = missed(categories.take(best, axis=1))
+        if np.vdot(miss, miss) < 1e-18:
             exact_gains = pools.transposed(even(multipliers)) - program.cost
-            if (corner.argmax(axis=1) == exact_gains.argmax(axis=1)).all():
-                return Solution(corner, step)
+            if (best == exact_gains.argmax(axis=1)).all():
+                return Solution(categories[best], step)
         soft = np.exp(gains - gains.max(axis=0))
-        before, ascent = ascent, even(counts - rough.forward((soft / soft.sum(axis=0)).T))
+        before, ascent = ascent, even(missed(soft / soft.sum(axis=0)))
         if not np.linalg.norm(ascent) > _SOFT_FIT * np.linalg.norm(even(miss)):
             return None
         if np.vdot(move, before - ascent) > 0:

@@ -5,7 +5,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.kernels.jit import inner, kernel
 
-SWEEPS = 10
+SWEEPS = 5
 Curvature = tuple[Floats, Floats, float, float]
 
 
@@ -38,7 +38,7 @@ def project(rows: Floats) -> Floats:
 
 @kernel
 def sweep(B: Floats, gradient: Floats, lag: Floats, curvature: Curvature, relax: float) -> None:
-    """Move each item of B (L, p) down a quadratic, `SWEEPS` times over, in place.
+    """Move each item of B (L, p) down a quadratic, `SWEEPS` times over. Its `gradient` follows.
 
     The `curvature` is the Hessian `gram`, of which the part `held * outer(mean, mean)` acts late:
     `lag` (L,) is the change in `B @ mean` that it has not answered yet, and each sweep leaves the
@@ -68,3 +68,10 @@ def sweep(B: Floats, gradient: Floats, lag: Floats, curvature: Curvature, relax:
                         change[k, other] += single * gram[j, other]
         for k in range(L):
             lag[k] *= fading
+    for j in range(p):
+        least = np.inf
+        for k in range(L):
+            gradient[k, j] += change[k, j] if k < L - 1 else -change[:, j].sum()
+            least = min(least, gradient[k, j])
+        for k in range(L):
+            gradient[k, j] -= least
