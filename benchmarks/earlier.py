@@ -40,6 +40,7 @@ def _seconds(code: Path, out: Path, trials: int) -> float:
     process = subprocess.Popen(
         ["taskset", "-c", core, sys.executable, "-m", "pooledcli", *words],
         cwd=code,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},  # As users have it.
         stdout=quiet,
         stderr=quiet,
     )

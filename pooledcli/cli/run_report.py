@@ -117,7 +117,14 @@ def _curve_row(points: list["Totals"]) -> tuple[object, ...]:
         points[0].curve,
         ", ".join(notes),
         " to ".join(f"{point.delta:g}" for point in ends),
-        " to ".join(f"{p.metrics['overlap'].mean:.3f}" if p.metrics else "?" for p in ends),
+        " to ".join(filter(None, map(_overlap, ends))),
         f"{statuses.total():,}" if points[0].curve.estimator else "",
         f"{sum(point.seconds for point in points):.1f} s",
     )
+
+
+def _overlap(point: "Totals") -> str:
+    """A bound has none."""
+    if "overlap" in point.metrics:
+        return f"{point.metrics['overlap'].mean:.3f}"
+    return "" if point.metrics else "?"

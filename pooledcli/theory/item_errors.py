@@ -11,6 +11,8 @@ from pooledcli.model.metrics import rate_name
 from pooledcli.model.priors.base import Categorical
 from pooledcli.theory.quadrature import Rule
 
+_MODERATE = 300.0  # In an exponent. Up to it, products of weights stay within floats.
+
 
 def fields(
     prior: Categorical, precision: Floats, scatter: Floats, rule: Rule
@@ -19,11 +21,15 @@ def fields(
 
     Its covariance `scatter` is the `precision` itself, unless AMP assumes a wrong model.
     """
-    values, axes = np.linalg.eigh(scatter)
-    root = (axes * np.sqrt(np.maximum(values, 0))[..., None, :]) @ axes.mT
+    root = _root(scatter)
     field = (prior.points @ precision)[..., None, :] + (rule.nodes @ root)[..., None, :, :]
     rows = field.reshape(*root.shape[:-2], -1, root.shape[-1])
     return rows, np.outer(prior.pi, rule.weights).ravel()
+
+
+def _root(covariance: Floats) -> Floats:
+    values, axes = np.linalg.eigh(covariance)
+    return (axes * np.sqrt(np.maximum(values, 0))[..., None, :]) @ axes.mT
 
 
 def _posteriors(prior: Categorical, precision: Floats, rule: Rule) -> tuple[Floats, Floats]:
@@ -65,9 +71,22 @@ def hard_metrics(
 ) -> dict[str, float]:
     """The metrics of the calls, that are linear in them: see `mean_hard_metrics`."""
     if prior.L > 2:
-        posterior, weights = _posteriors(prior, precision, rule)
-        return {"error_rate": float(weights @ (1 - posterior.max(axis=1)))}
+        return {"error_rate": _error_rate(prior, precision, rule)}
     return binary_metrics(prior, precision, thresholds, prior, precision)
+
+
+def _error_rate(prior: Categorical, precision: Floats, rule: Rule) -> float:
+    """A posterior's weight is a factor of the true category times one of the node."""
+    pull = prior.points @ precision @ prior.points.T
+    distances = pull.diagonal() + pull.diagonal()[:, None] - 2 * pull
+    by_truth = np.exp(-np.minimum(distances / 2, 700)) * prior.pi
+    pushes = prior.points @ _root(precision) @ rule.nodes.T
+    if np.abs(pushes).max() > _MODERATE:
+        posterior, weights = _posteriors(prior, precision, rule)
+        return float(weights @ (1 - posterior.max(axis=1)))
+    by_node = np.exp(pushes, out=pushes)
+    right = [(own[:, None] * by_node).max(axis=0) / (own @ by_node) for own in by_truth]
+    return float(prior.pi @ (1 - np.array(right)) @ rule.weights)
 
 
 def binary_metrics(

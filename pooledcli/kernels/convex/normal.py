@@ -16,7 +16,7 @@ from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels.jit import kernel
 
 SETS = 4
-_ROWS = 48  # Tests whose sums stay in the cache together.
+_ROWS = 64  # Tests whose sums stay in the cache together.
 
 
 @intrinsic
@@ -44,30 +44,33 @@ def _add_shared(typing: Any, tables: Any, word: Any, sums: Any, place: Any) -> A
 def fill_blocks(tests: Words, weights: Floats, corners: Ints, out: Floats) -> None:
     """Write the product with each set of `weights` (64 words, 4) to `out`, from its corner on.
 
-    `tests` (words, n) has each test's items. There may be fewer `corners` than sets.
+    `tests` (words, n) has each test's items. There may be fewer `corners` than sets. On the
+    diagonal of `out`, only the upper triangle is written.
     """
     words, n = tests.shape
     tables, sums = _aligned(8 * 256), _aligned(_ROWS * n)
     for first in range(0, n, _ROWS):
         last = min(first + _ROWS, n)
-        sums[:] = 0.0
+        sums[: (last - first) * n] = 0.0
         for w in range(words):
             for item in range(64):
                 start, bit = 256 * (item >> 3), 1 << (item & 7)
+                a, b, c, d = weights[64 * w + item]
                 for entry in range(start, start + bit):
-                    for s in range(SETS):
-                        tables[entry + bit, s] = tables[entry, s] + weights[64 * w + item, s]
+                    without, into = tables[entry], tables[entry + bit]
+                    into[0], into[1] = without[0] + a, without[1] + b
+                    into[2], into[3] = without[2] + c, without[3] + d
             for i in range(first, last):
                 own, home = tests[w, i], (i - first) * n
                 for k in range(i + 1):
                     _add_shared(tables, own & tests[w, k], sums, home + k)
         for s in range(len(corners)):
             row, column = corners[s]
-            for i in range(first, last):
-                for k in range(i + 1):
+            for i in range(first, last if row != column else first):
+                for k in range(i):
                     out[row + i, column + k] = sums[(i - first) * n + k, s]
             for k in range(last):
-                for i in range(max(first, k + 1), last):
+                for i in range(max(first, k), last):
                     out[row + k, column + i] = sums[(i - first) * n + k, s]
 
 

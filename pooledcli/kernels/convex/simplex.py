@@ -12,6 +12,10 @@ Curvature = tuple[Floats, Floats, float, float]
 @inner
 def _level(row: Floats) -> float:
     """What to subtract so that the positive parts sum to one, by Michelot's iteration."""
+    if len(row) == 3:  # It is the highest of the levels for one, two and three parts.
+        a, b, c = row[0], row[1], row[2]
+        excess = a + b + c - 1.0
+        return max(max(a, b, c) - 1.0, 0.5 * (excess - min(a, b, c)), excess * (1 / 3))
     level, active = -np.inf, len(row) + 1
     while True:
         total, count = 0.0, 0

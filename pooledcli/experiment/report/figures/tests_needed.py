@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 
+from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.common.validation import keys_of
 from pooledcli.experiment.report import facts, wording
@@ -49,6 +51,7 @@ def tests_needed_sheet(results: Results, parts: list[Part]) -> Sheet:
     keys = [key for key in facts.telling_apart(rows, x.place) if key != "delta"]
     of_chart, of_curve = [k for k in keys if k == "prior"], [k for k in keys if k != "prior"]
     theory = [row for part in parts for row in part.of_metric("overlap") if row.predicted]
+    bounds = _bounds(parts, {row.text["estimator"] for row in theory})
 
     charts, names, listed = [], [], set[str]()
     table: list[list[object]] = [["estimator", "setting", x.key, y.key, "low", "high"]]
@@ -63,6 +66,7 @@ def tests_needed_sheet(results: Results, parts: list[Part]) -> Sheet:
         _draw_theory(
             chart, [r for r in theory if facts.setting(r, of_chart) == prior], of_curve, x, y
         )
+        _draw_bounds(chart, [r for r in bounds if facts.setting(r, of_chart) == prior], x, y)
         if x.key == "p" and not in_units and "prior" in fixed:
             _draw_limit(chart, own)
         if failed := [row for row in own if row.numbers.get("failed")]:
@@ -152,6 +156,29 @@ def _draw_theory(chart: Chart, rows: list[Row], keys: list[str], x: Scale, y: Sc
             chart.lines += [Line(across, along, style) for along, across in found.branches]
             key: Key = (found.name(styles.legend_name(own[0].text["estimator"])), style)
             chart.legend.append(key)
+
+
+def _bounds(parts: list[Part], others: set[str]) -> list[Row]:
+    """The rows of predictions that give only the chance of exact recovery."""
+    rows = (row for part in parts for row in part.of_metric("exact") if row.predicted)
+    return [row for row in rows if row.text["estimator"] not in others]
+
+
+def _draw_bounds(chart: Chart, rows: list[Row], x: Scale, y: Scale) -> None:
+    """Where each passes a half, if its grid has that. Of several settings, the lowest."""
+    groups = facts.grouped(rows, lambda row: row.text["estimator"])
+    for (label, own), line in zip(groups.items(), cycle(("--", "-."))):
+        places = facts.grouped(sorted(own, key=x.place), x.place)
+        tests = np.array([_passing(y.places(at), column(at, "mean")) for at in places.values()])
+        if np.isfinite(tests).any():
+            style = Style(line=line, marker="_" if len(tests) == 1 else "", width=1.0)
+            chart.lines.append(Line(np.array(list(places), float), tests, style))
+            chart.legend.append((styles.legend_name(label), style))
+
+
+def _passing(tests: Floats, chances: Floats) -> float:
+    first = tests[chances >= 0.5].min(initial=np.inf)
+    return float(first) if tests.min() < first < np.inf else np.nan
 
 
 def _draw_limit(chart: Chart, rows: list[Row]) -> None:
