@@ -14,10 +14,11 @@ _TRUSTED = 1e-4  # The sweeps follow the gradient in float32, until the gap has 
 
 def solve(program: ConvexProgram) -> Solution | None:
     """An optimum, certified by its duality gap, or None."""
-    pools, prior, counts = program.pools, program.prior, program.all_counts
+    pools, prior, counts = program.pools, program.prior, program.free_counts
     n, p = pools.shape
-    # The objective times `variance` is |counts - X B|²/2 + <slope, B> plus a constant. For QGT,
-    # `counts` holds the one measured column twice over.
+    # The objective times `variance` is |all counts - X B|²/2 + <slope, B> plus a constant. The
+    # first category's residual is minus the sum of the others, so QGT's one column counts twice.
+    to_all = np.eye(prior.L)[:, 1:] - np.eye(prior.L)[:, :1]
     variance = program.variance * (2 if prior.qgt else 1)
     gram, slope = pools.gram().astype(np.float32, copy=False), variance * program.cost.T
 
@@ -31,9 +32,10 @@ def solve(program: ConvexProgram) -> Solution | None:
 
     def assess(products: Matrix) -> tuple[Floats, float]:
         """The gradient at B, and the gap that is small enough."""
-        residual = products.forward(B.T) - counts
-        gradient = np.ascontiguousarray(products.transposed(residual).T) + slope
-        return gradient - gradient.min(axis=0), GAP * (np.vdot(residual, residual) / 2 + variance)
+        residual = products.forward(B[1:].T) - counts
+        gradient = slope + to_all @ products.transposed(residual).T
+        misfit = np.vdot(residual.T @ residual, to_all.T @ to_all)
+        return gradient - gradient.min(axis=0), GAP * (misfit / 2 + variance)
 
     B, lag = np.outer(prior.pi, np.ones(p)), np.zeros(prior.L)
     gradient, enough = assess(pools.rounded())

@@ -52,17 +52,8 @@ class ConvexProgram:
         """
         if self.prior.qgt:
             return self.counts
-        excess = self.counts.sum(axis=1) - self._sizes
+        excess = self.counts.sum(axis=1) - self.pools.forward(np.ones((len(self.cost), 1)))[:, 0]
         return self.counts[:, 1:] - excess[:, None] / self.prior.L
-
-    @cached_property
-    def all_counts(self) -> Floats:
-        """The same with the first category's, (n, L)."""
-        return np.column_stack([self._sizes - self.free_counts.sum(axis=1), self.free_counts])
-
-    @cached_property
-    def _sizes(self) -> Floats:
-        return self.pools.forward(np.ones((len(self.cost), 1)))[:, 0]
 
 
 @dataclass(frozen=True)

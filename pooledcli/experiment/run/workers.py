@@ -22,6 +22,8 @@ from pooledcli.experiment.run.tasks import Record, Task, failure
 from pooledcli.kernels import jit
 
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Otherwise glibc returns a small trial's arrays to the system, and the next pays for new pages.
+_KEEP_FREED = {"MALLOC_TRIM_THRESHOLD_": str(1 << 25), "MALLOC_MMAP_THRESHOLD_": str(1 << 25)}
 # loky replaces a worker that has grown by so much. Compiling alone exceeds its own 300 MB.
 _LEAK_BYTES = 2 * 10**9
 _TELL_SECONDS = 0.5
@@ -164,7 +166,7 @@ class LocalWorkers:
                     self.count,
                     initializer=_start_worker,
                     initargs=(os.getpid(), self._news),
-                    env=dict.fromkeys(_BLAS_THREADS, "1"),
+                    env=dict.fromkeys(_BLAS_THREADS, "1") | _KEEP_FREED,
                 )
                 return self._pool.submit(execute_in_worker, task, self.threads)
         except BrokenExecutor as error:

@@ -73,9 +73,11 @@ def sweep(B: Floats, gradient: Floats, lag: Floats, curvature: Curvature, relax:
         for k in range(L):
             lag[k] *= fading
     for j in range(p):
-        least = np.inf
+        least, rest = np.inf, 0.0
         for k in range(L):
-            gradient[k, j] += change[k, j] if k < L - 1 else -change[:, j].sum()
+            own = change[k, j] if k < L - 1 else rest
+            rest -= own
+            gradient[k, j] += own
             least = min(least, gradient[k, j])
         for k in range(L):
             gradient[k, j] -= least

@@ -18,7 +18,7 @@ def _count_ones(typing: Any, word: Any) -> Any:
 def gram(tiles: Words, n: int, p: int) -> Floats:
     """`X.T @ X`, from the tiles of `bits`. Float32 holds such counts exactly."""
     rows, groups = tiles.shape
-    tests_of = np.zeros(((rows + 7) >> 3, 8 * groups), np.int64)  # An item's tests, 64 a word.
+    tests_of = np.zeros(((rows + 31) >> 5 << 2, 8 * groups), np.int64)  # 64 tests a word.
     for i in range(rows):
         inside = -1 if 8 * i + 8 <= n else (1 << 8 * (n & 7)) - 1
         for g in range(groups):
@@ -27,14 +27,18 @@ def gram(tiles: Words, n: int, p: int) -> Floats:
                 tests = ((tile >> item & 0x0101010101010101) * 0x0102040810204080) >> 56 & 255
                 tests_of[i >> 3, 8 * g + item] |= tests << 8 * (i & 7)
 
-    out, shared = np.empty((p, p), np.float32), np.empty(p, np.int64)
+    out, shared = np.empty((p, p), np.float32), np.empty(8 * groups, np.int64)
     for j in range(p):
-        for k in range(j + 1):
-            shared[k] = 0
-        for word in range(len(tests_of)):
-            own = tests_of[word, j]
-            for k in range(j + 1):
-                shared[k] += _count_ones(own & tests_of[word, k])
+        shared[:] = 0
+        count = min((j | 15) + 1, 8 * groups)  # Whole vectors leave no slow rest.
+        for word in range(0, len(tests_of), 4):
+            a, b, c, d = tests_of[word], tests_of[word + 1], tests_of[word + 2], tests_of[word + 3]
+            own = a[j], b[j], c[j], d[j]
+            for k in range(count):
+                # Adding three bits gives a sum and a carry, which saves one count in four.
+                x, y, z = own[0] & a[k], own[1] & b[k], own[2] & c[k]
+                carries = _count_ones(x & y | z & (x ^ y))
+                shared[k] += 2 * carries + _count_ones(x ^ y ^ z) + _count_ones(own[3] & d[k])
         for k in range(j + 1):
             out[j, k] = out[k, j] = shared[k]
     return out
