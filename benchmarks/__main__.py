@@ -24,6 +24,8 @@ PARTS = (
     "decoding",
     "planning",
     "million",
+    "hadamard",
+    "sparse",
     "assays",
     "spots",
     "bench",

@@ -1,14 +1,15 @@
-"""Figure 2 against an earlier commit, in time of the processor. It needs git, and Linux.
+"""Figure 2 against an earlier commit, in time of the processor. It needs git, and Unix.
 
-Both commands share one core at the same time, so whatever else the machine does slows them alike.
+The two commands take turns of a second, so whatever else the machine does slows them alike.
 """
 
 import csv
 import os
+import signal
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from shutil import unpack_archive
 from tempfile import TemporaryDirectory
@@ -20,13 +21,13 @@ _ROOT = Path(__file__).parent.parent
 
 
 def figures() -> Iterator[Figure]:
-    with TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
+    with TemporaryDirectory() as scratch:
         archive, then = Path(scratch, "then.tar"), Path(scratch, "then")
         subprocess.run(["git", "archive", "-o", archive, COMMIT], cwd=_ROOT, check=True)
         unpack_archive(archive, then)
-        codes, outs = (then, _ROOT), [Path(scratch, name) for name in ("before", "after")]
-        list(pool.map(_seconds, codes, (out / "compiling" for out in outs), (1, 1)))
-        before, after = pool.map(_seconds, codes, outs, (100, 100))
+        codes, outs = [then, _ROOT], [Path(scratch, name) for name in ("before", "after")]
+        _in_turns(codes, [out / "compiling" for out in outs], 1)
+        before, after = _in_turns(codes, outs, 100)
         old, new = (_optima(out / "fig2" / "trials.csv") for out in outs)
     detail = f"{after:.0f} s against {before:.0f} s"
     yield Figure(f"Figure 2, time over that at {COMMIT}", after / before, detail, most=0.75)
@@ -34,19 +35,35 @@ def figures() -> Iterator[Figure]:
     yield Figure("  largest change in a convex trial's overlap", gap, f"of {len(old)}", most=1e-4)
 
 
-def _seconds(code: Path, out: Path, trials: int) -> float:
+def _in_turns(codes: list[Path], outs: list[Path], trials: int) -> list[float]:
+    """The seconds of each command and its workers."""
+    running = {k: _start(code, outs[k], trials) for k, code in enumerate(codes)}
+    seconds = [0.0] * len(codes)
+    while running:
+        for k, process in list(running.items()):
+            os.killpg(process.pid, signal.SIGCONT)
+            time.sleep(1)
+            ended, status, usage = os.wait4(process.pid, os.WNOHANG)
+            if ended:
+                require(status == 0, f"Figure 2 runs in {codes[k]}")
+                running.pop(k).returncode, seconds[k] = 0, usage.ru_utime + usage.ru_stime
+            else:
+                os.killpg(process.pid, signal.SIGSTOP)
+    return seconds
+
+
+def _start(code: Path, out: Path, trials: int) -> "subprocess.Popen[bytes]":
     words = ["run", "fig2", "--jobs", "1", "--trials", str(trials), "--out", str(out)]
-    core, quiet = str(max(os.sched_getaffinity(0))), subprocess.DEVNULL
     process = subprocess.Popen(
-        ["taskset", "-c", core, sys.executable, "-m", "pooledcli", *words],
+        [sys.executable, "-m", "pooledcli", *words],
         cwd=code,
         env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},  # As users have it.
-        stdout=quiet,
-        stderr=quiet,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        process_group=0,
     )
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    require(process.returncode == 0, f"Figure 2 runs in {code}")
-    return usage.ru_utime + usage.ru_stime
+    os.killpg(process.pid, signal.SIGSTOP)
+    return process
 
 
 def _optima(table: Path) -> dict[tuple[str, ...], float]:

@@ -27,13 +27,30 @@ def context(seed=0, **settings):
     return Context(np.random.default_rng(seed), **settings)
 
 
-def mean_metric(estimator, problem, trials, metric="overlap"):
+def mean_metric(estimator, problem, trials, metric="overlap", iterations=200):
     values = []
     for trial in range(trials):
         instance = problem.draw(0, trial)
-        estimate = estimator(instance.observations, context(trial))
+        estimate = estimator(instance.observations, context(trial, iterations=iterations))
         values.append(score(estimate.probabilities, instance.labels, problem.model.prior)[metric])
     return np.mean(values)
+
+
+def means_of(metric="overlap", **keys):
+    """A spec's means at its own δ, by estimator, with no store and no figure."""
+    means, deltas = {}, np.atleast_1d(keys.get("delta") or np.divide(keys["tests"], keys["p"]))
+    for curve in read_spec(keys).curves:
+        problems = [curve.problem(delta) for delta in deltas]
+        if curve.estimator:
+            means[curve.name] = [
+                mean_metric(curve.estimator, one, keys["trials"], metric, curve.iterations)
+                for one in problems
+            ]
+        else:
+            predict = curve.algorithm.predict
+            found = (predict(one.model, one.p, one.delta, curve.iterations, ()) for one in problems)
+            means[curve.name] = [one.metrics[metric] for one in found]
+    return means
 
 
 def experiment(out, jobs=0, **keys):

@@ -2,6 +2,7 @@
 
 A population of messages from pools stands for their law. Each iteration draws fresh pools, whose
 members each hear from their other pools through messages taken at random from the population.
+It is renewed in parts: all at once, a chance excess of positives would swing ever wider.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,7 @@ from pooledcli.theory.state_evolution import Prediction
 
 _RARER_ITEMS = 4_000  # In a population, of the rarer category,
 _LEAST, _MOST = 200_000, 4_000_000  # which has so many messages in all.
+_PARTS = 3  # Of the population, for each pool of an item.
 _WINDOW = 12  # Iterations that are averaged.
 _SOLVED = 1e-9  # The mean squared error.
 
@@ -60,19 +62,26 @@ def _evolve(
 ) -> Iterator[dict[str, float]]:
     rng, prior, told = np.random.default_rng(0), Shares(model.prior.pi, True), assume.prior(model)
     wanted = np.clip(_RARER_ITEMS / min(prior.pi), _LEAST, _MOST)
-    n = max(round(wanted * delta / weight), 1)
+    count = _PARTS * weight
+    n = max(round(wanted * delta / (weight * count)), 1)
     size = max(round(n * weight / delta), n)
     pools = SparseMatrix.of_items(np.arange(n).repeat(np.diff(edges(size, n)))[:, None], n)
     true, assumed = (readout.among(size / p) for readout in (model.readout, assume.readout(model)))
     odds = told.log_pi[1] - told.log_pi[0]
-    labels = prior.draw(size, rng)
-    logits = np.full(size, odds)
+    # The messages to each category, in a ring, and where the next ones go.
+    heard, ends = [np.zeros(round(share * count * size) + 1) for share in prior.pi], [0, 0]
     while True:
-        readings = true.draw(pools, prior.observed[labels], rng)
-        messages = _from_pools(Evidence(pools, readings, assumed, told), logits)
-        heard, labels = [messages[labels == k] for k in (0, 1)], prior.draw(size, rng)
-        logits = odds + _sums(heard, labels, weight - 1, rng)
-        chances = 1 / (1 + np.exp(np.clip(-logits - _sums(heard, labels, 1, rng), -300, 300)))
+        for _ in range(count):
+            labels = prior.draw(size, rng)
+            readings = true.draw(pools, prior.observed[labels], rng)
+            logits = odds + _sums(heard, labels, weight - 1, rng)
+            messages = _from_pools(Evidence(pools, readings, assumed, told), logits)
+            for k, ring in enumerate(heard):
+                new = messages[labels == k]
+                ring[(ends[k] + np.arange(len(new))) % len(ring)] = new
+                ends[k] += len(new)
+        labels = prior.draw(count * size, rng)
+        chances = 1 / (1 + np.exp(np.clip(-odds - _sums(heard, labels, weight, rng), -300, 300)))
         yield score(np.column_stack([1 - chances, chances]), labels, prior, thresholds)
 
 
@@ -91,6 +100,5 @@ def _sums(heard: list[Floats], labels: Ints, count: int, rng: np.random.Generato
     sums = np.zeros(len(labels))
     for category, messages in enumerate(heard):
         own = labels == category
-        if len(messages):
-            sums[own] = sum(rng.choice(messages, int(own.sum())) for _ in range(count))
+        sums[own] = sum(rng.choice(messages, int(own.sum())) for _ in range(count))
     return sums

@@ -64,3 +64,35 @@ def test_a_denoiser_plugs_into_the_general_recursion_and_its_se(run):
 def test_faults_are_named(run, entry, status, words):
     done = run(entry)
     assert (done.status, words in done.err) == (status, True)
+
+
+DESIGN = """
+import numpy as np
+from scipy import sparse
+
+def rows(n, p, rng, size):
+    return np.array([rng.permutation(p) < size for _ in range(n)])
+
+def listed(n, p, rng, size):
+    return sparse.csr_array(rows(n, p, rng, size))
+
+def twos(n, p, rng, size):
+    return np.full((n, p), 2)
+"""
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_design_plugs_in_with_options_and_runs_again_once_edited(pooled, tmp_path):
+    def run(name, size=10):
+        spec = {"model": "qgt", "p": 100, "delta": 0.6, "trials": 2, "estimators": "bp"}
+        design = {"kind": f"pools:{name}", "size": size}
+        (tmp_path / "s.yaml").write_text(json.dumps(spec | {"design": design}))
+        return pooled("run s.yaml --jobs 0")
+
+    (tmp_path / "pools.py").write_text(DESIGN)
+    assert (run("listed").status, mse()[0] < 0.01) == (0, True)
+    assert (run("rows", 1).status, mse()[0] > 0.02) == (0, True)
+    assert "0 trials run" in run("rows", 1).out
+    (tmp_path / "pools.py").write_text(DESIGN.replace("< size", "< 10 * size"))
+    assert ("2 trials run" in run("rows", 1).out, mse()[0] < 0.01) == (True, True)
+    assert "holds 2" in run("twos").err
