@@ -1,5 +1,6 @@
 """Iterative hard thresholding, with the paper's greedy assignment of items to categories."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -18,11 +19,25 @@ def hard_threshold(scores: Floats, totals: Ints) -> Ints:
 
     `scores` is (p, L), or (p, 1) for QGT, where it ranks the items as defective.
     """
-    if not np.isfinite(scores.sum()):
-        raise RunError("the scores of IHT overflowed. Take less noise.")
     if scores.shape[1] == 1:
         scores = np.hstack([np.full_like(scores, scores.min() - 1), scores])
     return greedy.assign(scores, totals)
+
+
+def _gradient_step(design: Centred, counts: Floats) -> Callable[[Floats], tuple[Floats, float]]:
+    """From a signal to its scores and its misfit."""
+    from pooledcli.kernels.convex import gradient
+    from pooledcli.kernels.products import lookup
+
+    tiles = design.design.small_tiles(counts.shape[1])
+    if tiles is not None and lookup.AVAILABLE:
+        return lambda signal: gradient.step(tiles, design.mean, design.weight, counts, signal)
+
+    def step(signal: Floats) -> tuple[Floats, float]:
+        residual = counts - design.forward(signal)
+        return signal + design.transposed(residual), float(np.vdot(residual, residual))
+
+    return step
 
 
 class Iht(Estimator):
@@ -41,22 +56,23 @@ class Iht(Estimator):
         )
         counts = design.counts(data.readings, data.totals @ observed)
 
-        signal: Floats = np.zeros((problem.p, observed.shape[1]))
-        residual, misfits = counts, []
+        descend, misfits = _gradient_step(design, counts), []
+        scores, misfit = descend(np.zeros((problem.p, observed.shape[1])))
+        if not np.isfinite(misfit):
+            raise RunError("the misfit of IHT overflowed. Take less noise.")
         iterates: list[Ints] = []
         seen: dict[bytes, int] = {}
         status: Status = "max_iterations"
         start, period = 0, context.iterations
         for step in range(context.iterations):
-            labels = hard_threshold(signal + design.transposed(residual), data.totals)
+            labels = hard_threshold(scores, data.totals)
             if (earlier := seen.setdefault(labels.tobytes(), step)) < step:
                 start, period = earlier, step - earlier
                 status = "converged" if period == 1 else "cycle"
                 break
             iterates.append(labels)
-            signal = observed.take(labels, axis=0)
-            residual = counts - design.forward(signal)
-            misfits.append(np.vdot(residual, residual))
+            scores, misfit = descend(observed.take(labels, axis=0))
+            misfits.append(misfit)
 
         def at(step: int) -> Floats:
             """Any iterate, without running on through a cycle."""

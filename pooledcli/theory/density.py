@@ -95,7 +95,7 @@ def _from_pools(evidence: Evidence, logits: Floats) -> Floats:
     return messages[0]
 
 
-def _sums(heard: list[Floats], labels: Ints, count: int, rng: np.random.Generator) -> Floats:
+def _sums(heard: Sequence[Floats], labels: Ints, count: int, rng: np.random.Generator) -> Floats:
     """For each item, the sum of so many of the messages that its category has `heard`."""
     sums = np.zeros(len(labels))
     for category, messages in enumerate(heard):

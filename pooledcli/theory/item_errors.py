@@ -11,7 +11,7 @@ from pooledcli.model.metrics import rate_name
 from pooledcli.model.priors.base import Categorical
 from pooledcli.theory.quadrature import Rule
 
-_MODERATE = 300.0  # In an exponent. Up to it, products of weights stay within floats.
+_MODERATE = 150.0  # In an exponent. Up to it, products of weights stay within floats.
 
 
 def fields(
@@ -38,15 +38,37 @@ def _posteriors(prior: Categorical, precision: Floats, rule: Rule) -> tuple[Floa
     return prior.posterior(rows, precision[..., None, :, :]), weights
 
 
+def _factors(prior: Categorical, precision: Floats, rule: Rule) -> tuple[Floats, Floats] | None:
+    """A posterior's weights are a row of the first (L, L) times a column of the second (L, m).
+
+    That is faster than `_posteriors`. It is None where the factors might overflow.
+    """
+    pushes = prior.points @ _root(precision) @ rule.nodes.T
+    if max(pushes.max(), -pushes.min()) > _MODERATE:
+        return None
+    pull = prior.points @ precision @ prior.points.T
+    distances = pull.diagonal() + pull.diagonal()[:, None] - 2 * pull
+    return np.exp(-np.minimum(distances / 2, 700)) * prior.pi, np.exp(pushes, out=pushes)
+
+
 def error_covariance(prior: Categorical, precision: Floats, rule: Rule) -> Floats:
     """The expected posterior covariance (..., d, d), for each `precision` (..., d, d)."""
-    return posterior_covariance(prior, *_posteriors(prior, precision, rule))
+    if precision.ndim > 2 or prior.L == 2 or (factors := _factors(prior, precision, rule)) is None:
+        return posterior_covariance(prior, *_posteriors(prior, precision, rule))
+    by_truth, by_node = factors
+    shares = rule.weights / np.square(by_truth @ by_node)
+    sums = np.array([(by_node * share) @ by_node.T for share in shares])
+    return _laplacian(prior, np.einsum("t,ta,tb,tab->ab", prior.pi, by_truth, by_truth, sums))
 
 
 def posterior_covariance(prior: Categorical, posterior: Floats, weights: Floats) -> Floats:
-    # As a Laplacian of the pairwise confusions, nothing cancels near exact recovery.
+    return _laplacian(prior, (posterior.mT * weights) @ posterior)
+
+
+def _laplacian(prior: Categorical, products: Floats) -> Floats:
+    """From the mean products of two probabilities. So nothing cancels near exact recovery."""
     same = np.eye(prior.L)
-    confusion = (posterior.mT * weights) @ posterior * (1 - same)
+    confusion = products * (1 - same)
     return prior.points.T @ (same * confusion.sum(axis=-1)[..., None] - confusion) @ prior.points
 
 
@@ -76,15 +98,10 @@ def hard_metrics(
 
 
 def _error_rate(prior: Categorical, precision: Floats, rule: Rule) -> float:
-    """A posterior's weight is a factor of the true category times one of the node."""
-    pull = prior.points @ precision @ prior.points.T
-    distances = pull.diagonal() + pull.diagonal()[:, None] - 2 * pull
-    by_truth = np.exp(-np.minimum(distances / 2, 700)) * prior.pi
-    pushes = prior.points @ _root(precision) @ rule.nodes.T
-    if np.abs(pushes).max() > _MODERATE:
+    if (factors := _factors(prior, precision, rule)) is None:
         posterior, weights = _posteriors(prior, precision, rule)
         return float(weights @ (1 - posterior.max(axis=1)))
-    by_node = np.exp(pushes, out=pushes)
+    by_truth, by_node = factors
     right = [(own[:, None] * by_node).max(axis=0) / (own @ by_node) for own in by_truth]
     return float(prior.pi @ (1 - np.array(right)) @ rule.weights)
 

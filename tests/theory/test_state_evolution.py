@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pooledcli.model.settings import make_model
-from pooledcli.theory import quadrature
+from pooledcli.theory import item_errors, quadrature
 from pooledcli.theory.state_evolution import predict, settle
 from tests import se_exact
 from tests.helpers import DATA, read_csv
@@ -43,3 +43,17 @@ def test_sixteen_categories():
     assert found.converged
     assert 1 / 16 < found.metrics["overlap"] < 0.5
     assert found.standard_error < 1e-3
+
+
+@pytest.mark.parametrize("scale", [0.1, 30, 300, 1e6])
+def test_the_factored_posterior_is_the_plain_one(scale, monkeypatch):
+    prior, rule = make_model(pi=[0.9, 0.07, 0.03]).prior, quadrature.rules(2)[0]
+
+    def both():
+        precision = scale * np.array([[1.0, 0.3], [0.3, 0.6]])
+        rate = item_errors.hard_metrics(prior, precision, rule, ())["error_rate"]
+        return [rate, *item_errors.error_covariance(prior, precision, rule).ravel()]
+
+    factored = both()
+    monkeypatch.setattr(item_errors, "_factors", lambda *_: None)
+    assert factored == pytest.approx(both(), rel=1e-9, abs=1e-15)

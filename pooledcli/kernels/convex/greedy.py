@@ -35,7 +35,9 @@ def assign(scores: Floats, totals: Ints) -> Ints:
                     values[m] = scores[claimants[k, m], k]
                 least = _select(values[: claims[k]], totals[k])
                 if least >= bar:
-                    tied = _last_tied(scores, labels, k, least, totals[k])
+                    tied = _last_tied(
+                        scores, claimants[k, : claims[k]], k, least, totals[k], values
+                    )
                     if least > bar or tied < last:
                         full, bar, last = k, least, tied
         turned_away = 0
@@ -68,12 +70,11 @@ def _select(values: Floats, rank: int) -> float:
 
 
 @inner
-def _last_tied(scores: Floats, labels: Ints, k: int, least: float, room: int) -> int:
+def _last_tied(scores: Floats, items: Ints, k: int, least: float, room: int, spare: Floats) -> int:
     """The last item that category k accepts with its `least` score."""
-    for j in range(len(labels)):
-        room -= (labels[j] == k) & (scores[j, k] > least)
-    for j in range(len(labels)):
-        room -= (labels[j] == k) & (scores[j, k] == least)
-        if room == 0:
-            break
-    return j
+    tied = 0
+    for j in items:
+        room -= scores[j, k] > least
+        spare[tied] = -j
+        tied += scores[j, k] == least
+    return int(-_select(spare[:tied], room))
