@@ -79,7 +79,7 @@ def test_the_tutorial_on_counts_ends_in_the_truth(pooled):
 
 
 def test_the_plug_in_page(pooled):
-    assert follow("extending.md", pooled) == 2
+    assert follow("extending.md", pooled) == 3
     assert len(Path("mine.py").read_text().splitlines()) < 30
     rows = [row for row in read_csv("quick/mine/summary.csv") if row["estimator"] == "ridge"]
     assert min(float(row["mean"]) for row in rows if row["metric"] == "overlap") > 0.4
@@ -129,6 +129,10 @@ def test_the_examples_are_made_as_their_page_says(pooled):
 @pytest.mark.parametrize(("page", "commands"), [("spec.md", 4), ("outputs.md", 1)])
 def test_the_pages_on_simulations(pooled, no_figures, page, commands):
     assert follow(page, pooled) == commands
+
+
+def test_the_page_on_millions_of_items(pooled):
+    assert follow("large.md", pooled) == 5
 
 
 def test_the_python_page(pooled):
