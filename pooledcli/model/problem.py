@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Floats, Ints, pieces
 from pooledcli.model.designs.base import Design, Independent
 from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.operators.base import Matrix
@@ -102,8 +102,11 @@ class Problem(NamedTuple):
         prior = self.model.prior
         labels = prior.draw(self.p, rng)
         pools = pools or self.model.design.draw(self.n, self.p, rng)
-        readings = self.model.readout.draw(pools, prior.observed.take(labels, axis=0), rng)
-        totals = np.bincount(labels, minlength=prior.L)
+        signal, totals = np.empty((self.p, prior.observed.shape[1])), np.zeros(prior.L, int)
+        for items in pieces(self.p):  # NumPy would first widen all labels to 64 bits.
+            prior.observed.take(labels[items], axis=0, out=signal[items], mode="clip")
+            totals += np.bincount(labels[items], minlength=prior.L)
+        readings = self.model.readout.draw(pools, signal, rng)
         readings.flags.writeable = totals.flags.writeable = False  # All estimators share them.
         return Instance(labels, Observations(self, pools, readings, totals))
 

@@ -30,7 +30,7 @@ class OrthogonalAmp(Estimator):
         return needs_orthogonal_design(problem)
 
     def memory(self, problem: Problem) -> float:
-        return (16.0 * padded(problem.p) + 24.0 * problem.n) * (problem.model.prior.L - 1)
+        return (16.0 * padded(problem.p) + 28.0 * problem.n) * (problem.model.prior.L - 1)
 
 
 def solve(
@@ -63,7 +63,7 @@ def solve(
             break
         slope, error = onsager_step(doubt / tests.rows.size, precision)
         _take_out_slope(guess, mean, slope)
-    del mean
+    del mean, tests
     return Estimate(probabilities(), status, count, tuple(history))
 
 
@@ -86,7 +86,7 @@ class _Tests:
         self.shifted = noise != 0 or not design.has_all_totals  # By the error in the total.
         tests = len(self.rows.rows)
         self.rate, self.everyone = tests / self.rows.size, np.array([0, tests])
-        self.tested_more = None
+        self.room, self.tested_more = np.empty(self.rows.signs.shape, np.float32), None
         if self.rate > 1:
             self.tested_more = np.bincount(self.rows.rows)[self.rows.rows] > int(self.rate)
 
@@ -94,7 +94,7 @@ class _Tests:
         """Add to the guess what its residuals show. Returns the precision that it then has."""
         residual = np.empty_like(self.sums)
         for own, sums, out in zip(guess, self.sums, residual, strict=True):
-            passes.blend(self.rows.forward(own, out), -1.0, sums, 1.0)
+            passes.blend(self.rows.forward(own, out, self.room), -1.0, sums, 1.0)
         shift, (measured,) = passes.covariances(residual, self.everyone, self.shifted)
         measured, zero = measured / self.rows.size, np.zeros_like(measured)
         if self.noise is None:
@@ -109,5 +109,5 @@ class _Tests:
             scores = np.where(self.tested_more, scores, fewer)
         del residual
         for own, score in zip(guess, scores, strict=True):
-            self.rows.add_transposed(score, own)
+            self.rows.add_transposed(score, own, self.room)
         return precision

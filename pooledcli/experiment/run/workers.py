@@ -23,7 +23,7 @@ from pooledcli.kernels import jit
 
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # Otherwise glibc returns a small trial's arrays to the system, and the next pays for new pages.
-_KEEP_FREED = {"MALLOC_TRIM_THRESHOLD_": str(1 << 25), "MALLOC_MMAP_THRESHOLD_": str(1 << 25)}
+_KEEP_FREED = {"MALLOC_TRIM_THRESHOLD_": str(1 << 24), "MALLOC_MMAP_THRESHOLD_": str(1 << 22)}
 # loky replaces a worker that has grown by so much. Compiling alone exceeds its own 300 MB.
 _LEAK_BYTES = 2 * 10**9
 _TELL_SECONDS = 0.5

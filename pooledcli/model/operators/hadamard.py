@@ -11,7 +11,7 @@ from pooledcli.kernels.hadamard import transform
 from pooledcli.model.band import Band, block_of_each, edges
 from pooledcli.model.operators.base import Matrix
 
-_STRETCH = 1 << 16  # Rows that are drawn from at once, and later read from the cache.
+_STRETCH = 1 << 16  # Rows that are drawn from at once.
 _SLOTS, _SHORTEST_RUN = 1_024, 64
 
 
@@ -42,7 +42,8 @@ class SignedRows:
         stretch = min(size, _STRETCH)
         shares = enumerate(np.diff(edges(rest, size // stretch)).tolist())
         some = (k * stretch + _distinct(share, stretch, rng) for k, share in shares)
-        rows = np.concatenate([*(np.arange(size, dtype=np.uint32) for _ in range(rounds)), *some])
+        parts = map(np.sort, some) if size > stretch else some  # So memory is read in order.
+        rows = np.concatenate([*(np.arange(size, dtype=np.uint32) for _ in range(rounds)), *parts])
         return cls(
             _signs((1, size), rng), rng.permutation(min(size, _SLOTS)), rows, _signs((tests,), rng)
         )
@@ -60,9 +61,14 @@ class SignedRows:
     def size(self) -> int:
         return self.signs.shape[1]
 
-    def forward(self, values: Floats, out: Floats | None = None) -> Floats:
-        """Of a vector with at most `size` entries. The others are zero."""
-        spectra = np.empty(self.signs.shape, values.dtype)
+    def forward(
+        self, values: Floats, out: Floats | None = None, room: Floats | None = None
+    ) -> Floats:
+        """Of a vector with at most `size` entries. The others are zero.
+
+        `room` is an array like `signs` to work in, which saves the cost of fresh memory.
+        """
+        spectra = np.empty(self.signs.shape, values.dtype) if room is None else room
         for signs, spectrum in zip(self.signs, spectra, strict=True):
             transform.lay_out(values, signs, self.slots, spectrum)
             transform.transform(spectrum)
@@ -70,9 +76,9 @@ class SignedRows:
         transform.pick(spectra.ravel(), self.rows, self.flips, out)
         return out
 
-    def add_transposed(self, scores: Floats, sums: Floats) -> None:
+    def add_transposed(self, scores: Floats, sums: Floats, room: Floats | None = None) -> None:
         """To a vector with at most `size` entries."""
-        spectra = np.empty(self.signs.shape, scores.dtype)
+        spectra = np.empty(self.signs.shape, scores.dtype) if room is None else room
         transform.place(scores, self.rows, self.flips, spectra.ravel())
         for signs, spectrum in zip(self.signs, spectra, strict=True):
             transform.transform(spectrum)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pooledcli.common.arrays import PIECE, Floats, Ints, pieces
+from pooledcli.common.arrays import PIECE, Bools, Floats, Ints, pieces
 from pooledcli.common.errors import InputError
 from pooledcli.model.priors.base import Categorical, Posterior
 
@@ -42,7 +42,7 @@ class Shares(Categorical):
     def draw(self, p: int, rng: np.random.Generator) -> Ints:
         edges, labels = np.cumsum(self.pi[:-1]), _empty_labels(p)
         for items in pieces(p):
-            labels[items] = edges.searchsorted(rng.random(len(labels[items])), side="right")
+            labels[items] = _passed(edges, rng.random(len(labels[items])))
         return labels
 
     def positives(self, p: int) -> tuple[Ints, Floats]:
@@ -76,6 +76,11 @@ class FixedShares(Shares):
 
     def positives(self, p: int) -> tuple[Ints, Floats]:
         return np.array([round(self.pi[1] * p)]), np.ones(1)
+
+
+def _passed(edges: Floats, values: Floats) -> Ints | Bools:
+    """How many edges each value has reached."""
+    return values >= edges[0] if len(edges) == 1 else edges.searchsorted(values, side="right")
 
 
 def _empty_labels(p: int) -> Ints:
