@@ -9,7 +9,10 @@ panels:
   amp: {estimators: amp, tests: &few {from: 0.75, to: 1.5, points: 9, log: true}}
   oamp: {estimators: oamp, design: hadamard, tests: *few}
   bp: {estimators: bp, design: {kind: regular, pools_per_item: 8, search: false}, tests: *few}
-  lp: {estimators: lp, tests: {from: 0.9, to: 1.6, points: 5, log: true}, trials: 10}
+  lp:
+    estimators: lp
+    tests: {from: 0.9, to: 1.6, points: 5, log: true}
+    sweep: {theta: [0.3, 0.4, 0.5]}  # Past that, its cross-check takes minutes.
   peeling:
     estimators: peeling
     design: {kind: regular, pools_per_item: 4, search: false}

@@ -8,6 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as MplAxis
 from matplotlib.collections import PolyCollection
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from pooledcli.common.figures import add_panels, figure, grid_shape, style, usual_size
@@ -73,12 +74,27 @@ def _draw(chart: Chart, axes: Axes, *, math: bool) -> None:
     _scale(axes, "x", chart.x)
     _scale(axes, "y", chart.y)
     if chart.legend:
-        place = _PLACES[chart.legend_place]
-        handles = [Line2D([], [], **_look(look)) for _, look in chart.legend]
-        legend = axes.legend(handles, ["-"] * len(handles), **place)
-        for entry, (label, _) in zip(legend.get_texts(), chart.legend, strict=True):
-            entry.set(text=label, **text)  # Passed directly, one that starts with "_" is dropped.
-        legend.set_in_layout(bool(place))
+        legend = _legend(chart, axes, chart.legend_place, text)
+        if chart.legend_place == "inside" and not chart.heat and _hides_markers(legend, axes):
+            _legend(chart, axes, "below", text)
+
+
+def _legend(chart: Chart, axes: Axes, place: str, text: dict[str, Any]) -> Legend:
+    handles = [Line2D([], [], **_look(look)) for _, look in chart.legend]
+    legend = axes.legend(handles, ["-"] * len(handles), **_PLACES[place])
+    for entry, (label, _) in zip(legend.get_texts(), chart.legend, strict=True):
+        entry.set(text=label, **text)  # Passed directly, one that starts with "_" is dropped.
+    legend.set_in_layout(place != "inside")
+    return legend
+
+
+def _hides_markers(legend: Legend, axes: Axes) -> bool:
+    axes.autoscale_view()
+    box = legend.get_window_extent()
+    marked = (line for line in axes.lines if line.get_marker() not in ("", "None", "_"))
+    return any(
+        box.count_contains(one.get_transform().transform(one.get_xydata())) for one in marked
+    )
 
 
 def _look(style: Style) -> dict[str, Any]:
