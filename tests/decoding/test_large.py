@@ -44,6 +44,13 @@ def test_noise_and_retests_raise_no_doubt(method):
     assert (found.warnings, (found.calls != truth).sum()) == ((), 0)
 
 
+@pytest.mark.parametrize("method", ["orthogonal AMP", "belief propagation"])
+def test_positives_in_a_run_or_at_even_steps_are_found(method):
+    design, p = pooledcli.design(**DESIGNS[method]), DESIGNS[method]["items"]
+    for truth in (np.arange(p) < p / 16, np.arange(p) % 16 == 0):
+        assert np.array_equal(pooledcli.decode(design, design @ (1.0 * truth)).calls, truth)
+
+
 def test_shuffled_counts_of_a_hadamard_design_are_refused():
     design = pooledcli.design(**DESIGNS["coupled AMP"])
     counts = np.random.default_rng(0).permutation(pooledcli.simulate(design, 0.05)[0])

@@ -8,6 +8,14 @@ from pooledcli.model.band import Band, block_of_each, edges
 
 def deal(n: int, p: int, weight: int, band: Band, rng: np.random.Generator) -> Ints:
     """The pools (p, weight) of each item, spread as evenly as they can be over its groups."""
+    pools = _deal_in_order(n, p, weight, band, rng)
+    # Neighbours never share a pool yet, so a run of positives would make all counts alike.
+    for block in np.split(pools, edges(p, band.blocks)[1:-1]):
+        block[:] = block.take(rng.permutation(len(block)), axis=0)
+    return pools
+
+
+def _deal_in_order(n: int, p: int, weight: int, band: Band, rng: np.random.Generator) -> Ints:
     if band.rows == 1:
         return _deal_pools(n, np.arange(p + 1) * weight, rng).reshape(p, weight)
     tests, items = edges(n, band.rows), edges(p, band.blocks)
