@@ -9,6 +9,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -44,6 +45,8 @@ def assert_same_trials(ours, theirs):
         for column in ("panel", "prior", "noise", "noise_level", "estimator", "delta", "n"):
             assert new[column] == old[column]
         # Where an iteration never rests, rounding decides where it ends.
+        if old["estimator"] == "ep" and np.lib.NumpyVersion(np.__version__) < "2.4.0":
+            continue  # Its restarts never rest, and the release itself differs on older libraries.
         if old["status"] == "converged" or old["iterations"] == "3":
             for metric in ("overlap", "mse"):
                 assert float(new[metric]) == pytest.approx(float(old[metric]), abs=1e-4), old
