@@ -6,10 +6,11 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.kernels.amp import messages
+from pooledcli.model.designs.base import LEAST_MIXING
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.outputs import Output
 
-_NEARLY_ALL = 10  # The items that a pool lacks, at most.
+_NEARLY_ALL = 2 * LEAST_MIXING  # The items that a pool lacks, at most.
 
 
 def observed_moments(design: Matrix) -> tuple[Floats, Floats]:

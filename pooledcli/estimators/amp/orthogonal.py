@@ -83,7 +83,7 @@ class _Tests:
         self.rows: SignedRows = design.strips[0]
         self.sums = design.signed_sums(counts)
         self.noise = noise and 4 * noise / self.rows.size * np.eye(counts.shape[1])
-        self.shifted = noise != 0 or not design.has_all_totals  # By the error in the total.
+        self.shifted = design.shifts_sums(noise)
         tests = len(self.rows.rows)
         self.rate, self.everyone = tests / self.rows.size, np.array([0, tests])
         self.room, self.tested_more = np.empty(self.rows.signs.shape, np.float32), None

@@ -30,7 +30,7 @@ def solve(
     weighing: type[GaussianOutput] = GaussianOutput,
 ) -> Estimate:
     """As `orthogonal.solve`. In an iteration, each block gets at most one turn."""
-    shifted = noise != 0 or not design.has_all_totals  # By the errors in the totals.
+    shifted = design.shifts_sums(noise)
     state = _Blocks(design, counts @ prior.basis, prior, weighing(4 * (noise or 0)), shifted)
     history = []
     status: Status = "max_iterations"

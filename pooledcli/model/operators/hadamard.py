@@ -140,9 +140,9 @@ class HadamardMatrix(Matrix):
     def items(self, block: int) -> slice:
         return slice(self.item_edges[block], self.item_edges[block + 1])
 
-    @property
-    def has_all_totals(self) -> bool:
-        return int(self.whole.sum()) == self.band.rows
+    def shifts_sums(self, noise: float | None) -> bool:
+        """Whether a total may be noisy or missing, which shifts all its group's `signed_sums`."""
+        return noise != 0 or int(self.whole.sum()) != self.band.rows
 
     def signed_sums(self, counts: Floats) -> Floats:
         """What the ±1 rows give (k, halves), in float32: twice each count, less its group's total.

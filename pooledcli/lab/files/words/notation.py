@@ -168,12 +168,12 @@ def named(heading: str) -> str | None:
     return None if _DERIVED.fullmatch(text) else next(fitting, None)
 
 
-@lru_cache(maxsize=1 << 16)
 @cache
 def _all_words() -> set[str]:
     return {word for notation in NOTATIONS.values() for word in notation.words}
 
 
+@lru_cache(maxsize=1 << 16)
 def is_reading(word: str) -> bool:
     """Under any read-out."""
     bound = BOUND.fullmatch(word)
