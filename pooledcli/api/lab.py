@@ -19,6 +19,7 @@ from pooledcli.lab.files.words.notation import notation_of
 from pooledcli.lab.plan.planner import Wish, make_plan
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.given import MAX_ENTRIES, given_matrix
+from pooledcli.model.priors.linked import with_links
 from pooledcli.model.settings import (
     Kind,
     describe_readout,
@@ -51,9 +52,13 @@ def plan(
     trials: int | None = None,
     seed: int = 0,
     prior: Kind | None = None,
+    linked: bool = False,
+    groups: Sequence[object] | None = None,
 ) -> dict[str, Any]:
     """The fewest tests that meet a target, as `pooled plan --json` gives them."""
     given: dict[str, Any] = locals() | {"readout": describe_readout(readout)}
+    checks.check_whole(2, items=items)
+    given["links"] = checks.given_links(given.pop("linked"), given.pop("groups"), items)
     return make_plan(Wish(**given)).as_json()
 
 
@@ -111,6 +116,8 @@ def simulate(
     noise_sd: float = 0.0,
     seed: int = 0,
     prior: Kind | None = None,
+    linked: bool = False,
+    groups: Sequence[object] | None = None,
 ) -> Simulated:
     """Made-up results in the form that `decode` takes, and each item's true category."""
     pools = _pools(design)
@@ -118,6 +125,7 @@ def simulate(
     checks.check_whole(0, seed=seed)
     chosen = make_readout(readout, noise_sd, pools.shape[1])
     drawn = make_prior_of(make_model(pi=pi).prior, prior)
+    drawn = with_links(drawn, checks.given_links(linked, groups, pools.shape[1]))
     instance = sheets.simulate_sheet(pools, drawn, chosen, seed)
     results = np.array(instance.observations.readings)
     return Simulated(
@@ -142,12 +150,15 @@ def decode(
     retests: Mapping[int, ArrayLike] | None = None,
     threshold: float | None = None,
     method: str | None = None,
+    limit: float | None = None,
+    linked: bool = False,
+    groups: Sequence[object] | None = None,
 ) -> Decoding:
     """Decode a 0/1 `design` (pools, items), dense, SciPy sparse or from `design`.
 
     `counts` has a row for each pool, with NaN for a missing test: one result, the count of each
     category, or reads and depth. A Ct of 0 is "not detected". `retests` maps an item's index to
-    the result of testing it singly.
+    the result of testing it singly. `groups` has the name of each item's group.
 
     >>> found = decode([[1, 1, 0], [0, 1, 1]], [1, 0], readout="count")
     >>> found.verdict, found.calls.tolist()
@@ -160,7 +171,7 @@ def decode(
         raise InputError(f"the design has {n} pools, but counts has {len(values)} rows.{cure}")
     options = {"sensitivity": sensitivity, "specificity": specificity, "copies": copies}
     request = Request(
-        readout=describe_readout(readout, **options, cutoff=cutoff),
+        readout=describe_readout(readout, **options, cutoff=cutoff, limit=limit),
         noise_sd=noise_sd,
         pi=pi,
         prior=prior,
@@ -168,6 +179,7 @@ def decode(
         time_limit=time_limit,
         method=method,
         threshold=threshold,
+        links=checks.given_links(linked, groups, p),
     )
     values, notes = notation_of(str(request.readout.get("kind"))).tidy(values)
     names = list(map(str, range(1, n + 1)))

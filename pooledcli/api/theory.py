@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pooledcli.common.errors import InputError
-from pooledcli.model.settings import make_model
+from pooledcli.model.settings import Kind, make_model
 from pooledcli.theory.boundary import Grid
 from pooledcli.theory.report import report
 from pooledcli.theory.threshold import Target
@@ -27,6 +27,7 @@ def state_evolution(
     blocks: int | None = None,
     design: str | None = None,
     items: int | None = None,
+    readout: Kind | None = None,
     threshold: float | None = None,
     iterations: int | None = None,
     trace: bool = False,
@@ -49,6 +50,7 @@ def state_evolution(
         blocks=blocks,
         design=design,
         items=items,
+        readout=readout,
     )
     rows = [report(built, one, iterations, threshold, trace) for one in _numbers("delta", delta)]
     return rows if np.ndim(delta) else rows[0]
@@ -66,6 +68,7 @@ def threshold(
     blocks: int | None = None,
     design: str | None = None,
     items: int | None = None,
+    readout: Kind | None = None,
     overlap: float | None = None,
     error_rate: float | None = None,
     optimal: bool = False,
@@ -81,7 +84,14 @@ def threshold(
     """
     shares = pi if pi is None or isinstance(pi, str) else _numbers("pi", pi)
     make = partial(
-        make_model, L=L, alpha=alpha, omega=omega, blocks=blocks, design=design, items=items
+        make_model,
+        L=L,
+        alpha=alpha,
+        omega=omega,
+        blocks=blocks,
+        design=design,
+        items=items,
+        readout=readout,
     )
     grid = Grid.of(make, model, shares, _numbers("sigma", sigma), _numbers("lam", lam))
     found = grid.thresholds(Target(overlap, error_rate), optimal=optimal)

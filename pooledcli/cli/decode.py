@@ -14,6 +14,7 @@ from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
     from pooledcli.lab.analysis import Analysis
+    from pooledcli.lab.calls import Choice
     from pooledcli.lab.experiment import Request
     from pooledcli.lab.files.reading import Experiment
 
@@ -61,8 +62,20 @@ class Outputs:
 
     path: Annotated[Path | None, _file("All calls, as CSV or xlsx.", "--out")] = None
     retest_sheet: Annotated[Path | None, _file("The items to retest, to fill in.")] = None
+    only_hits: Annotated[
+        bool, typer.Option("--only-hits", help="Leave the sure negatives out of --out and --json.")
+    ] = False
+    top: Annotated[
+        int | None, typer.Option(min=1, metavar="K", help="List the K likeliest positives.")
+    ] = None
     picture: Annotated[Path | None, _file("A picture of the calls and the fit.", "--plot")] = None
     as_json: flags.Json = False
+
+    @property
+    def choice(self) -> "Choice":
+        from pooledcli.lab.calls import Choice
+
+        return Choice(self.only_hits, self.top)
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,7 @@ def decode(
     outputs: Outputs,
     assay: Assay,
     items: Items,
+    linking: flags.Linking,
     calls: Calls,
     results: ResultsFile,
     form: files.DesignFile,
@@ -99,8 +113,9 @@ def decode(
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_experiment
     from pooledcli.lab.files.words.notation import named
+    from pooledcli.lab.linking import find_links
 
-    _check([design, counts], items, results, outputs)
+    _check([design, counts, *filter(None, [linking.groups])], items, results, outputs)
     readout, shares, prior = (
         assay.described,
         flags.parse_shares(items.pi),
@@ -115,8 +130,17 @@ def decode(
         "readout": kind,
     }
     experiment = read_experiment(design, counts, Options(**vars(form) | vars(results) | chosen))
+    links, how = find_links(experiment.sheet.items, linking.linked, linking.groups)
+    if links:
+        experiment.account.append(with_flags(f"the items as linked: {how}."))
+    request = replace(request, links=links)
     for line in experiment.account:
         (err if outputs.as_json else out).print(f"Read {line}")
+    several = experiment.results.notation.by_category and len(experiment.results.values) > 1
+    if (outputs.top or outputs.only_hits) and several and not results.each_column:
+        raise InputError(
+            "--top and --only-hits need positives and negatives: one column of counts."
+        )
     if assay.cutoff and not assay.readout and "ct" in map(named, experiment.results.headings):
         raise InputError("--cutoff is for amounts, and these are Ct values. Remove it.")
     sheet = experiment.sheet
@@ -128,7 +152,11 @@ def decode(
     request = replace(request, blocks=stated_blocks(settings, sheet.matrix))
     experiment = replace(experiment, sheet=replace(sheet, matrix=as_drawn(settings, sheet.matrix)))
     if results.each_column:
-        raise typer.Exit(_decode_each(experiment, request, outputs))
+        from pooledcli.cli.targets import decode_each
+
+        raise typer.Exit(
+            decode_each(experiment, request, outputs.choice, outputs.path, outputs.as_json)
+        )
     analysis = analyse(experiment.one_target(), request, items.retests or ())
     _report(analysis, experiment, request, outputs)
     _write_extras(analysis, outputs)
@@ -166,13 +194,15 @@ def _report(
     for warning in analysis.found.warnings:
         log.warning("%s", warning)
     if to.path:
-        write_table(to.path, calls.header(analysis), calls.rows(analysis))
+        write_table(
+            to.path, calls.header(analysis), calls.rows(analysis, to.choice.items(analysis))
+        )
     if to.as_json:
         read_as = [*experiment.account, f"read-out: {analysis.told}."]
         start = {"format_version": calls.DECODE_FORMAT, "read_as": read_as}
-        print_json(start | calls.as_json(analysis) | {"warnings": Warnings.issued()})
+        print_json(start | calls.as_json(analysis, to.choice) | {"warnings": Warnings.issued()})
     else:
-        print_analysis(analysis, request, to.path)
+        print_analysis(analysis, request, to.choice, to.path)
 
 
 def _write_extras(analysis: "Analysis", to: Outputs) -> None:
@@ -194,45 +224,3 @@ def _write_extras(analysis: "Analysis", to: Outputs) -> None:
 
         draw_fit(analysis, to.picture)
         console.print(f"Picture: {to.picture}")
-
-
-def _decode_each(experiment: "Experiment", request: "Request", to: Outputs) -> int:
-    """The exit status, which is 1 if any target failed or is inconsistent."""
-    from pooledcli.cli.calls import print_targets
-    from pooledcli.cli.progress import show_progress
-    from pooledcli.lab import calls
-    from pooledcli.lab.analysis import Analysis, analyse_each
-    from pooledcli.lab.files.writing import write_table
-
-    with show_progress("Targets") as progress:
-        targets = analyse_each(experiment.targets(), request, progress)
-    done = {name: one for name, one in targets.items() if isinstance(one, Analysis)}
-    names_by_warning: dict[str, list[str]] = {}
-    for name, one in targets.items():
-        for text in one.found.warnings if isinstance(one, Analysis) else [f"not decoded: {one}"]:
-            names_by_warning.setdefault(text, []).append(name)
-    for text, names in names_by_warning.items():
-        log.warning("%s%s: %s", names[0], f" and {len(names) - 1} more" * (len(names) > 1), text)
-    if to.path and done:
-        table = ([name, *row] for name, one in done.items() for row in calls.rows(one))
-        write_table(to.path, ["target", *calls.header(next(iter(done.values())))], table)
-    if to.as_json:
-        each = [
-            {"target": name}
-            | (
-                _flagged(calls.as_json(done[name]))
-                if name in done
-                else {"error": with_flags(str(one))}
-            )
-            for name, one in targets.items()
-        ]
-        start = {"format_version": calls.DECODE_FORMAT, "read_as": experiment.account}
-        print_json(start | {"warnings": Warnings.issued(), "targets": each})
-    else:
-        print_targets(targets, to.path if done else None)
-    inconsistent = any(one.found.verdict == "inconsistent" for one in done.values())
-    return int(inconsistent or len(done) < len(targets))
-
-
-def _flagged(described: dict[str, Any]) -> dict[str, Any]:
-    return described | {"warnings": list(map(with_flags, described["warnings"]))}

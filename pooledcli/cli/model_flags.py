@@ -43,6 +43,9 @@ TheoryItems = Annotated[
     int | None,
     typer.Option(metavar="N", help="Hadamard: the items, unless they are a power of two."),
 ]
+TheoryReadout = Annotated[
+    str | None, typer.Option(metavar="KIND", help="count, or effect for compressed sensing.")
+]
 LabShares = Annotated[
     str, typer.Option("--pi", metavar="P", help="The defective share, or all, as 0.1,0.3,0.6.")
 ]
@@ -54,13 +57,13 @@ Names = Annotated[
 ]
 ReadoutKind = Annotated[
     str | None,
-    typer.Option(
-        "--readout", metavar="KIND", help="What a test reports: count, binary, ct, amount or reads."
-    ),
+    typer.Option("--readout", metavar="KIND", help="count, binary, ct, amount, reads or effect."),
 ]
 PriorKind = Annotated[
     str | None,
-    typer.Option(metavar="KIND", help="How items get those shares: independent or exactly."),
+    typer.Option(
+        metavar="KIND", help="How items get those shares: independent, exactly, linked or groups."
+    ),
 ]
 MaxPoolSize = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Items in a pool, at most.")
@@ -91,6 +94,11 @@ class Assay:
         typer.Option(metavar="N", help="Reads: a carrier has 1 variant in N. [default: 2]"),
     ] = None
 
+    limit: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="A Ct from X on, or an amount up to X, is not detected."),
+    ] = None
+
     @property
     def described(self) -> dict[str, object]:
         """Empty if neither --readout nor a flag of one read-out is given."""
@@ -98,6 +106,21 @@ class Assay:
 
         options = {k: v for k, v in vars(self).items() if k not in ("readout", "noise_sd")}
         return describe_readout(parse_kind(self.readout), **options)
+
+
+@dataclass(frozen=True)
+class Linking:
+    """Which items tend to be positive together."""
+
+    linked: Annotated[
+        bool | None,
+        typer.Option(
+            "--linked/--no-linked", show_default=False, help="Neighbours. [default: if peptides]"
+        ),
+    ] = None
+    groups: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Members of a group, such as a household.")
+    ] = None
 
 
 def parse_shares(text: str | None) -> list[float] | str | None:
@@ -146,7 +169,7 @@ def describe(model: "Model", without: Collection[str] = ()) -> str:
     parts = {
         "model": model.kind if prior.qgt else f"{model.kind}; L = {prior.L}",
         "pi": f"π = {pi}",
-        "noise": str(model.count_noise),
+        "noise": str(model.readout),
         "design": f"{model.design} design" + (f", α = {entries.alpha:g}" if entries else ""),
     }
     return "; ".join(text for name, text in parts.items() if name not in without)

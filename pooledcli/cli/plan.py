@@ -10,9 +10,11 @@ import typer
 from pooledcli.cli import file_flags as files
 from pooledcli.cli import model_flags as flags
 from pooledcli.cli.console import err, out, print_json, print_table
+from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
     from pooledcli.lab.plan.result import Plan
+    from pooledcli.model.links import Links
     from pooledcli.model.problem import Problem
 
 _FEASIBLE_TRIALS = 100_000
@@ -39,6 +41,7 @@ def plan(
     pi: flags.LabShares,
     assay: flags.Assay,
     target: Target,
+    linking: flags.Linking,
     noise_sd: flags.NoiseSd = 0.0,
     prior: flags.PriorKind = None,
     max_pool_size: flags.MaxPoolSize = None,
@@ -69,6 +72,7 @@ def plan(
         pi=flags.parse_shares(pi),
         prior=flags.parse_kind(prior),
         readout=assay.described,
+        links=_links(linking, items),
         noise_sd=noise_sd,
         **vars(target),
         max_pool_size=max_pool_size,
@@ -95,6 +99,20 @@ def plan(
     if found.points:
         draw_plan(found, picture)
         (err if as_json else out).print(f"Curve: {picture}")
+
+
+def _links(linking: flags.Linking, items: int) -> "Links | None":
+    """The file's items come first, in its order. Any further ones are in no group."""
+    from pooledcli.lab.files.groups import listed_items
+    from pooledcli.lab.linking import find_links
+
+    if not (linking.linked or linking.groups):
+        return None
+    names = listed_items(linking.groups) if linking.groups else []
+    if len(names) > items:
+        raise InputError(f"{linking.groups} lists {len(names):,} items, but --items is {items:,}.")
+    unlisted = [f"(unlisted {j})" for j in range(len(names), items)]
+    return find_links([*names, *unlisted], linking.linked, linking.groups)[0]
 
 
 def _print_plan(plan: "Plan") -> None:

@@ -25,6 +25,7 @@ def se(
     blocks: flags.Blocks = None,
     design: flags.TheoryDesign = None,
     items: flags.TheoryItems = None,
+    readout: flags.TheoryReadout = None,
     threshold: Annotated[
         float | None, typer.Option(metavar="Z", help="For qgt: FPR and FNR when calling above Z.")
     ] = None,
@@ -57,6 +58,7 @@ def se(
         blocks=blocks,
         design=design,
         items=items,
+        readout=flags.parse_kind(readout),
     )
     with flag("--delta"):
         deltas = parse_numbers(delta)

@@ -17,6 +17,7 @@ def simulate(
     ],
     pi: flags.LabShares,
     assay: flags.Assay,
+    linking: flags.Linking,
     form: files.DesignFile,
     noise_sd: flags.NoiseSd = 0.0,
     prior: flags.PriorKind = None,
@@ -41,6 +42,8 @@ def simulate(
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.reading import read_sheet
     from pooledcli.lab.files.words.notation import notation_of
+    from pooledcli.lab.linking import find_links
+    from pooledcli.model.priors.linked import with_links
     from pooledcli.model.settings import make_readout
 
     checks.check_levels(noise_sd=noise_sd)
@@ -56,10 +59,14 @@ def simulate(
         raise InputError(f"--categories has {len(names)} names, but --pi has {width} share(s).")
     path = path or design.parent / f"{design.stem}-simulated.csv"
     truth = truth or path.parent / f"{design.stem}-truth.csv"
-    writing.check_outputs([path, truth], [design], replace=force)
+    writing.check_outputs([path, truth], [design, *filter(None, [linking.groups])], replace=force)
     pools, account = read_sheet(design, Options(**vars(form)))
     out.print(f"Read {account}")
 
+    if linking.linked or linking.groups:
+        links, how = find_links(pools.items, linking.linked, linking.groups)
+        drawn = with_links(drawn, links)
+        out.print(f"Read the items as linked: {how}.")
     readout = make_readout(described or "count", noise_sd, len(pools.items))
     instance = simulate_sheet(pools.matrix, drawn, readout, seed)
     labels, counts = instance.labels, instance.observations.readings

@@ -38,6 +38,7 @@ def threshold(
     blocks: flags.Blocks = None,
     design: flags.TheoryDesign = None,
     items: flags.TheoryItems = None,
+    readout: flags.TheoryReadout = None,
     overlap: Annotated[
         float | None, typer.Option(metavar="X", help="Aim for this overlap, not exact recovery.")
     ] = None,
@@ -73,7 +74,14 @@ def threshold(
     with flag("--lambda"):
         lambdas = parse_numbers(lam)
     make = partial(
-        make_model, L=L, alpha=alpha, omega=omega, blocks=blocks, design=design, items=items
+        make_model,
+        L=L,
+        alpha=alpha,
+        omega=omega,
+        blocks=blocks,
+        design=design,
+        items=items,
+        readout=flags.parse_kind(readout),
     )
     grid, target = Grid.of(make, kind, shares, sigmas, lambdas), Target(overlap, error_rate)
     if grid.size == 1:

@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats
-from pooledcli.decoding import estimates, fit, methods, solutions, weighing
+from pooledcli.decoding import estimates, fit, methods, rivals, solutions, weighing
 from pooledcli.decoding.inference import Effort
 from pooledcli.decoding.learning import learn
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.band import Blocks
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.links import Links
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.priors.base import Categorical
+from pooledcli.model.priors.shares import Shares
 from pooledcli.model.readouts.base import Readout
 
 USUAL_EFFORT = Effort()
@@ -28,18 +30,28 @@ def decode(
     prior: Categorical | None = None,
     blocks: Blocks | None = None,
     effort: Effort = USUAL_EFFORT,
+    links: Links | None = None,
 ) -> Decoding:
-    """Decode checked input. A row of `readings` with a NaN is a missing test."""
+    """Decode checked input. A row of `readings` with a NaN is a missing test.
+
+    Without `links`, they are those of the prior, if it has any.
+    """
+    if effort.glance and not (links or effort.method):
+        few = prior or Shares.defective(1 / (pools.shape[1] + 1))
+        whole = Evidence(pools, readings, readout, few, prior_given=prior is not None)
+        if not few.links(whole.p) and (quick := effort.glance(tested := whole.tested())):
+            return _restore(quick, whole) if tested is not whole else quick
     if blocks is None and (banded := in_blocks(pools)):
         blocks = banded.blocks
     present = ~np.isnan(readings.sum(axis=1))
     guess = prior or readout.guess_prior(
         readings[present], pools.pool_sizes[present], pools.shape[1]
     )
-    whole = Evidence(pools, readings, readout, guess, blocks, prior_given=prior is not None)
+    links = links or guess.links(pools.shape[1])
+    whole = Evidence(pools, readings, readout, guess, blocks, prior is not None, links)
     found = None if effort.method else weighing.decode(whole)
     if found is None:
-        found = _restore(_decode(whole.tested(), effort), whole)
+        found = _restore(rivals.weighed(whole.tested(), _decode, effort), whole)
         if effort.prove and (found.doubted or len(found.suspect_pools) > _FEW_SUSPECTS):
             found = fit.with_plate_mishap(found, whole, effort)
     if found.verdict == "inconsistent" and found.explained:
@@ -93,6 +105,7 @@ def _restore(found: Decoding, whole: Evidence) -> Decoding:
         found,
         readout=whole.readout.untold().kind,
         amounts=None if found.amounts is None else _spread_out(found.amounts, tested),
+        effects=None if found.effects is None else _spread_out(found.effects, tested),
         fitted=fitted,
         verdict="ambiguous" if open_ended else found.verdict,
         calls=calls,

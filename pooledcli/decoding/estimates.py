@@ -88,7 +88,7 @@ def _as_decoding(learnt: Learnt) -> Decoding:
     probabilities, sample = learnt.inferred.probabilities, learnt.inferred.sample
     disputed = np.flatnonzero(sample.disputed).tolist() if sample else []
     variance, parameters = learnt.readout.reported(learnt.evidence.p)
-    measured = sample if sample and sample.fitted is not None else None
+    measured = learnt.inferred.measured
     return Decoding(
         "estimate",
         learnt.method.name,
@@ -101,18 +101,18 @@ def _as_decoding(learnt: Learnt) -> Decoding:
         warnings=(*learnt.inferred.warnings, *filter(None, [learnt.method.doubt])),
         doubted=bool(learnt.method.doubt),
         learnt=parameters,
-        amounts=_amounts(measured.draws) if measured else None,
+        amounts=measured.amounts if measured else None,
+        effects=measured.effects if measured else None,
+        least=measured.least if measured else None,
+        model=measured.model if measured else None,
+        positives=_positives(sample.draws) if sample else None,
         fitted=measured.fitted if measured else None,
     )
 
 
-def _amounts(draws: Floats) -> Floats:
-    """Each item's amount if it has any, with a 95% interval. NaN for one that hardly ever has."""
-    amounts = np.full((draws.shape[1], 3), np.nan)
-    for item in np.flatnonzero((draws > 0).mean(axis=0) >= 1 - retests.SETTLED).tolist():
-        own = draws[:, item]
-        amounts[item] = np.quantile(own[own > 0], [0.5, 0.025, 0.975])
-    return amounts
+def _positives(draws: Floats) -> Floats:
+    """The chance that there are 0, 1, ... of them."""
+    return np.bincount(np.count_nonzero(draws, axis=1)) / len(draws)
 
 
 def _far_off(misses: Floats) -> Bools:

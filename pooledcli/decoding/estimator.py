@@ -1,5 +1,6 @@
 """`decode` as an estimator, so that a spec can measure what users get."""
 
+import numpy as np
 from pydantic import Field
 
 from pooledcli.decoding.decoder import decode
@@ -23,7 +24,8 @@ class Decode(Estimator):
         readout, effort = data.problem.model.readout.untold(), Effort.within(self.time_limit)
         prior = None if data.prior.alike else data.prior
         found = decode(data.design, data.readings, readout, prior, effort=effort)
-        return Estimate(found.probabilities, found.verdict, calls=found.calls)
+        means = None if found.effects is None else np.nan_to_num(found.effects[:, 0])
+        return Estimate(found.probabilities, found.verdict, calls=found.calls, effects=means)
 
     def objection(self, problem: Problem) -> str | None:
         return needs_pools(problem)

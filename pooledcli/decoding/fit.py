@@ -60,6 +60,7 @@ def unexplained(found: Decoding, reason: str) -> Decoding:
         status=("unexplained",) * p,
         retest=(),
         amounts=None,
+        effects=None,
         warnings=(*found.warnings, warning) if found.explained else found.warnings,
         doubted=True,
     )

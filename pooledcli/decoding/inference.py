@@ -4,11 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pooledcli.common.arrays import Bools, Floats
+from pooledcli.decoding.result import Decoding
+from pooledcli.estimators.measured import Measured
 from pooledcli.estimators.posterior.chains import Sample
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.readouts.base import Readout
 
 Infer = Callable[[Evidence], "Inference"]
+Glance = Callable[[Evidence], Decoding | None]  # A quick decoding, where that will do.
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Inference:
     warnings: tuple[str, ...] = ()
     at_rest: bool = True
     resume: Infer | None = None
+    measured: Measured | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class Effort:
 
     Without `prove`, decoding stops at the first solution, and does not ask whether readings belong
     to their pools. `method` is the one that a user has asked for. `sampling` scales that work.
+    A `glance` is tried first.
     """
 
     seconds: float = 10.0
@@ -58,6 +63,7 @@ class Effort:
     prove: bool = True
     method: str | None = None
     sampling: float = 1.0
+    glance: Glance | None = None
 
     @classmethod
     def within(cls, time_limit: float | None, method: str | None = None) -> "Effort":

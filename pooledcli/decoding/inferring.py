@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from pooledcli.common.arrays import Floats
 from pooledcli.decoding import structure
-from pooledcli.decoding.inference import Inference
+from pooledcli.decoding.inference import Infer, Inference
 from pooledcli.estimators import ep
-from pooledcli.estimators.amp import coupled, orthogonal, wave, weighted
+from pooledcli.estimators.amp import coupled, effects, orthogonal, wave, weighted
 from pooledcli.estimators.amp.iteration import Steps, converge, iterate
 from pooledcli.estimators.beliefs import Beliefs
 from pooledcli.estimators.posterior.estimator import BUDGET, sample
@@ -16,11 +17,14 @@ from pooledcli.model.band import FLAT
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.hadamard import as_transforms
 from pooledcli.model.outputs import GaussianOutput
+from pooledcli.model.priors.base import ItemPrior
 from pooledcli.model.readouts import count_noise
 from pooledcli.model.readouts.counts import Counts, counts_with
+from pooledcli.model.readouts.effect import Effect
 from pooledcli.model.readouts.tally import Counting, Tally
 
 _SWEEPS = 10  # Of belief propagation, in each round of learning.
+_RESUMED = 5  # Times, under one prior of linked items.
 
 
 def by_amp(evidence: Evidence[Counts]) -> Inference:
@@ -89,4 +93,33 @@ def by_sampling(evidence: Evidence, effort: float) -> Inference:
             f"the sampler has not converged: its chains disagree on {disputed} item(s), whose "
             "probabilities are rough. They are on the list to retest."
         )
-    return Inference(found.probabilities, 0.0, found.readout, found, tuple(warnings))
+    return Inference(
+        found.probabilities, 0.0, found.readout, found, tuple(warnings), measured=found.measured
+    )
+
+
+def by_amp_of_effects(evidence: Evidence[Effect]) -> Inference:
+    found = effects.learn(evidence)
+    warning = "AMP has not converged, so its probabilities and intervals are rough."
+    warnings = () if found.converged else (warning,)
+    return Inference(
+        found.probabilities, readout=found.readout, warnings=warnings, measured=found.measured
+    )
+
+
+def with_links(infer: Infer, evidence: Evidence) -> Inference:
+    """For a method that takes the items for independent."""
+    assert evidence.links is not None
+    found: list[Inference] = []
+
+    def under(chances: Floats) -> Floats:
+        prior = ItemPrior.of(np.column_stack([1 - chances, chances]), qgt=True)
+        inferred = infer(seen := replace(evidence, prior=prior, prior_given=True, links=None))
+        for _ in range(_RESUMED):
+            if inferred.resume and not inferred.at_rest:
+                inferred = inferred.resume(seen)
+        found[:] = [replace(inferred, resume=None, at_rest=True)]
+        return inferred.probabilities[:, 1]
+
+    evidence.links.exchange(np.exp(evidence.prior.log_chances(evidence.p)[:, 1]), under)
+    return found[0]

@@ -40,8 +40,9 @@ class Learnt:
 
     @cached_property
     def misfit(self) -> Misfit:
-        sample = self.inferred.sample
-        return (sample and sample.misfit) or self.evidence.readout.misfit(self.fit, self.readout)
+        if measured := self.inferred.measured:
+            return measured.misfit
+        return self.evidence.readout.misfit(self.fit, self.readout)
 
 
 def learn(evidence: Evidence, method: Method) -> Learnt:

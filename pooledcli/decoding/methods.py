@@ -17,6 +17,7 @@ from pooledcli.model.operators.hadamard import as_transforms
 from pooledcli.model.operators.retested import first_round
 from pooledcli.model.readouts.base import Readout, suited
 from pooledcli.model.readouts.counts import Counts
+from pooledcli.model.readouts.effect import Effect
 from pooledcli.model.readouts.tally import Counting, Tally
 
 AMP_POOLS = 50  # With fewer, AMP is too sure of itself.
@@ -31,10 +32,19 @@ _ROUGH = (
 )
 _ASKED = "AMP's probabilities are not to be trusted on a small, sparse or structured design."
 _DENSE = "belief propagation's probabilities are not to be trusted on a dense design."
-NEEDS = {"amp": Counting, "ep": Counts, "bp": Tally, "sampling": Readout}
+_SAMPLING = "posterior sampling"
+NEEDS = {"amp": (Counting, Effect), "ep": Counts, "bp": Tally, "sampling": Readout}
 
 
 def choose(evidence: Evidence, effort: Effort) -> Method:
+    method = _unlinked(evidence, effort)
+    if evidence.links is None or method.name == _SAMPLING:
+        return method
+    infer = partial(inferring.with_links, method.infer)
+    return replace(method, infer=infer, rounds=min(method.rounds, 3))
+
+
+def _unlinked(evidence: Evidence, effort: Effort) -> Method:
     name, readout = effort.method, evidence.readout
     fitting = [one for one, needs in NEEDS.items() if suited(readout, {needs: True})]
     if name is not None and name not in fitting:
@@ -44,12 +54,16 @@ def choose(evidence: Evidence, effort: Effort) -> Method:
         Counts: _for_counts,
         Counting: _for_reads,
         Tally: _for_tallies,
+        Effect: _for_effects,
     }
     name = name or (suited(readout, usual) or (lambda _: "sampling"))(evidence)
     if name == "sampling":
         if not evidence.prior.qgt:
             raise InputError("`method=sampling` needs positives and negatives: one column.")
-        return Method("posterior sampling", partial(inferring.by_sampling, effort=effort.sampling))
+        return Method(_SAMPLING, partial(inferring.by_sampling, effort=effort.sampling))
+    if name == "amp" and suited(readout, {Effect: True}):
+        doubt = None if _suits_amp(evidence) else _ASKED
+        return Method("AMP", inferring.by_amp_of_effects, doubt=doubt)
     if name == "amp":
         return _amp(evidence, _ASKED if effort.method else _ROUGH)
     if not (ep if name == "ep" else beliefs).affordable(evidence):
@@ -77,6 +91,13 @@ def _for_tallies(evidence: Evidence) -> str:
 def _for_reads(evidence: Evidence) -> str:
     small = evidence.sizes.sum() <= _SAMPLED_ONES and evidence.p <= _SAMPLED_DENSE_ITEMS
     return _for_tallies(evidence) if small or not _suits_amp(evidence) else "amp"
+
+
+def _for_effects(evidence: Evidence) -> str:
+    white = (
+        evidence.remembered(structure.white_pools) if evidence.p > _SAMPLED_DENSE_ITEMS else None
+    )
+    return "amp" if white is not None and white.all() and _suits_amp(evidence) else "sampling"
 
 
 def _for_counts(evidence: Evidence) -> str:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.intervals import Interval
+from pooledcli.decoding.prevalence import prevalence
 from pooledcli.estimators.base import Verdict
 
 
@@ -30,6 +32,10 @@ class Decoding:
     fitted: Floats | None = None  # (n,)
     allows_noise: bool = True  # Whether stating the noise could explain suspect counts.
     doubted: bool = False  # Whether the fit is poor, or the method does not suit the design.
+    effects: Floats | None = None  # (p, 3): the mean and a 95% interval
+    least: float | None = None  # The amount below which an item counts as negative.
+    model: str | None = None  # The form of the assay that was taken, in words.
+    positives: Floats | None = None  # The chance that 0, 1, ... tested items are positive.
 
     @property
     def confidence(self) -> Floats:
@@ -49,6 +55,17 @@ class Decoding:
         if self.verdict in ("unique", "consistent") or not self.explained:
             return self
         return replace(self, calls=(self.probabilities[:, 1] > threshold).astype(int))
+
+    @property
+    def prevalence(self) -> Interval | None:
+        """The share of positives in the population that the tested items are a random sample of.
+
+        It is None for more than two categories, and if the model does not fit.
+        """
+        if self.probabilities.shape[1] != 2 or not self.explained:
+            return None
+        tested = np.array(self.status) != "untested"
+        return prevalence(self.probabilities[tested, 1], self.positives)
 
     @property
     def expected_errors(self) -> float:

@@ -154,6 +154,8 @@ def weigh(evidence: Evidence, solutions: Ints) -> tuple[Ints, Floats]:
     """The likeliest of the solutions (m, p), and each item's probabilities if there are no more."""
     prior = evidence.prior
     logs = prior.log_chances(evidence.p)[np.arange(evidence.p), solutions].sum(axis=1)
+    if evidence.links:
+        logs = evidence.links.log_weights(np.exp(prior.log_chances(evidence.p)[:, 1]), solutions)
     weights, indicators = np.exp(logs - logs.max()), solutions[..., None] == np.arange(prior.L)
     return solutions[logs.argmax()], np.tensordot(weights / weights.sum(), indicators, 1)
 

@@ -1,18 +1,19 @@
 """What estimators and predictions have in common."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from pooledcli.common.plugins.base import Plugin
 from pooledcli.model.part import Options
 from pooledcli.model.problem import Model, Problem
-from pooledcli.model.readouts.base import Readout, suited
+from pooledcli.model.readouts.base import suited
 from pooledcli.model.readouts.counts import Counts
+from pooledcli.model.readouts.effect import Effect
 
 
 class Algorithm(Options):
     """Its fields are the options that a spec may set."""
 
-    needs: ClassVar[type[Readout]] = Counts  # The interface of a read-out.
+    needs: ClassVar[Any] = Counts  # The interface of a read-out, or a tuple of those that will do.
 
     @property
     def options(self) -> dict[str, Any]:
@@ -81,6 +82,18 @@ def needs_positives(problem: Problem) -> str | None:
 
 def needs_pools(problem: Problem) -> str | None:
     return None if problem.model.design.binary else "it needs a design of 0 and 1. Use amp."
+
+
+def objection_to_effects(problem: Problem, assumes: bool) -> str | None:
+    """For AMP and its state evolution."""
+    model = problem.model
+    if not suited(model.readout, {Effect: True}):
+        return None
+    if not cast(Effect, model.readout).is_plain:
+        return "it takes effects with no cv, outliers or dilution. Remove them, or use decode."
+    if not (model.design.white and model.independent_design.alike_tests):
+        return "for effects it needs an uncoupled design of independent entries. Use decode."
+    return "'assume' is not for effects. Remove it." if assumes else None
 
 
 def has_uneven_noise(model: Model) -> bool:

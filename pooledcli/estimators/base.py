@@ -21,7 +21,8 @@ class Estimate:
     """A soft estimate (p, L), each row a probability vector, and how the algorithm ended.
 
     `history` holds the estimate after each iteration, if the context asks for it. `calls` (p,)
-    is set where they are not simply each item's most probable category.
+    is set where they are not simply each item's most probable category. `effects` (p,) are
+    estimates of those, under that read-out.
     """
 
     probabilities: Floats
@@ -29,6 +30,7 @@ class Estimate:
     iterations: int = 0
     history: tuple[Floats, ...] = ()
     calls: Ints | None = None
+    effects: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -43,11 +43,20 @@ class BeliefPropagation(Estimator):
         model, assume = data.problem.model, self.assume or NOTHING
         prior = assume.prior(model)
         evidence = Evidence(data.design, data.readings, assume.readout(model), prior)
-        state, history = Beliefs(evidence, self.damping), []
-        for _ in islice(state.sweeps(prior.log_chances(evidence.p)), context.iterations):
-            history += [state.probabilities()] if context.trace else []
-            if state.stalled:
-                break
+        state, history = Beliefs(evidence, self.damping), list[Floats]()
+
+        def settle(log_prior: Floats) -> Floats:
+            for _ in islice(state.sweeps(log_prior), context.iterations):
+                history.extend([state.probabilities()] if context.trace else [])
+                if state.stalled:
+                    break
+            return state.probabilities()[:, 1]
+
+        if links := prior.links(evidence.p):
+            shares = np.full(evidence.p, prior.pi[1])
+            links.exchange(shares, lambda own: settle(np.log(np.column_stack([1 - own, own]))))
+        else:
+            settle(prior.log_chances(evidence.p))
         unrest: Status = "cycle" if state.stalled else "max_iterations"
         status = "converged" if state.at_rest else unrest
         return Estimate(state.probabilities(), status, state.count, tuple(history))

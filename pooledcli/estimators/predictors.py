@@ -12,12 +12,14 @@ from pooledcli.estimators.algorithm import (
     needs_limit_of_independent_entries,
     needs_orthogonal_design,
     needs_white_design,
+    objection_to_effects,
 )
 from pooledcli.estimators.amp.damped import WithMemory
 from pooledcli.estimators.amp.memory import evolution
 from pooledcli.model.assumption import Assumed
 from pooledcli.model.band import FLAT
 from pooledcli.model.problem import Model, Problem
+from pooledcli.model.readouts.effect import Effect
 from pooledcli.model.readouts.tally import Counting
 from pooledcli.theory import erkzj, mismatch, potential
 from pooledcli.theory.state_evolution import TOLERANCE, Prediction, predict
@@ -60,7 +62,7 @@ class InTheLimit(Predictor, ABC):
 
 class Se(InTheLimit):
     assume: Assumed = None
-    needs = Counting
+    needs = (Counting, Effect)
 
     def __call__(
         self, model: Model, delta: float, iterations: int, thresholds: Sequence[float]
@@ -72,6 +74,8 @@ class Se(InTheLimit):
         return predict(model, delta, iterations=iterations, thresholds=thresholds)
 
     def objection(self, problem: Problem) -> str | None:
+        if objection := objection_to_effects(problem, assumes=bool(self.assume)):
+            return objection
         uneven = has_uneven_noise(problem.model)
         needs = needs_white_design if uneven else needs_limit_of_independent_entries
         return needs(problem) or (self.assume.objection(problem.model) if self.assume else None)

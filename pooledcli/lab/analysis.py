@@ -1,6 +1,6 @@
 """From an experiment as it was read to its calls, for one target or for many."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,8 +8,6 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
-from pooledcli.common.interrupts import interruptible_pool
-from pooledcli.common.threads import cores, limit_threads, one_blas_thread
 from pooledcli.decoding.result import Decoding
 from pooledcli.lab.experiment import Request, Tests, decode_experiment
 from pooledcli.lab.files.by_item import read_retests
@@ -44,13 +42,18 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
         Tests(sheet.matrix, values.readings, sheet.pools, values.place),
     )
     by_category, notes = notation_of(kind).by_category, [*values.warnings]
-    told = [kind + ("" if request.readout or by_category else ", as the file says"), *values.told]
+    told = [
+        kind + ("" if "kind" in request.readout or by_category else ", as the file says"),
+        *values.told,
+    ]
     for path in retests:
         more = read_retests(path, sheet.items, kind, titles, experiment.options)
         tests = tests.with_retests(more.readings, sheet.items, more.place)
         told.append(f"{np.sum(~np.isnan(more.readings).any(axis=1))} retest(s) from {path}")
         notes += more.warnings
     width = tests.readings.shape[1] if by_category else 1
+    if "limit" in request.readout and kind not in ("ct", "amount"):
+        raise InputError(f"`limit` is for Ct values and amounts, not {kind}. Give `readout`.")
     if request.readout or not by_category or any(map(headings.says_counts, titles or ())):
         request = replace(request, readout={**request.readout, "kind": kind})
     if not by_category and titles and kind != named(titles[0]) == "ct":
@@ -62,26 +65,6 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
     categories: Categories = [0, 1] if width == 1 else titles or list(range(1, width + 1))
     readout = request.readout_for(len(sheet.items))
     return Analysis(tests, sheet.items, readout, found, categories, "; ".join(told))
-
-
-def analyse_each(
-    targets: Mapping[str, Experiment], request: Request, progress: Callable[[int, int], None]
-) -> dict[str, Analysis | InputError]:
-    """On all cores. A target with bad input gets its error in place of an analysis."""
-
-    def one(experiment: Experiment) -> Analysis | InputError:
-        try:
-            with limit_threads(1):
-                return analyse(experiment, request)
-        except InputError as error:
-            return error
-
-    results: dict[str, Analysis | InputError] = {}
-    with one_blas_thread(), interruptible_pool(cores()) as pool:
-        for name, result in zip(targets, pool.map(one, targets.values()), strict=True):
-            results[name] = result
-            progress(len(results), len(targets))
-    return results
 
 
 def _doubts(titles: list[str] | None, counts: Floats) -> list[str]:

@@ -1,21 +1,51 @@
 """The calls of an analysis as a table and as JSON. docs/decoding.md describes both."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pooledcli.common.arrays import Ints, pieces
+from pooledcli.decoding.retests import SETTLED
 from pooledcli.lab.analysis import Analysis
 
 DECODE_FORMAT = 1
 _AMOUNTS = ("amount", "amount_low", "amount_high")
+_EFFECTS = ("effect", "effect_low", "effect_high")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which items a user wants to see. `top` is a number of the likeliest ones."""
+
+    only_hits: bool = False
+    top: int | None = None
+
+    def items(self, analysis: Analysis) -> Ints | None:
+        """Those that are written, or None for all."""
+        if not self.only_hits:
+            return None
+        found = analysis.found
+        noted = (found.calls != 0) | (found.confidence < SETTLED)
+        noted[list(found.retest)] = True
+        return np.flatnonzero(noted)
+
+
+def ranked(analysis: Analysis, top: int | None) -> list[int]:
+    """The items that are likeliest to be positive. There are none if the model does not fit."""
+    found = analysis.found
+    if not (top and found.explained):
+        return []
+    return np.argsort(found.probabilities[:, 0], kind="stable")[:top].tolist()
 
 
 def header(analysis: Analysis) -> list[str]:
     chances = (f"p_{name}" for name in analysis.categories)
     amounts = _AMOUNTS if analysis.notation.measures else ()
-    return ["item", "call", "probability", "status", *chances, *amounts]
+    effects = _EFFECTS if analysis.notation.signed else ()
+    return ["item", "call", "probability", "status", *chances, *amounts, *effects]
 
 
 def rows(analysis: Analysis, items: Ints | None = None) -> Iterator[list[Any]]:
@@ -26,15 +56,15 @@ def rows(analysis: Analysis, items: Ints | None = None) -> Iterator[list[Any]]:
 
 
 def _rows(analysis: Analysis, items: Ints) -> Iterator[list[Any]]:
-    found = analysis.found
+    found, notation = analysis.found, analysis.notation
     called, shares = found.calls[items].tolist(), found.probabilities[items].round(6).tolist()
+    measures = [found.amounts] * notation.measures + [found.effects] * notation.signed
     for j, call, chances in zip(items.tolist(), called, shares, strict=True):
         name = analysis.items[j]
         row = [name, analysis.categories[call], chances[call], found.status[j], *chances]
-        if found.amounts is not None and not np.isnan(found.amounts[j, 0]):
-            row += [float(f"{amount:.4g}") for amount in found.amounts[j]]
-        elif analysis.notation.measures:
-            row += [None] * len(_AMOUNTS)
+        for table in measures:
+            known = table is not None and not math.isnan(table[j, 0])
+            row += [float(f"{value:.4g}") for value in table[j]] if known else [None] * 3  # type: ignore[index]
         yield row
 
 
@@ -46,8 +76,14 @@ def suspects(analysis: Analysis) -> list[str]:
     return [analysis.tests.names[k] for k in analysis.found.suspect_pools]
 
 
-def as_json(analysis: Analysis) -> dict[str, Any]:
-    found, titles = analysis.found, header(analysis)
+def as_json(analysis: Analysis, choice: Choice) -> dict[str, Any]:
+    found, titles, tests = analysis.found, header(analysis), analysis.tests
+    prevalence = found.prevalence if analysis.categories == [0, 1] else None
+    readings = [[None if math.isnan(v) else v for v in row] for row in tests.readings.tolist()]
+    top = [
+        {"item": analysis.items[j], "p_1": round(float(found.probabilities[j, 1]), 6)}
+        for j in ranked(analysis, choice.top)
+    ]
     return {
         "verdict": found.verdict,
         "method": found.method,
@@ -55,10 +91,20 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
         "pi": found.pi,
         "noise_sd": found.noise_sd,
         "parameters": dict(found.learnt),
+        "model": found.model,
+        "least_amount": found.least,
+        "prevalence": prevalence and prevalence._asdict(),
+        **({"top": top} if choice.top else {}),
         "expected_errors": found.expected_errors,
         "categories": analysis.categories,
         "retest": retests(analysis),
         "suspect_pools": suspects(analysis),
         "warnings": list(found.warnings),
-        "items": [dict(zip(titles, row, strict=True)) for row in rows(analysis)],
+        "readings": {
+            name: row[0] if len(row) == 1 else row
+            for name, row in zip(tests.names, readings, strict=True)
+        },
+        "items": [
+            dict(zip(titles, row, strict=True)) for row in rows(analysis, choice.items(analysis))
+        ],
     }

@@ -8,6 +8,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
+from pooledcli.model.links import Groups, Links, Runs
 from pooledcli.model.operators.given import check_size, numeric
 from pooledcli.model.priors.base import Categorical, ItemPrior
 from pooledcli.model.priors.shares import Shares
@@ -95,3 +96,14 @@ def given_prior(pi: Sequence[float] | float | str | None, columns: int) -> Categ
             f"there are {len(shares)} shares, but the counts have {columns} column(s)."
         )
     return Shares.pooled(shares)
+
+
+def given_links(linked: bool, groups: Sequence[object] | None, p: int) -> Links | None:
+    """In `groups`, None or NaN stands for an item that is in none."""
+    if groups is None:
+        return Runs.in_order(p) if linked else None
+    if linked:
+        raise InputError("give one of `linked` and `groups`.")
+    if np.ndim(np.array(groups, object)) != 1 or len(groups) != p:
+        raise InputError(f"`groups` needs one name or number for each of the {p} items.")
+    return Groups.of([object() if name is None or name != name else name for name in groups])

@@ -9,15 +9,17 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.decoding import decoder
-from pooledcli.decoding.inference import Effort
+from pooledcli.decoding.inference import Effort, Glance
 from pooledcli.decoding.methods import NEEDS
 from pooledcli.decoding.result import Decoding
 from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.lab import checks
 from pooledcli.lab.files.words.notation import notation_of
 from pooledcli.model.band import Blocks
+from pooledcli.model.links import Links
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.retested import with_retests
+from pooledcli.model.priors.linked import with_links
 from pooledcli.model.priors.shares import MAX_CATEGORIES
 from pooledcli.model.readouts.base import CellName, Readout
 from pooledcli.model.readouts.count_checks import CountOutOfRange
@@ -37,6 +39,8 @@ class Request:
     time_limit: float | None = None
     method: str | None = None
     threshold: float | None = None
+    links: Links | None = None
+    glance: Glance | None = None
 
     def __post_init__(self) -> None:
         checks.check_levels(noise_sd=self.noise_sd, time_limit=self.time_limit)
@@ -92,8 +96,13 @@ def decode_experiment(tests: Tests, request: Request) -> Decoding:
         raise InputError(f"{error.fault} Correct it: this design needs exact counts.") from None
 
     blocks = request.blocks and request.blocks.with_more_pools(n)
-    effort = Effort.within(request.time_limit, request.method)
-    found, warnings = decoder.decode(pools, readings, readout, prior, blocks, effort), []
+    if request.links and width > 1:
+        raise InputError("linked items are positive or negative: they need one column of results.")
+    if prior and request.links and prior.links(p):  # That prior lends the strength.
+        prior = with_links(prior, request.links)
+    links = None if prior and prior.links(p) else request.links
+    effort = replace(Effort.within(request.time_limit, request.method), glance=request.glance)
+    found, warnings = decoder.decode(pools, readings, readout, prior, blocks, effort, links), []
     if missing := [tests.names[k] for k in np.flatnonzero(~present).tolist()]:
         listed = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
         warnings.append(f"left out {len(missing)} pool(s) with a missing result: {listed}")
@@ -104,9 +113,9 @@ def decode_experiment(tests: Tests, request: Request) -> Decoding:
         )
     if prior and prior.alike and prior.kind:
         warnings.append(f"`prior={prior.kind}` is for simulations. The calls use the shares alone.")
-    saturates = readout.reach.load < np.inf
-    if saturates and readout.detected(readings[present], pools.pool_sizes[present]).all():
-        warnings.append("every pool is positive, so no item is cleared. Smaller pools are needed.")
+    seen = readings[present], pools.pool_sizes[present]
+    if caution := readout.caution(*seen, found.learnt, int(np.count_nonzero(found.calls))):
+        warnings.append(caution)
     # A test of one item is too direct to be set aside in silence.
     overruled = [k for k in found.suspect_pools if pools.pool_sizes[k] == 1]
     if overruled and found.explained:

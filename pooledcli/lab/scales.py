@@ -20,6 +20,7 @@ class Scale(NamedTuple):
 _SCALES = {
     "binary": Scale("positive (1) or negative (0)", lambda signals: np.minimum(signals, 1)),
     "amount": Scale("amount"),
+    "effect": Scale("response"),
     "ct": Scale(
         'Ct (40 is "not detected")',
         lambda signals: LAST_CYCLE - np.log2(np.where(signals > 0.01, signals, 1)),

@@ -9,6 +9,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.band import Blocks
+from pooledcli.model.links import Links
 from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.storage import from_entries
@@ -34,14 +35,14 @@ class Evidence(Generic[R]):
     prior: Categorical
     blocks: Blocks | None = None
     prior_given: bool = True  # If not, `prior` is a first guess from the readings.
+    links: Links | None = None
 
     @classmethod
     def of(cls, data: Observations) -> "Evidence":
         banded = in_blocks(data.design)
         readout = data.problem.model.readout
-        return Evidence(
-            data.design, data.readings, readout, data.prior, banded.blocks if banded else None
-        )
+        blocks, links = banded.blocks if banded else None, data.prior.links(data.problem.p)
+        return Evidence(data.design, data.readings, readout, data.prior, blocks, links=links)
 
     @property
     def n(self) -> int:
@@ -89,6 +90,7 @@ class Evidence(Generic[R]):
             readout=cast(R, self.readout.among(float(items.mean()))),
             prior=self.prior.only(items, self.p),
             blocks=self.blocks and self.blocks.only(np.ones(self.n, bool), items),
+            links=self.links and self.links.among(items),
         )
 
     def tested(self) -> "Evidence":

@@ -10,6 +10,7 @@ from pooledcli.model.priors.base import Categorical
 
 METRICS = ("overlap", "overlap_hard", "correlation", "mse", "error_rate", "exact")
 RATES = ("fpr", "fnr")
+OCCASIONAL = ("effect_mse",)  # Only some experiments have them.
 NAMES = {
     "overlap": "squared overlap",
     "overlap_hard": "squared overlap of the calls",
@@ -17,6 +18,7 @@ NAMES = {
     "mse": "mean squared error",
     "error_rate": "share of items called wrongly",
     "exact": "share of trials recovered exactly",
+    "effect_mse": "mean squared error of the effects",
     "fpr": "false positive rate",
     "fnr": "false negative rate",
 }

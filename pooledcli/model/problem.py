@@ -13,8 +13,9 @@ from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.outputs import GaussianOutput, Output
 from pooledcli.model.priors.base import Categorical
-from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.base import Readout, suited
 from pooledcli.model.readouts.counts import Counts, ExactCounts, counts_with
+from pooledcli.model.readouts.effect import Effect
 from pooledcli.model.readouts.tally import Counting
 
 
@@ -53,6 +54,8 @@ class Model:
     def in_the_limit(self, p: int) -> "Model":
         """For state evolution: in large pools, reads are counts with Gaussian noise."""
         design = self.design.in_the_limit(p)
+        if suited(self.readout, {Effect: True}):
+            return Model(self.prior, cast(Effect, self.readout).in_the_limit(p), design)
         size = p * (float(design.independent.moments(1)[0][0]) if design.independent else 0.5)
         variance = cast(Counting, self.readout).usual_variance(size * self.prior.pi[1], size)
         if variance is None and design is self.design:
@@ -106,9 +109,11 @@ class Problem(NamedTuple):
         for items in pieces(self.p):  # NumPy would first widen all labels to 64 bits.
             prior.observed.take(labels[items], axis=0, out=signal[items], mode="clip")
             totals += np.bincount(labels[items], minlength=prior.L)
-        readings = self.model.readout.draw(pools, signal, rng)
+        contents = self.model.readout.contents(signal, rng)
+        readings = self.model.readout.read(pools, contents, rng)
         readings.flags.writeable = totals.flags.writeable = False  # All estimators share them.
-        return Instance(labels, Observations(self, pools, readings, totals))
+        kept = None if contents is signal else contents
+        return Instance(labels, Observations(self, pools, readings, totals), kept)
 
 
 @dataclass(frozen=True)
@@ -136,5 +141,8 @@ class Observations:
 
 @dataclass(frozen=True)
 class Instance:
+    """`contents` is what each item brings to a test, where its label does not say that."""
+
     labels: Ints
     observations: Observations
+    contents: Floats | None = None

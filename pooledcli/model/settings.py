@@ -21,7 +21,8 @@ from pooledcli.model.priors.registry import shaped
 from pooledcli.model.priors.shares import make_prior
 from pooledcli.model.problem import Model
 from pooledcli.model.readouts.base import Readout
-from pooledcli.model.readouts.counts import counts_with
+from pooledcli.model.readouts.counts import Counts, counts_with
+from pooledcli.model.readouts.effect import Effect
 from pooledcli.model.readouts.registry import READOUTS, read_noise
 
 Kind = str | Mapping[str, object]  # A name, or a mapping with `kind` and its options.
@@ -39,8 +40,17 @@ def make_model(
     blocks: int | None = None,
     design: str | None = None,
     items: int | None = None,
+    readout: Kind | None = None,
 ) -> Model:
     """For the theory. Without `model`, one number for `pi` means QGT."""
+    if readout and (chosen := make_readout(readout, None, 1)) != Counts():
+        if lam or omega or blocks or design not in (None, "bernoulli") or items:
+            raise InputError(
+                "the theory of effects takes a plain design, and `sigma` as its noise."
+            )
+        return _of_effects(
+            make_model(model=model or "qgt", L=L, pi=pi, sigma=sigma, alpha=alpha), chosen
+        )
     if model is None:
         model = "qgt" if not isinstance(pi, str | None) and np.size(pi) == 1 else "pooled"
     try:
@@ -66,6 +76,19 @@ def make_model(
         raise InputError(f"`items` must be a whole number from 2 on, not {items!r}.")
     limit = Hadamard(omega=omega, blocks=blocks).in_the_limit(items and int(items))
     return Model(prior, noise, limit)
+
+
+def _of_effects(counted: Model, readout: Readout) -> Model:
+    """The same model in the limit, with the noise of its counts added to these effects."""
+    if not (isinstance(readout, Effect) and readout.is_plain and readout.sd is None):
+        raise InputError(
+            "`readout`: state evolution takes count, or effect with its size and direction. Give "
+            "the noise as `sigma`."
+        )
+    if objection := readout.objection(counted.prior):
+        raise InputError(objection)
+    noisy = readout.model_copy(update={"sd": counted.count_noise.level or None})
+    return Model(counted.prior, noisy, counted.design)
 
 
 def make_design(alpha: float, omega: int | None, blocks: int | None) -> Design:
@@ -104,15 +127,17 @@ def make_sheet_design(
 
 
 def describe_readout(named: Kind | None, **options: float | None) -> dict[str, object]:
-    """A kind and its options, or nothing. An option implies its kind, as `cutoff` does amount."""
+    """A kind and its options, or nothing. An option of one kind implies it, as `cutoff` does."""
     described: dict[str, object] = {"kind": named} if isinstance(named, str) else dict(named or {})
     for name, value in options.items():
         if value is not None:
-            owner = next(kind for kind, readout in READOUTS.items() if name in keys_of(readout))
-            if described.setdefault("kind", owner) != owner:
-                raise InputError(f"{name} is for a read-out of {owner}, not {described['kind']}.")
+            owners = [kind for kind, readout in READOUTS.items() if name in keys_of(readout)]
+            if len(owners) == 1:
+                described.setdefault("kind", owners[0])
+            if (kind := described.get("kind", owners[0])) not in owners:
+                raise InputError(f"{name} is for a read-out of {' or '.join(owners)}, not {kind}.")
             described[name] = value
-    if described:
+    if "kind" in described:
         make_readout(described, None, 1)
     return described
 

@@ -8,6 +8,8 @@ from pooledcli.model.problem import Model
 from pooledcli.theory.potential import optimum
 from pooledcli.theory.state_evolution import predict
 
+_SHOWN = ("overlap", "mse", "effect_mse", "error_rate")
+
 
 def report(
     model: Model,
@@ -35,7 +37,7 @@ def report(
     else:
         found = predict(model, delta, iterations=iterations, thresholds=thresholds)
     row: dict[str, Any] = {"delta": delta}
-    row |= {name: found.metrics[name] for name in ("overlap", "mse", "error_rate")}
+    row |= {name: found.metrics[name] for name in _SHOWN if name in found.metrics}
     row |= {rate: found.metrics[rate_name(rate, zeta)] for zeta in thresholds for rate in RATES}
     row |= {"iterations": found.iterations, "converged": found.converged}
     if model.prior.L > 4:

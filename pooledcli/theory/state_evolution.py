@@ -12,7 +12,9 @@ from pooledcli.common.arrays import Floats
 from pooledcli.model.band import FLAT, Band
 from pooledcli.model.orthogonal import linear_step, onsager_step
 from pooledcli.model.problem import Model
-from pooledcli.theory import item_errors, quadrature
+from pooledcli.model.readouts.base import suited
+from pooledcli.model.readouts.effect import Effect
+from pooledcli.theory import effects, item_errors, quadrature
 from pooledcli.theory.quadrature import Rule
 
 TOLERANCE = 1e-10
@@ -110,6 +112,9 @@ def settle(
 def predict(
     model: Model, delta: float, *, iterations: int = 200, thresholds: Sequence[float] = ()
 ) -> Prediction:
+    if suited(model.readout, {Effect: True}):
+        trace, metrics, converged = effects.evolve(model, delta, iterations, thresholds)
+        return Prediction(delta, metrics, len(trace), converged, 0.0, trace)
     rules = quadrature.rules(model.prior.L - 1)
     return summarise(
         model, delta, [settle(model, delta, one, iterations) for one in rules], thresholds

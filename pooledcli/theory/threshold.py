@@ -3,16 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
+from typing import cast
 
 import numpy as np
 
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.model.problem import Model
+from pooledcli.model.readouts.base import suited
+from pooledcli.model.readouts.effect import Effect
 from pooledcli.theory import item_errors, quadrature
 from pooledcli.theory.potential import optimum
 from pooledcli.theory.state_evolution import TOLERANCE, State, evolve, predict
 
 MAX_DELTA = 1e4
+_ALL_EFFECTS = 0.999  # The overlap of exact recovery, since some effects are too small for floats.
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,12 @@ class Target:
 
 def check_reachable(model: Model, target: Target) -> None:
     orthogonal = model.design.orthogonal_fill
-    hides_items = model.count_noise.variance if orthogonal else model.output(1).hides_items
+    if suited(model.readout, {Effect: True}):
+        hides_items = bool(cast(Effect, model.readout).sd)
+    else:
+        hides_items = (
+            bool(model.count_noise.variance) if orthogonal else model.output(1).hides_items
+        )
     if target == Target() and hides_items:
         raise InputError(
             "with this noise a share of the items stays wrong at any δ, so recovery is never "
@@ -72,6 +81,9 @@ def threshold(
         if target.error_rate:
             found = predict(model, delta, iterations=iterations)
             return found.metrics["error_rate"] <= target.error_rate
+        if suited(model.readout, {Effect: True}):
+            metrics = predict(model, delta, iterations=iterations).metrics
+            return metrics["overlap"] >= (target.overlap or _ALL_EFFECTS)
         previous = start
         for state in islice(evolve(model, delta, quadrature.rules(prior.L - 1)[0]), iterations):
             if met(state) or previous - state.mse <= TOLERANCE * start:

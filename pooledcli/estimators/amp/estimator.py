@@ -1,7 +1,7 @@
 """`amp` and `amp-gaussian`: centre the design, choose the output function, and iterate."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -11,8 +11,9 @@ from pooledcli.estimators.algorithm import (
     has_uneven_noise,
     needs_limit_of_independent_entries,
     needs_white_design,
+    objection_to_effects,
 )
-from pooledcli.estimators.amp import coupled, wave, weighted
+from pooledcli.estimators.amp import coupled, effects, wave, weighted
 from pooledcli.estimators.amp.iteration import MOST_FUSED, Steps, converge, converge_fused, iterate
 from pooledcli.estimators.base import Context, Estimate, Estimator
 from pooledcli.model.assumption import NOTHING, Assumed
@@ -22,7 +23,9 @@ from pooledcli.model.operators.banded import in_blocks
 from pooledcli.model.operators.hadamard import as_transforms
 from pooledcli.model.outputs import GaussianOutput, Output, StatedOutput
 from pooledcli.model.problem import Model, Observations, Problem
+from pooledcli.model.readouts.base import suited
 from pooledcli.model.readouts.counts import Counts
+from pooledcli.model.readouts.effect import Effect
 from pooledcli.model.readouts.tally import Counting
 
 
@@ -33,11 +36,14 @@ class Amp(Estimator):
     proportion_error: float = Field(default=0.0, ge=-1, le=1)
     census_tests: int = Field(default=1, ge=1, le=1_000_000)
     assume: Assumed = None
-    needs = Counting
+    needs: ClassVar[Any] = (Counting, Effect)
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         problem, assume = data.problem, self.assume or NOTHING
         prior = assume.prior(problem.model)
+
+        if suited(problem.model.readout, {Effect: True}):
+            return effects.solve(data, prior, context)
 
         def follow(steps: Steps) -> Estimate:
             start = prior.uninformed(problem.p)
@@ -106,6 +112,8 @@ class Amp(Estimator):
         return not model.design.white or has_uneven_noise(model)
 
     def objection(self, problem: Problem) -> str | None:
+        if objection := objection_to_effects(problem, assumes=False):
+            return objection
         users = problem.model.design.plugins  # Its author must judge whether AMP suits it.
         if not users and (objection := needs_limit_of_independent_entries(problem)):
             return objection

@@ -1,152 +1,199 @@
 """The posterior of the items' amounts, and of the assay's noise, background and ceiling."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats
+from pooledcli.common.arrays import Bools, Floats
+from pooledcli.estimators.measured import Measured, amounts_of, effects_of, sense_of
 from pooledcli.estimators.posterior import chains
 from pooledcli.estimators.posterior.chains import Sample
+from pooledcli.estimators.posterior.ranges import NOISIEST, Shared
 from pooledcli.kernels.sampling import amount_model as model
 from pooledcli.kernels.sampling import amount_moves
 from pooledcli.kernels.sampling.amount_model import Record
 from pooledcli.kernels.sampling.amount_moves import Chains, Draws, Room, Work
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.readouts.assay import Assay
+from pooledcli.model.readouts.assay import Assay, Response
 from pooledcli.model.readouts.tally import Misfit
 
 _HEATS = np.append(0, np.geomspace(0.07, 0.55, 7)) ** 2
-_NOISIEST = 1.2  # The largest noise that is learnt, in natural logarithms.
 _ROUGH = 0.6  # With a learnt noise above this, every detected pool counts as off.
 _PLAIN_CEILING = 3.0  # Times the largest reading. The readings hardly show a higher one.
-_NONE = 60.0  # The logarithm that stands for no background, negated, or for no ceiling.
-
-
-class Shared:
-    """What all samplers of one experiment start from. Readings are in units of the largest."""
-
-    def __init__(self, evidence: Evidence[Assay]) -> None:
-        assay, readings, sizes = evidence.readout, evidence.readings, evidence.sizes
-        self.graph, self.offset, signals = (
-            chains.graph_of(evidence),
-            0.0,
-            assay.signals(readings, sizes),
-        )
-        if assay.has_background and (lowest := float(readings.min())) < 0:
-            self.offset = -4 * lowest  # A blank was subtracted. This gives its scatter a level.
-            signals = readings[:, 0] + self.offset
-        self.unit, self.usual_size = float(signals.max()) or 1.0, np.average(sizes, weights=sizes)
-        self.pools = np.zeros(evidence.n, model.POOL)
-        self.pools["reading"] = signals = np.where(
-            signals > 1e-22 * self.unit, signals / self.unit, 0
-        )
-        self.pools["log_reading"] = np.log(np.where(signals > 0, signals, 1))
-        self.pools["volume"] = np.maximum(sizes, 1) / self.usual_size
-
-        self.fixed, weakest = np.zeros(1, model.SETTLED), self.pools["log_reading"].min()
-        self.fixed["log_limit"], self.fixed["stray"] = weakest, 1 / (2 - weakest)
-        self.fixed["shot"] = (assay.has_background and not (readings % 1).any()) / self.unit
-        self.fixed["top"] = 1.5 + 2 * assay.has_background
-        self.bounds = self._bounds(assay, weakest, even=not np.ptp(sizes))
-        # An item in pools that show nothing is seldom worth a try.
-        quiet = evidence.pools.transposed(~assay.detected(readings, sizes)[:, None] * 1.0)
-        self.visits = np.maximum(0.25 ** quiet[:, 0], 0.01)
-
-    def _bounds(self, assay: Assay, weakest: float, *, even: bool) -> Record:
-        """The lower and the upper end of each parameter."""
-        bounds, readings = np.zeros(2, model.PARAMETERS), self.pools["reading"]
-        bounds["noise"] = np.log(
-            [0.03, _NOISIEST] if assay.noise is None else max(assay.noise, 0.01)
-        )
-        bounds["level"] = weakest - 1, self.fixed["top"][0] - 1
-        bounds["spread"] = np.log([0.5, 4.0])
-        bounds["failed"] = bounds["false"] = -10.0, -1.0
-        bounds["background"], bounds["ceiling"] = -_NONE, _NONE
-        bounds["mixing"] = model.DILUTES, model.ADDS
-        if assay.has_background:
-            highest = np.log(max(np.quantile(readings, 0.75), 1e-30))
-            bounds["background"] = weakest - 4, max(highest, weakest)
-            bounds["background_noise"], bounds["ceiling"] = np.log([0.02, 0.8]), (-0.3, 7.0)
-            bounds["mixing"] = model.DILUTES, model.ADDS_BACKGROUND
-        if assay.has_background and (readings.all() or self.fixed["shot"][0]):
-            # Some positives may be faint, but not most: that would be the background's own scatter.
-            bounds["level"][0] = weakest + 1
-        if assay.dilution is not None or even:
-            bounds["mixing"] = model.ADDS if assay.dilution is False else model.DILUTES
-        return bounds
+MOST_IN_A_SET = 6  # Items that `amount_moves.weigh` has room for.
+_ANNEALINGS, _FEWEST_STEPS, _MOST_STEPS = 3, 150, 1_200
 
 
 class Sampler(chains.Sampler):
-    def __init__(self, shared: Shared, rng: np.random.Generator) -> None:
+    def __init__(self, shared: Shared, rng: np.random.Generator, heats: Floats = _HEATS) -> None:
         n, p, ends = len(shared.pools), len(shared.visits), shared.bounds
-        super().__init__(_HEATS, n, rng)
+        super().__init__(heats, n, rng)
         bounds, levels = ends.view(float).reshape(2, -1), len(self.heats)
         vectors = np.tile(bounds.mean(axis=0), (levels, 1))
         thetas = vectors.view(model.PARAMETERS)[:, 0]
-        thetas["mixing"], thetas["ceiling"] = ends["mixing"][0], ends["ceiling"][1]
-        thetas["background"] = min(shared.fixed["log_limit"][0], ends["background"][1])
+        for name, value in ({"form": ends["form"][1]} | shared.start).items():
+            thetas[name] = np.clip(value, *ends[name])
+        if not shared.pools["detected"].all():
+            thetas["form"][1::2] = ends["form"][0]
         self.room = Room(bounds, np.flatnonzero(bounds[0] < bounds[1]), shared.visits)
         self.chains = Chains(np.zeros((levels, p)), thetas, vectors, self.order, np.zeros(levels))
-        scratch = np.empty((2, n, 2)), np.empty(p, np.int64)
+        scratch = np.empty((MOST_IN_A_SET, n, 2)), np.empty(p, np.int64)
+        among = chains.cluster_state(shared.graph)
         self.own = Work(
-            shared.graph, shared.pools.copy(), shared.fixed.copy(), *scratch, self.state
+            shared.graph, shared.pools.copy(), shared.fixed.copy(), *scratch, self.state, among
         )
         visited = shared.visits @ np.diff(shared.graph.item_starts)
-        self.work = levels * (150.0 * visited + 500.0 * n + 20.0 * p)
+        self.work = levels * ((150.0 - 90 * shared.fixed["signed"][0]) * visited + 500 * n + 20 * p)
 
     def warmed(self, heat: float) -> Floats:
         return np.maximum(self.heats, heat)
 
     def run(self, heats: Floats, sweeps: int) -> Floats:
-        p, width = len(self.room.visits), self.room.bounds.shape[1]
-        self.draws, self.parameters, present = [], [], np.zeros(p)
-        outliers, fitted = self.of_pools = np.zeros((2, len(self.own.pools)))
+        p = len(self.room.visits)
+        self.draws, self.parameters, self.floors, present = [], [], [], np.zeros(p)
+        self.of_pools = np.zeros((2, len(self.own.pools)))
         for size in chains.chunks(sweeps, p):
-            draws = Draws(np.empty((size, p)), np.empty((size, width)), outliers, fitted)
-            amount_moves.advance(self.own, self.room, self.chains, heats, draws)
-            present += (draws.amounts > 0).sum(axis=0)
+            draws = self._sweep(heats, np.ones(size))
+            present += (draws.amounts != 0).sum(axis=0)
             self.draws.append(chains.thinned(draws.amounts, sweeps))
             self.parameters.append(chains.thinned(draws.parameters, sweeps))
+            self.floors.append(chains.thinned(draws.floors, sweeps))
         self.of_pools /= sweeps
         return present / sweeps
 
+    def anneal(self, steps: int) -> float:
+        """From the prior to the posterior. The exponential of what it gives is fair for the
+        readings' probability (annealed importance sampling; Neal, 2001)."""
+        powers = np.append(np.zeros(steps // 10), np.linspace(0, 1, steps) ** 4)
+        self.of_pools, sizes = np.zeros((2, len(self.own.pools))), len(self.room.visits)
+        parts = np.split(powers, np.cumsum(chains.chunks(len(powers), sizes))[:-1])
+        fits = np.concatenate([self._sweep(self.heats, part).fits for part in parts])
+        return float(np.diff(powers) @ fits[:-1])
+
+    def _sweep(self, heats: Floats, powers: Floats) -> Draws:
+        size, p, width = len(powers), len(self.room.visits), self.room.bounds.shape[1]
+        sums = self.of_pools[0], self.of_pools[1], np.empty(size), np.empty(size)
+        draws = Draws(np.empty((size, p)), np.empty((size, width)), *sums)
+        amount_moves.advance(self.own, self.room, self.chains, heats, powers, draws)
+        return draws
+
+
+def log_evidence(evidence: Evidence[Assay], rng: np.random.Generator, budget: float) -> float:
+    """Roughly the log density of the readings under this read-out, whatever the items hold."""
+    shared = Shared(evidence)
+    shared.visits = np.maximum(shared.visits, 0.3)  # Under the prior, any item may be positive.
+    samplers = [Sampler(shared, own, _HEATS[:1]) for own in rng.spawn(_ANNEALINGS)]
+    steps = int(np.clip(budget / (_ANNEALINGS * samplers[0].work), _FEWEST_STEPS, _MOST_STEPS))
+    logs = np.logaddexp.reduce([one.anneal(steps) for one in samplers]) - np.log(_ANNEALINGS)
+    return float(logs - shared.pools["detected"].sum() * np.log(shared.unit))
+
 
 def sample(evidence: Evidence[Assay], rng: np.random.Generator, budget: float) -> Sample:
-    """With a cutoff, an item is positive if its amount is above that."""
-    assay, shared = evidence.readout, Shared(evidence)
-    samplers, chances, disputed, sweeps = chains.run(
-        partial(Sampler, shared), evidence.n, rng, budget
+    shared = Shared(evidence)
+    return summed_up(
+        evidence, shared, *chains.run(partial(Sampler, shared), evidence.n, rng, budget)
     )
+
+
+def summed_up(
+    evidence: Evidence[Assay],
+    shared: Shared,
+    samplers: Sequence[Sampler],
+    chances: Floats,
+    disputed: Bools,
+    sweeps: int,
+) -> Sample:
+    """With a cutoff, an item is positive if its amount is above that."""
+    assay = evidence.readout
     thetas = np.vstack([part for one in samplers for part in one.parameters]).view(model.PARAMETERS)
     outliers, fitted = np.mean([one.of_pools for one in samplers], axis=0)
-    noise, background, ceiling = (
-        float(np.exp(np.median(thetas[name]))) for name in ("noise", "background", "ceiling")
-    )
-    # Pools of like sizes cannot show whether they dilute, and most do.
-    dilutes = bool(np.mean(thetas["mixing"] == model.DILUTES) > 0.02)
     alone = np.vstack([part for one in samplers for part in one.draws])
-    alone *= shared.usual_size if dilutes else 1.0
-    if saturates := ceiling < _PLAIN_CEILING:
-        alone /= 1 + alone * np.exp(-thetas["ceiling"])
-    alone *= shared.unit
-    learnt = assay.describe(
-        noise,
-        background * shared.unit - shared.offset,
-        ceiling * shared.unit if saturates else None,
-    )
-    if (limit := assay.least_positive) is not None:
-        halves = [(half > limit).mean(axis=0) for half in np.array_split(alone, 2)]
-        chances, disputed = (alone > limit).mean(axis=0), disputed & (np.ptp(halves, axis=0) > 0.25)
+    learnt = _learnt(shared, thetas[:, 0], alone)
+    # Pools of like sizes cannot show whether they dilute, so that takes strong signs.
+    diluting = np.mean(thetas["mixing"] == model.DILUTES)
+    dilutes = bool(diluting > (0.02 if assay.dilutes else 0.98))
+    scale = shared.usual_size if dilutes else 1.0
+    # A ceiling that the pools would not plainly show is not carried over to an undiluted item.
+    ceilings = np.exp(thetas["ceiling"])
+    alone /= 1 + np.abs(alone) / ceilings * np.where(ceilings < _PLAIN_CEILING, scale, 1)
+    alone *= scale * shared.unit
+    if (cutoff := assay.stated.cutoff) is not None:
+        halves = [(half > cutoff).mean(axis=0) for half in np.array_split(alone, 2)]
+        chances, disputed = (
+            (alone > cutoff).mean(axis=0),
+            disputed & (np.ptp(halves, axis=0) > 0.25),
+        )
 
-    open_noise = noise if assay.noise is None else 0.0
+    signed = shared.fixed["signed"][0]
+    least = _least(samplers) * scale * shared.unit
+    measured = Measured(
+        amounts_of(alone),
+        effects_of(alone) if signed else None,
+        least=max(least / (1 + least / (learnt.ceiling or np.inf)), cutoff or 0),
+        fitted=fitted * shared.unit,
+        misfit=_misfit(evidence, learnt, outliers),
+        model=_in_words(learnt, alone / scale),
+    )
+    readout = assay.model_copy(
+        update=assay.describe(learnt) | {"dilution": dilutes} | assay.settings
+    )
+    alone *= alone > cutoff if cutoff else True
+    return Sample(chances, disputed, alone, outliers, readout, sweeps, measured)
+
+
+def _least(samplers: Sequence[Sampler]) -> float:
+    return float(np.exp(np.median(np.concatenate([f for one in samplers for f in one.floors]))))
+
+
+def _learnt(shared: Shared, thetas: Record, amounts: Floats) -> Response:
+    """Under the form that was drawn most often. A background that no pool shows counts as none."""
+    form = np.bincount(thetas["form"].astype(int)).argmax()
+    thetas, signed = thetas[thetas["form"] == form], shared.fixed["signed"][0]
+    levels = np.exp(thetas["background"])
+    scatters = levels * np.exp(thetas["scatter"])
+    if form == model.LINEAR:
+        levels = thetas["baseline"] * (1.0 if signed else scatters)
+    background, scatter = float(np.median(levels)), float(np.median(scatters))
+    unseen = max(background, 0) + 3 * scatter < shared.fixed["weakest"][0]
+    if not signed and (form == model.BARE or (unseen and form == model.LINEAR)):
+        background = scatter = 0.0
+    if unseen and form == model.LOGARITHMIC:
+        background = 0.0
+    ceiling = float(np.exp(np.median(thetas["ceiling"])))
+    return Response(
+        noise=float(np.exp(np.median(thetas["noise"]))),
+        scatter=scatter * shared.unit if form == model.LINEAR else None,
+        background=background * shared.unit,
+        ceiling=ceiling * shared.unit if ceiling < _PLAIN_CEILING else None,
+        ups=float(np.sum(amounts.clip(0)) / np.sum(np.abs(amounts))) if amounts.any() else 0.5,
+    )
+
+
+def _in_words(learnt: Response, amounts: Floats) -> str:
+    has_background = learnt.background or learnt.scatter
+    typical = np.median(np.abs(amounts[amounts != 0])) if amounts.any() else 0.0
+    multiplies = not learnt.scatter or (learnt.noise or 0) * typical > learnt.scatter
+    parts = [
+        sense_of(learnt.ups or 0) if amounts.any() else "no hit",
+        "a background" if has_background else "no background",
+        "noise that "
+        + " and ".join(["adds"] * bool(learnt.scatter) + ["multiplies"] * bool(multiplies)),
+        *["a response that saturates"] * bool(learnt.ceiling),
+    ]
+    return "; ".join(parts)
+
+
+def _misfit(evidence: Evidence[Assay], learnt: Response, outliers: Floats) -> Misfit:
+    assay = evidence.readout
+    open_noise = (learnt.noise or 0.0) if assay.stated.noise is None else 0.0
     rough = assay.detected(evidence.readings, evidence.sizes) & (open_noise > _ROUGH)
-    refusal = f"pools that hold the same would differ {np.exp(noise):.1f}-fold. Check their labels"
-    misfit = Misfit(
+    refusal = (
+        f"pools that hold the same would differ {np.exp(open_noise):.1f}-fold. Check their labels"
+    )
+    return Misfit(
         misses=np.maximum(outliers, rough),
         usual=np.zeros(evidence.n),
         honest=assay,
-        refusal=refusal if open_noise > 0.8 * _NOISIEST else None,
+        refusal=refusal if open_noise > 0.8 * NOISIEST else None,
     )
-    readout = assay.model_copy(update=learnt | {"dilution": dilutes})
-    fitted = fitted * shared.unit - shared.offset
-    return Sample(chances, disputed, alone, outliers, readout, sweeps, fitted, misfit)

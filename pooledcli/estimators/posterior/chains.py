@@ -9,12 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pooledcli.common import threads
-from pooledcli.common.arrays import Bools, Floats
+from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.common.interrupts import stop_if_unwanted
+from pooledcli.estimators.measured import Measured
+from pooledcli.kernels.sampling import clusters
 from pooledcli.kernels.sampling.tempering import Graph
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.readouts.base import Readout
-from pooledcli.model.readouts.tally import Misfit
 
 _TEMPERED_UP_TO = (
     200  # Pools. With more, tempered chains seldom swap, and each is annealed instead.
@@ -64,8 +65,7 @@ class Sample:
 
     `draws` (draws, p) has states of all items: 0 and 1, or amounts as a test of each alone would
     read them. For each pool, `outliers` is the chance that its reading is wrong. `readout` has its
-    open fields filled in. A sampler of amounts also gives what each pool should have read, and the
-    `misfit`.
+    open fields filled in. A sampler of amounts also gives what it has `measured`.
     """
 
     chances: Floats
@@ -74,8 +74,7 @@ class Sample:
     outliers: Floats
     readout: Readout
     sweeps: int
-    fitted: Floats | None = None
-    misfit: Misfit | None = None
+    measured: Measured | None = None
 
     @property
     def probabilities(self) -> Floats:
@@ -125,13 +124,40 @@ def thinned(draws: Floats, sweeps: int) -> Floats:
     return draws[:: -(-sweeps // _DRAWS)].copy()
 
 
-def graph_of(evidence: Evidence) -> Graph:
-    """An unknown share of positives has a Beta prior, and is integrated out."""
-    by_pool, p, others = evidence.members, evidence.p, np.arange(evidence.p + 1)
-    by_item = by_pool.tocsc()
+def by_item(evidence: Evidence) -> Any:
+    return evidence.members.tocsc()
+
+
+def graph_of(evidence: Evidence, items: Ints | None = None) -> Graph:
+    """Of all items, or of just some that are not linked."""
+    columns, prior = evidence.remembered(by_item), prior_of(evidence)
+    rows = evidence.members
+    if items is not None:
+        columns, prior = columns[:, items], prior._replace(odds=prior.odds[items])
+        rows = columns.tocsr()
+    parts = (columns.indptr, columns.indices, rows.indptr, rows.indices)
+    return Graph._make([*(part.astype(np.int32) for part in parts), prior])
+
+
+def prior_of(evidence: Evidence) -> clusters.Prior:
+    """An unknown share of clusters has a Beta prior, and is integrated out."""
+    p, links, others = evidence.p, evidence.links, np.arange(evidence.p + 1)
     odds: Floats = np.zeros(p)
     shares = np.log((others + 1) / (p - others - 1 + evidence.readout.reach.rarity))
     if evidence.prior_given:
-        odds, shares = np.diff(evidence.prior.log_chances(p))[:, 0], 0 * shares
-    parts = (by_item.indptr, by_item.indices, by_pool.indptr, by_pool.indices)
-    return Graph._make([*(part.astype(np.int32) for part in parts), odds, shares])
+        logs = evidence.prior.log_chances(p)
+        odds, shares = (
+            links.starts(np.exp(logs[:, 1])) if links else np.diff(logs)[:, 0],
+            0 * shares,
+        )
+    if links:
+        return links.for_sampler(odds, shares, evidence.prior.pi[1] * evidence.prior_given)
+    none = np.zeros((0, 2), np.int32), np.zeros(0, np.int32), np.zeros(0)
+    return clusters.Prior(odds, shares, clusters.UNLINKED, *none, 0.0)
+
+
+def cluster_state(graph: Graph) -> clusters.State:
+    p, groups = len(graph.prior.odds), len(graph.prior.sizes)
+    return clusters.State(
+        np.zeros(p, np.int8), np.zeros(groups, int), np.zeros(1, int), np.zeros(2)
+    )

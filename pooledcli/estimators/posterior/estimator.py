@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from pooledcli.estimators.algorithm import needs_positives
-from pooledcli.estimators.base import Context, Estimate, Estimator
+from pooledcli.estimators.base import Context, Estimate, Estimator, Status
 from pooledcli.estimators.posterior import amounts, presence
 from pooledcli.estimators.posterior.chains import Sample
 from pooledcli.model.evidence import Evidence
@@ -28,8 +28,10 @@ class Posterior(Estimator):
 
     def __call__(self, data: Observations, context: Context) -> Estimate:
         found = sample(Evidence.of(data), context.rng, self.effort * BUDGET)
-        status = "max_iterations" if found.disputed.any() else "converged"
-        return Estimate(found.probabilities, status, found.sweeps)  # type: ignore[arg-type]
+        status: Status = "max_iterations" if found.disputed.any() else "converged"
+        effects = found.measured and found.measured.effects
+        means = None if effects is None else effects[:, 0]
+        return Estimate(found.probabilities, status, found.sweeps, effects=means)
 
     def objection(self, problem: Problem) -> str | None:
         return needs_positives(problem)

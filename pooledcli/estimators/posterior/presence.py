@@ -25,19 +25,20 @@ class _Sampler(chains.Sampler):
     def __init__(
         self, graph: Graph, variants: tuple[Floats, Floats], rng: np.random.Generator
     ) -> None:
-        n, p = len(graph.pool_starts) - 1, len(graph.odds)
+        n, p = len(graph.pool_starts) - 1, len(graph.prior.odds)
         super().__init__(_BETAS, n, rng)
         self.graph, self.variants, levels = graph, variants, len(self.heats)
         at = np.tile(graph.pool_starts[:-1] + np.arange(n), (levels, 1))
         variant = np.full(levels, variants[1].argmax())
-        self.chains = Chains(np.zeros((levels, p), np.int8), at, variant, self.order, self.state)
+        positive, among = np.zeros((levels, p), np.int8), chains.cluster_state(graph)
+        self.chains = Chains(positive, at, variant, self.order, self.state, among)
         self.work = levels * (3.0 * len(graph.item_pools) + 25.0 * p + 1_000)
 
     def warmed(self, heat: float) -> Floats:
         return np.maximum(self.heats * heat, _BETAS[-1])
 
     def run(self, heats: Floats, sweeps: int) -> Floats:
-        p, (kinds, places) = len(self.graph.odds), self.variants[0].shape
+        p, (kinds, places) = len(self.graph.prior.odds), self.variants[0].shape
         self.tallies, self.draws = Tallies(np.zeros(p), np.zeros(places), np.zeros(kinds)), []
         for size in chains.chunks(sweeps, p):
             draws: Any = np.empty((size, p), np.int8)

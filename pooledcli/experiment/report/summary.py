@@ -13,7 +13,7 @@ from pooledcli.experiment.run.stopping import Stopping
 from pooledcli.experiment.run.store import Store
 from pooledcli.experiment.run.tasks import Result
 from pooledcli.experiment.spec.checked import Curve, Spec
-from pooledcli.model.metrics import METRICS, RATES, rate_name
+from pooledcli.model.metrics import METRICS, OCCASIONAL, RATES, rate_name
 
 POINT_COLUMNS = (
     *("panel", "model", "prior", "noise", "noise_level", "proportion_error", "estimator", "delta"),
@@ -105,7 +105,7 @@ class Columns:
 
 def measures(curve: Curve) -> Iterator[tuple[str, float | None, str]]:
     """Each metric of the curve with its threshold, and its name in a trial's result."""
-    yield from ((metric, None, metric) for metric in METRICS)
+    yield from ((metric, None, metric) for metric in (*METRICS, *OCCASIONAL))
     yield from ((rate, zeta, rate_name(rate, zeta)) for zeta in curve.thresholds for rate in RATES)
 
 
@@ -120,7 +120,7 @@ def _rows(point: Totals, columns: Columns) -> Iterator[list[object]]:
     start, end = columns.of_point(curve, point.delta), columns.of_size(curve, point.delta)
     counts = [point.statuses.total() if curve.estimator else None, point.statuses["failed"]]
     for metric, zeta, name in measures(curve):
-        if point.metrics and name not in point.metrics:
+        if (point.metrics or name in OCCASIONAL) and name not in point.metrics:
             continue  # No SE predicts the event that all calls are right, and some predict less.
         mean, deviation, error = point.metrics.get(name, Moments()).cells()
         if metric == "overlap" and point.standard_error:
@@ -147,6 +147,7 @@ def write_trials(path: Path, spec: Spec, points: list[Totals], store: Store) -> 
     columns = Columns(spec)
     thresholds = sorted({zeta for curve in spec.curves for zeta in curve.thresholds})
     metrics = [*METRICS, *(rate_name(rate, zeta) for zeta in thresholds for rate in RATES)]
+    metrics += [name for name in OCCASIONAL if any(name in point.metrics for point in points)]
     facts = ["status", "iterations", "seconds", "error"]
 
     def rows() -> Iterator[list[object]]:

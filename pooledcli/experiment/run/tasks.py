@@ -128,6 +128,8 @@ def judge(curve: Curve, instance: Instance, estimate: Estimate) -> Result:
     metrics = score(
         estimate.probabilities, instance.labels, curve.model.prior, curve.thresholds, estimate.calls
     )
+    if estimate.effects is not None and instance.contents is not None:
+        metrics["effect_mse"] = float(np.mean((estimate.effects - instance.contents[:, 0]) ** 2))
     result: Result = {
         "status": estimate.status,
         "iterations": estimate.iterations,

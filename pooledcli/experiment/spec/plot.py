@@ -7,10 +7,10 @@ from pydantic import AfterValidator, BeforeValidator
 
 from pooledcli.common.validation import KeyFault, validate
 from pooledcli.experiment.spec.document import canonical_key
-from pooledcli.model.metrics import METRICS, RATES
+from pooledcli.model.metrics import METRICS, OCCASIONAL, RATES
 from pooledcli.model.part import Options
 
-KINDS = (*METRICS, *RATES, "tradeoff", "tests", "sensitivity")
+KINDS = (*METRICS, *OCCASIONAL, *RATES, "tradeoff", "tests", "sensitivity")
 GRID_KEYS = ("delta", "tests")
 
 

@@ -9,18 +9,18 @@ from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels import chance
 from pooledcli.kernels.jit import inner, kernel
 from pooledcli.kernels.sampling import amount_model as model
-from pooledcli.kernels.sampling import tempering
+from pooledcli.kernels.sampling import clusters, tempering
 from pooledcli.kernels.sampling.amount_model import Record
 from pooledcli.kernels.sampling.tempering import Graph
 
 _BLIND = 0.3  # The share of new amounts that are proposed without a look at the item's pools.
-_TRIES = 3  # Of new parameters, in a sweep.
 _NEIGHBOURS = 6  # Tried in a sweep, for each positive item.
-_MIXING = list(model.PARAMETERS.names or ()).index("mixing")
+_BASELINE, _MIXING = map(list(model.PARAMETERS.names or ()).index, ("baseline", "mixing"))
+_NORMAL = 0.39894228  # The density of a standard normal variable at 0.
 
 
 class Room(NamedTuple):
-    """Each parameter's prior is flat between its `bounds` (2, parameters), which differ if it is
+    """Each parameter lies between its `bounds` (2, parameters), which differ if it is
     `free`. `visits` is the chance that a sweep tries each item."""
 
     bounds: Floats
@@ -39,7 +39,7 @@ class Chains(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What one chain at a time works on. `fixed` has one record, and `saved` is (2, n, 2)."""
+    """What one chain at a time works on. `fixed` has one record, and `saved` is (slots, n, 2)."""
 
     graph: Graph
     pools: Record
@@ -47,15 +47,21 @@ class Work(NamedTuple):
     saved: Floats
     found: Ints
     state: Words
+    among: clusters.State
 
 
 class Draws(NamedTuple):
-    """Of the cold chain: a row for each sweep, and for each pool a sum over the sweeps."""
+    """Of the cold chain: a row for each sweep, and for each pool a sum over the sweeps.
+
+    `floors` are those of the amounts, and `fits` the log-likelihoods.
+    """
 
     amounts: Floats
     parameters: Floats
     outliers: Floats
     fitted: Floats
+    floors: Floats
+    fits: Floats
 
 
 @inner
@@ -65,13 +71,13 @@ def _change(work: Work, item: int, by: float, slot: int) -> float:
     for k in range(tempering.weight(work.graph, item)):
         pool = work.pools[work.graph.item_pools[first + k]]
         work.saved[slot, k, 0], work.saved[slot, k, 1] = pool.load, pool.likelihood
-        load = pool.load + by if pool.load + by > 1e-9 * abs(by) else 0.0
+        load = pool.load + by if abs(pool.load + by) > 1e-9 * abs(by) else 0.0
         new = model.likelihood(pool, work.fixed[0], load)
         ratio *= new / pool.likelihood
         pool.load, pool.likelihood = load, new
         if not 1e-200 < ratio < 1e200:
             total, ratio = total + math.log(ratio), 1.0
-    return total + math.log(ratio)
+    return work.fixed[0].power * (total + math.log(ratio))
 
 
 @inner
@@ -87,71 +93,94 @@ def _gap(work: Work, item: int, k: int) -> tuple[float, float]:
     """The load that the reading of the item's k-th pool leaves open, and how surely, as a log."""
     pool = work.pools[work.graph.item_pools[work.graph.item_starts[item] + k]]
     gap = pool.needed - pool.load
-    if gap <= 0:
+    if gap <= 0 or not pool.detected:
         return 0.0, 0.0
-    return gap, min(1.2 * math.sqrt(work.fixed[0].variance) * pool.needed / gap, 1.5)
+    error = math.sqrt(work.fixed[0].variance * pool.needed**2 + work.fixed[0].scatter ** 2)
+    return gap, min(1.2 * error / gap, 1.5)
+
+
+@inner
+def _least_squares(work: Work, item: int) -> tuple[float, float]:
+    """The amount of either sign that best fills the gaps of the item's pools, and how surely."""
+    total, sureness = 0.0, 1e-12
+    for edge in range(work.graph.item_starts[item], work.graph.item_starts[item + 1]):
+        pool = work.pools[work.graph.item_pools[edge]]
+        total += pool.sureness * (pool.needed - pool.load)
+        sureness += pool.sureness
+    return total / sureness, 1.3 / math.sqrt(sureness * max(work.fixed[0].power, 0.01))
 
 
 @inner
 def _propose(work: Work, item: int) -> float:
-    """A log amount for an item that has none: one that fills a pool's gap, or any."""
+    """An amount for an item that has none: one that fills a gap, or any."""
     fixed, state, weight = work.fixed[0], work.state, tempering.weight(work.graph, item)
     if weight and chance.uniform(state) > _BLIND:
+        if fixed.signed:
+            best, width = _least_squares(work, item)
+            return best + width * chance.normal(state)
         gap, width = _gap(work, item, chance.below(state, weight))
         if gap:
-            return math.log(gap) + width * chance.normal(state)
-    return fixed.floor + chance.uniform(state) * (fixed.top - fixed.floor)
+            return gap * math.exp(width * chance.normal(state))
+    size = math.exp(fixed.floor + chance.uniform(state) * (fixed.top - fixed.floor))
+    return size if fixed.ups == 1 or chance.uniform(state) < fixed.ups else -size
 
 
 @inner
-def _worth(work: Work, item: int, level: float) -> float:
-    """The log of a log amount's prior density over that with which `_propose` gives it."""
+def _worth(work: Work, item: int, amount: float) -> float:
+    """The log of an amount's prior density over that with which `_propose` gives it."""
     fixed, weight = work.fixed[0], tempering.weight(work.graph, item)
-    blind = 1 / (fixed.top - fixed.floor)
-    density = _BLIND * blind if weight else blind
-    for k in range(weight):
+    prior = model.amount_density(fixed, amount)
+    if not prior:
+        return -math.inf
+    blind = (fixed.ups if amount > 0 else 1 - fixed.ups) / (fixed.top - fixed.floor)
+    guided = 0.0 if weight else blind
+    if fixed.signed and weight:
+        best, width = _least_squares(work, item)
+        guided = _NORMAL * abs(amount) / width * math.exp(-0.5 * ((amount - best) / width) ** 2)
+    for k in range(0 if fixed.signed else weight):
         gap, width = _gap(work, item, k)
         own = blind
         if gap:
-            own = 0.39894228 / width * math.exp(-0.5 * ((level - math.log(gap)) / width) ** 2)
-        density += (1 - _BLIND) / weight * own
-    return math.log(model.amount_density(fixed, level) / density + 1e-300)
+            own = _NORMAL / width * math.exp(-0.5 * (math.log(amount / gap) / width) ** 2)
+        guided += own / weight
+    return math.log(prior / (_BLIND * blind + (1 - _BLIND) * guided))
 
 
 @inner
 def _replace(work: Work, amounts: Floats, old: int, new: int, gain: float) -> bool:
     """Try to take item `old`'s amount away and give item `new` one. Either may be -1, for none."""
-    amount = 0.0
+    amount, prior, among, tried = 0.0, work.graph.prior, work.among, False
     if old >= 0:
-        gain += _change(work, old, -amounts[old], 0)
-        gain -= _worth(work, old, math.log(amounts[old]))
+        clusters.switch(prior, among, old, False)
+        gain += _change(work, old, -amounts[old], 0) - clusters.log_odds(prior, among, old)
+        gain -= _worth(work, old, amounts[old])
     if new >= 0:
-        level = _propose(work, new)
-        amount = math.exp(level)
-        gain += _worth(work, new, level) + _change(work, new, amount, 1)
+        amount = _propose(work, new)
+        gain += _worth(work, new, amount) + clusters.log_odds(prior, among, new)
+        tried = gain > -math.inf
+        gain += _change(work, new, amount, 1) if tried else 0.0
     accepted = math.log(chance.uniform(work.state)) < gain
-    for slot, item, value in ((1, new, amount), (0, old, 0.0)):
+    for slot, item, value in ((1, new if tried else -1, amount), (0, old, 0.0)):
         if item >= 0 and accepted:
             amounts[item] = value
         elif item >= 0:
             _undo(work, item, slot)
+        if item >= 0 and amounts[item]:
+            clusters.switch(prior, among, item, True)
     return accepted
 
 
 @inner
 def _rescale(work: Work, amounts: Floats, item: int, partner: int) -> None:
     """Try to change an amount a little. A `partner`, unless it is -1, makes up the difference."""
-    fixed, state = work.fixed[0], work.state
+    fixed, state, amount = work.fixed[0], work.state, amounts[item]
     step = math.sqrt(fixed.variance) * math.exp(3 * chance.uniform(state) - 1)
-    level, step = math.log(amounts[item]), step * chance.normal(state)
-    by = amounts[item] * math.expm1(step)
-    ratio = model.amount_density(fixed, level + step) / model.amount_density(fixed, level)
+    by = amount * math.expm1(step * chance.normal(state))
+    ratio = model.amount_density(fixed, amount + by) / model.amount_density(fixed, amount)
     if partner >= 0:
         had, left = amounts[partner], amounts[partner] - by
-        if left <= 0:
-            return
-        ratio *= model.amount_density(fixed, math.log(left)) * had / left
-        ratio /= model.amount_density(fixed, math.log(had))
+        ratio *= model.amount_density(fixed, left) * abs(had / left)
+        ratio /= model.amount_density(fixed, had)
     if not ratio > 0:
         return
     gain, slots = math.log(ratio), 1 + (partner >= 0)
@@ -169,40 +198,33 @@ def _rescale(work: Work, amounts: Floats, item: int, partner: int) -> None:
 def _sweep(work: Work, amounts: Floats, visits: Floats) -> None:
     """Births and deaths, item by item. Then positive items are rescaled, or replaced."""
     graph, found, state, count = work.graph, work.found, work.state, 0
-    for j in range(len(amounts)):
-        count += amounts[j] > 0
+    clusters.begin(graph.prior, work.among, amounts, state)
     for j in range(len(amounts)):
         if chance.uniform(state) < visits[j]:
-            dies = amounts[j] > 0
-            prior = graph.odds[j] + graph.shares[count - dies]
-            old, new, gain = (j, -1, -prior) if dies else (-1, j, prior)
-            if _replace(work, amounts, old, new, gain):
-                count += -1 if dies else 1
-    count = 0
+            old, new = (j, -1) if amounts[j] else (-1, j)
+            _replace(work, amounts, old, new, 0.0)
     for j in range(len(amounts)):
-        if amounts[j] > 0:
+        if amounts[j]:
             found[count], count = j, count + 1
     for attempt in range(_NEIGHBOURS * count):
         k = chance.below(state, count)
-        j, other, weight = found[k], found[k], tempering.weight(graph, found[k])
-        if weight and attempt >= count:
-            other = tempering.neighbour(graph, j, state)
-        if amounts[other] > 0:
+        j, other, ratio = found[k], found[k], 1.0
+        if attempt >= count:
+            other, ratio = tempering.neighbour(graph, work.among, j, state)
+        if amounts[other]:
             _rescale(work, amounts, j, -1 if other == j else other)
-        elif chance.uniform(state) < visits[other]:
-            ratio = weight * visits[j] / (tempering.weight(graph, other) * visits[other])
-            if _replace(
-                work, amounts, j, other, math.log(ratio) + graph.odds[other] - graph.odds[j]
-            ):
-                found[k] = other
+        elif chance.uniform(state) < visits[other] and _replace(
+            work, amounts, j, other, math.log(ratio * visits[j] / visits[other])
+        ):
+            found[k] = other
 
 
 @inner
 def _log_prior_of_amounts(fixed: Record, amounts: Floats) -> float:
     total = 0.0
     for j in range(len(amounts)):
-        if amounts[j] > 0:
-            density = model.amount_density(fixed, math.log(amounts[j]))
+        if amounts[j]:
+            density = model.amount_density(fixed, amounts[j])
             total += math.log(density) if density else -np.inf
     return total
 
@@ -212,7 +234,7 @@ def _load(work: Work, amounts: Floats) -> None:
     for k in range(len(work.pools)):
         work.pools[k].load = 0.0
     for j in range(len(amounts)):
-        if amounts[j] > 0:
+        if amounts[j]:
             for edge in range(work.graph.item_starts[j], work.graph.item_starts[j + 1]):
                 work.pools[work.graph.item_pools[edge]].load += amounts[j]
 
@@ -222,13 +244,17 @@ def _learn(work: Work, room: Room, chains: Chains, c: int, heat: float) -> float
     """Random steps of a few parameters. It ends as if `settle` were called for the result."""
     state, vector, fixed = work.state, chains.vectors[c], work.fixed[0]
     current, fit, which, before, settled = -np.inf, 0.0, 0, 0.0, False
-    for attempt in range(_TRIES + 2):
-        trying = 0 < attempt <= _TRIES  # The first and the last only settle what stands.
+    tries = min(len(room.free) // 3 + 1, len(room.free))
+    for attempt in range(tries + 2):
+        trying = 0 < attempt <= tries  # The first and the last only settle what stands.
         if trying:
             which = room.free[chance.below(state, len(room.free))]
             before, low, high = vector[which], room.bounds[0, which], room.bounds[1, which]
-            step = (high - low) * math.exp(-4 * chance.uniform(state) - 0.7) * chance.normal(state)
-            value = float(chance.below(state, 3)) if which == _MIXING else before + step
+            depth = 7.0 if which == _BASELINE and fixed.signed else 5.0
+            step = (high - low) * math.exp(-depth * chance.uniform(state) - 0.7)
+            value = before + step * chance.normal(state)
+            if which >= _MIXING:  # It and the form are whole numbers.
+                value = low + chance.below(state, int(high - low) + 1)
             if not low <= value <= high:
                 continue
             vector[which] = value
@@ -251,6 +277,7 @@ def _record(work: Work, chains: Chains, draws: Draws, sweep: int) -> None:
         draws.outliers[k] += model.chance_of_outlier(pool, work.fixed[0])
         draws.fitted[k] += model.expected(pool, work.fixed[0], pool.load)
     cold = chains.order[0]
+    draws.floors[sweep], draws.fits[sweep] = work.fixed[0].floor, model.log_likelihood(work.pools)
     for j in range(chains.amounts.shape[1]):
         draws.amounts[sweep, j] = chains.amounts[cold, j]
     for k in range(chains.vectors.shape[1]):
@@ -262,9 +289,9 @@ def _step(work: Work, room: Room, chains: Chains, heats: Floats, t: int) -> floa
     """One sweep of the chain at the t-th heat. It gives what `settle` would."""
     c = chains.order[t]
     _load(work, chains.amounts[c])
-    fit = _learn(work, room, chains, c, heats[t]) - model.log_likelihood(work.pools)
+    fit, before = _learn(work, room, chains, c, heats[t]), model.log_likelihood(work.pools)
     _sweep(work, chains.amounts[c], room.visits)
-    return fit + model.log_likelihood(work.pools)
+    return fit + work.fixed[0].power * (model.log_likelihood(work.pools) - before)
 
 
 @inner
@@ -273,9 +300,12 @@ def _fit_at(work: Work, theta: Record, heat: float) -> float:
 
 
 @kernel
-def advance(work: Work, room: Room, chains: Chains, heats: Floats, draws: Draws) -> None:
-    """One sweep of each chain for each row of the draws."""
-    for sweep in range(len(draws.amounts)):
+def advance(
+    work: Work, room: Room, chains: Chains, heats: Floats, powers: Floats, draws: Draws
+) -> None:
+    """One sweep of each chain for each of the `powers`, to which the likelihood is raised."""
+    for sweep in range(len(powers)):
+        work.fixed[0].power = powers[sweep]
         for t in range(len(heats)):
             fit = _step(work, room, chains, heats, t)
             if t == 0:
@@ -284,3 +314,30 @@ def advance(work: Work, room: Room, chains: Chains, heats: Floats, draws: Draws)
             if other != t:
                 chains.gains[t] = _fit_at(work, chains.thetas[chains.order[t]], heats[other]) - fit
         tempering.exchange(chains.order, chains.gains, sweep, work.state)
+
+
+@kernel
+def weigh(work: Work, theta: Record, sets: Ints, tries: Ints, logs: Floats) -> None:
+    """For each row of `sets`, the log probability of the readings if just its items are positive.
+
+    A row is filled up with -1. Its amounts are integrated out over so many `tries` of `_propose`.
+    """
+    amounts = np.zeros(sets.shape[1])
+    for k in range(len(work.pools)):
+        work.pools[k].load = 0.0
+    _fit_at(work, theta[0], 0.0)
+    empty = model.log_likelihood(work.pools)
+    for row in range(len(sets)):
+        total = -np.inf
+        for _ in range(tries[row]):
+            weight, added = 0.0, 0
+            while added < sets.shape[1] and sets[row, added] >= 0 and weight > -np.inf:
+                item = sets[row, added]
+                amounts[added] = _propose(work, item)
+                weight += _worth(work, item, amounts[added])
+                weight += _change(work, item, amounts[added], added)
+                added += 1
+            for slot in range(added - 1, -1, -1):
+                _undo(work, sets[row, slot], slot)
+            total = np.logaddexp(total, weight)
+        logs[row] = empty + total - math.log(tries[row])

@@ -8,7 +8,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels import chance
 from pooledcli.kernels.jit import inner, kernel
-from pooledcli.kernels.sampling import tempering
+from pooledcli.kernels.sampling import clusters, tempering
 from pooledcli.kernels.sampling.tempering import Graph
 
 _SWAPS = 4  # Tried in a sweep, for each positive item.
@@ -22,6 +22,7 @@ class Chains(NamedTuple):
     variant: Ints
     order: Ints
     state: Words
+    among: clusters.State
 
 
 class Tallies(NamedTuple):
@@ -39,6 +40,7 @@ class _Chain(NamedTuple):
     positive: Ints
     beta: float
     state: Words
+    among: clusters.State
 
 
 @inner
@@ -55,27 +57,30 @@ def _shift(chain: _Chain, item: int, step: int) -> float:
 @inner
 def _gibbs(chain: _Chain, chances: Floats) -> None:
     """Redraw each item, and add its conditional probability to `chances`."""
-    graph, table, at, positive, beta, state = chain
-    count = 0
-    for j in range(len(positive)):
-        count += positive[j]
+    graph, table, at, positive, beta, state, among = chain
+    clusters.begin(graph.prior, among, positive, state)
     for j in range(len(positive)):
         was, gain = positive[j], 0.0
         for edge in range(graph.item_starts[j], graph.item_starts[j + 1]):
             without = at[graph.item_pools[edge]] - was
             gain += table[without + 1] - table[without]
-        logit = beta * gain + graph.odds[j] + graph.shares[count - was]
+        if was:
+            clusters.switch(graph.prior, among, j, False)
+        logit = beta * gain + clusters.log_odds(graph.prior, among, j)
         probability = 0.0 if logit < -16 else 1 / (1 + math.exp(-logit))
         chances[j] += probability
         now = 1 if probability > 0 and chance.uniform(state) < probability else 0
         if now != was:
             _shift(chain, j, now - was)
-            positive[j], count = now, count + now - was
+            positive[j] = now
+        if now:
+            clusters.switch(graph.prior, among, j, True)
 
 
 @inner
 def _swap(chain: _Chain, found: Ints) -> None:
-    """Try to pass an item's positiveness to another in one of its pools."""
+    """Try to pass an item's positiveness to another."""
+    prior, among = chain.graph.prior, chain.among
     graph, positive, state, count = chain.graph, chain.positive, chain.state, 0
     for j in range(len(positive)):
         found[count] = j
@@ -85,16 +90,18 @@ def _swap(chain: _Chain, found: Ints) -> None:
     for _ in range(_SWAPS * count):
         k = chance.below(state, count)
         j = found[k]
-        other = tempering.neighbour(graph, j, state) if tempering.weight(graph, j) else j
+        other, ratio = tempering.neighbour(graph, among, j, state)
         if positive[other]:
             continue
         gain = chain.beta * (_shift(chain, j, -1) + _shift(chain, other, 1))
-        ratio = tempering.weight(graph, j) / tempering.weight(graph, other)
-        if math.log(chance.uniform(state) / ratio) < gain + graph.odds[other] - graph.odds[j]:
+        clusters.switch(prior, among, j, False)
+        gain += clusters.log_odds(prior, among, other) - clusters.log_odds(prior, among, j)
+        if math.log(chance.uniform(state) / ratio) < gain:
             positive[j], positive[other], found[k] = 0, 1, other
         else:
             _shift(chain, other, -1)
             _shift(chain, j, 1)
+        clusters.switch(prior, among, found[k], True)
 
 
 @inner
@@ -118,13 +125,13 @@ def advance(
 
     `variants` has a table and a log prior for each way to fill in the read-out's open fields.
     """
-    (tables, priors), (positive, at, variant, order, state) = variants, chains
+    (tables, priors), (positive, at, variant, order, state, among) = variants, chains
     p, gains = positive.shape[1], np.empty(len(betas))
     unused, found = np.zeros(p), np.empty(p, np.int64)
     for sweep in range(len(draws)):
         for t in range(len(betas)):
             c, beta = order[t], betas[t]
-            chain = _Chain(graph, tables[variant[c]], at[c], positive[c], beta, state)
+            chain = _Chain(graph, tables[variant[c]], at[c], positive[c], beta, state, among)
             _gibbs(chain, unused if t else tallies.chances)
             _swap(chain, found)
             fit = _fit(chain.table, at[c])

@@ -6,20 +6,19 @@ from typing import NamedTuple
 from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels import chance
 from pooledcli.kernels.jit import inner
+from pooledcli.kernels.sampling import clusters
+
+_BY_LINKS = 0.25
 
 
 class Graph(NamedTuple):
-    """The design, by item and by pool, and the prior.
-
-    The log-odds of item j, with k other positives, are `odds[j] + shares[k]`.
-    """
+    """The design, by item and by pool, and the prior."""
 
     item_starts: Ints
     item_pools: Ints
     pool_starts: Ints
     pool_items: Ints
-    odds: Floats
-    shares: Floats
+    prior: clusters.Prior
 
 
 @inner
@@ -28,11 +27,19 @@ def weight(graph: Graph, item: int) -> int:
 
 
 @inner
-def neighbour(graph: Graph, item: int, state: Words) -> int:
-    """Any member of any of the item's pools."""
+def neighbour(graph: Graph, among: clusters.State, item: int, state: Words) -> tuple[int, float]:
+    """A member of one of a positive item's pools, or at times one that it is linked to.
+
+    With it comes the chance of the move back, over that of this one.
+    """
+    if graph.prior.kind != clusters.UNLINKED and chance.uniform(state) < _BY_LINKS:
+        return clusters.shifted(graph.prior, among, item, state), 1.0
+    if not weight(graph, item):
+        return item, 1.0
     pool = graph.item_pools[graph.item_starts[item] + chance.below(state, weight(graph, item))]
     size = graph.pool_starts[pool + 1] - graph.pool_starts[pool]
-    return graph.pool_items[graph.pool_starts[pool] + chance.below(state, size)]
+    other = graph.pool_items[graph.pool_starts[pool] + chance.below(state, size)]
+    return other, weight(graph, item) / weight(graph, other)
 
 
 @inner

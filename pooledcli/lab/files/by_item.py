@@ -75,7 +75,8 @@ def _read(path: Path, items: Sequence[str], options: Options) -> tuple[ResultsFo
         )
     if form.notation.by_category:
         labels.check_labels(form.names, form.label_place)
-    values = read_values(form, rows, items, 1, options, blank_is_missing=True)
+    used = {row: item for row, item in enumerate(rows) if item >= 0}
+    values = read_values(form, used, items, 1, options, blank_is_missing=True)
     blank = [items[j] for j in dict.fromkeys(rows) if j >= 0 and np.isnan(values.readings[j]).any()]
     note = [f"{path}: left out the items with no value: {labels.some(blank, 10)}"] if blank else []
     return form, replace(values, warnings=values.warnings + note)

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,11 +22,11 @@ log = logging.getLogger("pooledcli")
 
 @dataclass(frozen=True)
 class Experiment:
-    """A sheet, and results whose row k is of `pools[k]`, or of none if that is -1."""
+    """A sheet and its results. `pools` has the pool of each row that is used."""
 
     sheet: Sheet
     results: ResultsForm
-    pools: list[int]
+    pools: dict[int, int]
     options: Options
     account: list[str]  # How both files were read.
 
@@ -73,11 +74,10 @@ class Experiment:
         used = {*results.values, *results.label.columns}
         if (names := target_names(results.table, results.head, self.pools, used)) is None:
             return {}
-        rows = list(zip(names, self.pools, strict=True))
-        return {
-            name: replace(self, pools=[pool if own == name else -1 for own, pool in rows])
-            for name in dict.fromkeys(name for name, pool in rows if pool >= 0)
-        }
+        rows: dict[str, dict[int, int]] = defaultdict(dict)
+        for row, pool in self.pools.items():
+            rows[names[row]][row] = pool
+        return {name: replace(self, pools=own) for name, own in rows.items()}
 
     def _by_columns(self) -> dict[str, "Experiment"]:
         results, width = self.results, len(self.results.notation.headings)
@@ -129,7 +129,8 @@ def read_experiment(design_path: Path, results_path: Path, options: Options) -> 
     if results.repeats and any(omitted := omitted_rows(results.table, results.head)):
         log.warning("left out %d row(s) that are marked as omitted.", sum(omitted))
         pools = [-1 if omit else pool for pool, omit in zip(pools, omitted, strict=True)]
-    return Experiment(sheet, results, pools, options, [_account(design, reading), told])
+    used = {row: pool for row, pool in enumerate(pools) if pool >= 0}
+    return Experiment(sheet, results, used, options, [_account(design, reading), told])
 
 
 def _accept(readings: list[Reading], path: Path, options: Options) -> Reading:

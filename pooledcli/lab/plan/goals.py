@@ -9,7 +9,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
-from pooledcli.lab.plan.intervals import (
+from pooledcli.common.intervals import (
     Interval,
     fewest_trials,
     of_losses,

@@ -11,6 +11,8 @@ from pooledcli.lab.plan.dense import plan_dense
 from pooledcli.lab.plan.goals import make_goal
 from pooledcli.lab.plan.result import Plan
 from pooledcli.lab.plan.trials import Tick, Trials
+from pooledcli.model.links import Links
+from pooledcli.model.priors.linked import with_links
 from pooledcli.model.readouts.base import suited
 from pooledcli.model.readouts.counts import Counts, ExactCounts
 from pooledcli.model.settings import Kind, make_model, make_prior_of, make_readout
@@ -18,12 +20,13 @@ from pooledcli.model.settings import Kind, make_model, make_prior_of, make_reado
 
 @dataclass(frozen=True, kw_only=True)
 class Wish:
-    """Each field is the option of `pooled plan` of the same name."""
+    """Each field is the option of `pooled plan` of the same name, but for `links`."""
 
     items: int
     pi: Sequence[float] | float | str | None
     prior: Kind | None = None
     readout: Mapping[str, object] = field(default_factory=dict)
+    links: Links | None = None
     noise_sd: float = 0.0
     success: float | None = None
     error_rate: float | None = None
@@ -44,7 +47,7 @@ def make_plan(wish: Wish, tick: Tick = lambda *_: None) -> Plan:
     check_whole(0, trials=wish.trials, seed=wish.seed)
     check_levels(noise_sd=wish.noise_sd)
     model = make_model(pi=wish.pi, alpha=wish.alpha)
-    prior = make_prior_of(model.prior, wish.prior)
+    prior = with_links(make_prior_of(model.prior, wish.prior), wish.links)
     goal = make_goal(wish.success, wish.error_rate, wish.fpr, wish.fnr, prior=prior)
     readout = make_readout(wish.readout or "count", wish.noise_sd, p)
     if objection := readout.objection(prior):

@@ -10,6 +10,7 @@ import numpy as np
 from pooledcli.lab.plan.goals import Goal
 from pooledcli.lab.plan.trials import Simulation
 from pooledcli.model.designs.base import Design
+from pooledcli.model.links import Groups
 from pooledcli.model.operators.given import MAX_ENTRIES
 from pooledcli.model.part import with_options
 from pooledcli.model.problem import Model
@@ -120,12 +121,17 @@ class Plan:
     @property
     def decode_flags(self) -> str:
         prior, threshold = self.model.prior, self.chosen and self.chosen.assessment.threshold
-        told = {
-            "prior": with_options(prior.kind, prior.settings),
-            "pi": str(prior).replace(" ", ","),
-        }
-        return as_flags(
-            readout=self.stated_readout, **{} if prior.alike else told, threshold=threshold
+        told = {"pi": str(prior).replace(" ", ",")}
+        if prior.kind:
+            told = {"prior": with_options(prior.kind, prior.settings)} | told
+        elif links := prior.links(self.items):
+            told |= {"groups": "FILE"} if isinstance(links, Groups) else {"linked": ""}
+        return (
+            as_flags(
+                readout=self.stated_readout, **{} if prior.alike else told, threshold=threshold
+            )
+            .replace("  ", " ")
+            .strip()
         )
 
     @property

@@ -15,6 +15,7 @@ from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.part import Part, Share, with_options
 from pooledcli.model.readouts.base import Readout, suited
 from pooledcli.model.readouts.counts import Counts
+from pooledcli.model.readouts.effect import Effect
 
 LEAST_MIXING = 5  # With fewer than about five pools an item, sums are far from Gaussian.
 
@@ -50,7 +51,7 @@ class Design(Part, ABC):
         return self.objection(n, p) if self.binary else "its entries are not 0 and 1."
 
     def readout_objection(self, readout: Readout) -> str | None:
-        if suited(readout, {Readout if self.binary else Counts: True}):
+        if suited(readout, {Readout if self.binary else (Counts, Effect): True}):
             return None
         return f"a read-out of {readout.kind} needs pools of 0 and 1."
 

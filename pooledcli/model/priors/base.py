@@ -9,6 +9,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.kernels.amp import messages
+from pooledcli.model.links import Links
 
 
 class Posterior(NamedTuple):
@@ -53,6 +54,10 @@ class Categorical(Prior, ABC):
     def draw(self, p: int, rng: np.random.Generator) -> Ints:
         edges = np.exp(self.log_chances(p))[:, :-1].cumsum(axis=1)
         return (edges <= rng.random((p, 1))).sum(axis=1)
+
+    def links(self, p: int) -> Links | None:
+        """Which items tend to be positive together. `log_chances` is then of each on its own."""
+        return None
 
     def only(self, items: Bools | Ints | slice, p: int) -> "Categorical":
         """The prior of just these among p items."""

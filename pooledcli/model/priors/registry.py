@@ -8,9 +8,15 @@ from pydantic import create_model
 from pooledcli.common.validation import of_kind
 from pooledcli.model.part import Options
 from pooledcli.model.priors.base import Categorical
+from pooledcli.model.priors.linked import Grouped, Linked
 from pooledcli.model.priors.shares import FixedShares, Shares
 
-PRIORS: dict[str, type[Categorical]] = {"independent": Shares, "exactly": FixedShares}
+PRIORS: dict[str, type[Categorical]] = {
+    "independent": Shares,
+    "exactly": FixedShares,
+    "linked": Linked,
+    "groups": Grouped,
+}
 
 
 def shaped(shares: Categorical, described: object) -> Categorical:

@@ -1,67 +1,86 @@
 """Concentrations, spot counts, shares of activated cells: any signal that grows with the amount."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.arrays import Floats, Ints
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.part import Number
-from pooledcli.model.readouts.assay import Assay, Size
-from pooledcli.model.readouts.base import CellName, Readout, refuse
+from pooledcli.model.readouts.assay import Assay, Positive, Reading, Response, Size
+from pooledcli.model.readouts.base import ALL_POSITIVE, CellName, Readout, refuse
+from pooledcli.model.readouts.effect import Effect
 
+USUAL_CV = 0.15
 _TYPICAL = 1_000.0  # The reading of a drawn positive item, tested alone.
-
-Reading = Annotated[Number, Field(ge=0)]
 
 
 class Amount(Assay):
-    """A reading of 0 or less is "not detected".
+    """A reading of 0, or at most `limit`, is "not detected".
 
-    `cv` is the noise and `spread` that of the items, in natural logarithms. An empty pool reads
-    about `background`, and none more than `ceiling`. An item is positive if it alone would read
-    above `cutoff`.
+    `cv` is the noise that multiplies and `spread` that of the items, in natural logarithms. `sd` is
+    noise that adds. An empty pool reads about `background`, and none more than `ceiling`. An item
+    is positive if it alone would read above `cutoff`.
     """
 
     kind = "amount"
-    has_background = True
     cv: Size | None = None
     spread: Size | None = None
     background: Reading | None = None
-    ceiling: Annotated[Number, Field(gt=0)] | None = None
-    cutoff: Annotated[Number, Field(gt=0)] | None = None
+    ceiling: Positive | None = None
+    cutoff: Positive | None = None
+    sd: Positive | None = None
+    limit: Positive | None = None
 
     @property
-    def noise(self) -> float | None:
-        return self.cv
+    def stated(self) -> Response:
+        return Response(
+            self.cv,
+            self.sd,
+            self.background,
+            self.ceiling,
+            self.spread,
+            limit=self.limit,
+            cutoff=self.cutoff,
+        )
 
-    @property
-    def least_positive(self) -> float | None:
-        return self.cutoff
-
-    def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
+    def contents(self, signal: Floats, rng: np.random.Generator) -> Floats:
         spread = 0.8 if self.spread is None else self.spread
-        cv = 0.15 if self.cv is None else self.cv
-        amounts = signal * np.exp(rng.normal(0, spread, signal.shape))
-        loads = _TYPICAL * self.loads(pools, amounts, rng)
+        return signal * np.exp(rng.normal(0, spread, signal.shape))
+
+    def read(self, pools: Matrix, contents: Floats, rng: np.random.Generator) -> Floats:
+        loads = _TYPICAL * self.loads(pools, contents, rng)
         means = loads / (1 + loads / (self.ceiling or np.inf))
         means += 1.0 if self.background is None else self.background
-        return means * np.exp(rng.normal(0, cv, means.shape))
+        readings = means * np.exp(
+            rng.normal(0, USUAL_CV if self.cv is None else self.cv, means.shape)
+        )
+        readings += rng.normal(0, self.sd, means.shape) if self.sd else 0.0
+        return np.where(readings > (self.limit or -np.inf), readings, 0.0)
 
     def signals(self, readings: Floats, sizes: Ints) -> Floats:
-        return np.maximum(readings[:, 0], 0)
+        return np.where(readings[:, 0] <= (self.limit or 0), 0.0, readings[:, 0])
 
-    def detected(self, readings: Floats, sizes: Ints) -> Bools:
-        """Above zero, if any pool is not; or else twice what the lowest tenth of the pools read."""
-        signals = self.signals(readings, sizes)
-        return signals > (2 * np.quantile(signals, 0.1) if signals.all() else 0)
+    def rivals(self) -> list[tuple[Readout, float]]:
+        """A background, a ceiling, a cutoff and a limit each say that hits read higher."""
+        if (self.background, self.ceiling, self.cutoff, self.limit) != (None,) * 4:
+            return []
+        told = {"sd": self.sd, "cv": self.cv, "outliers": self.outliers, "dilution": self.dilution}
+        either = Effect.model_validate(told)
+        return [(either.model_copy(update={"direction": "down"}), 0.15), (either, 0.03)]
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         refuse(np.abs(readings) > 1e30, readings, cell, "is no amount. Correct it.")
 
-    def describe(self, noise: float, background: float, ceiling: float | None) -> dict[str, object]:
-        return {"cv": noise, "background": background} | ({"ceiling": ceiling} if ceiling else {})
+    def caution(
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
+    ) -> str | None:
+        bare = learnt.get("background") == 0 and "sd" not in learnt
+        return ALL_POSITIVE if bare and self.signals(readings, sizes).all() else None
+
+    def describe(self, learnt: Response) -> dict[str, object]:
+        fields = {"cv": learnt.noise, "sd": learnt.scatter, "ceiling": learnt.ceiling}
+        return {name: v for name, v in fields.items() if v} | {"background": learnt.background}
 
     def untold(self, *, by_lab: bool = False) -> Readout:
-        return Amount(cutoff=self.cutoff)
+        return Amount(cutoff=self.cutoff, limit=self.limit)

@@ -1,44 +1,73 @@
 """Read-outs of how much a pool holds, where each positive item has an unknown amount."""
 
 from abc import ABC, abstractmethod
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.part import Number
 from pooledcli.model.priors.shares import Shares
 from pooledcli.model.readouts.base import Reach, Readout
 
 Size = Annotated[Number, Field(ge=0, le=100)]
+Reading = Annotated[Number, Field(ge=0, le=1e30)]
+Positive = Annotated[Number, Field(gt=0, le=1e30)]
+
+_REPORTED = ("sd", "cv", "background", "baseline", "ceiling", "limit", "dilution")
+
+
+class Response(NamedTuple):
+    """An assay's parameters on the scale of its signals, as stated or learnt. None is unknown.
+
+    `noise` is the standard deviation of a signal's natural logarithm, and `scatter` that of the
+    noise which is added. `spread` and `size` are of the items' amounts, and `ups` is the share of
+    those above zero. A pool at or below `limit` is not detected, and an item must exceed `cutoff`.
+    """
+
+    noise: float | None = None
+    scatter: float | None = None
+    background: float | None = None
+    ceiling: float | None = None
+    spread: float | None = None
+    size: float | None = None
+    ups: float | None = 1.0
+    limit: float | None = None
+    cutoff: float | None = None
 
 
 class Assay(Readout, ABC):
-    """`outliers` is the chance that a drawn pool fails, and that it is false.
+    """`outliers` is the chance that a pool fails, and that it is false.
 
     With `dilution`, a pool reads the mean of its items, and without it their sum.
     """
 
     reach = Reach(bits=1.25, load=1.0, rarity=20)
-    has_background: ClassVar[bool]  # And a ceiling.
     outliers: Annotated[Number, Field(ge=0, le=0.5)] | None = None
     dilution: bool | None = None
 
     @property
     @abstractmethod
-    def noise(self) -> float | None:
-        """The standard deviation of a signal's natural logarithm, if it is stated."""
-
-    @property
-    def least_positive(self) -> float | None:
-        """The amount above which an item is positive, if any will not do."""
-        return None
+    def stated(self) -> Response: ...
 
     @abstractmethod
-    def describe(self, noise: float, background: float, ceiling: float | None) -> dict[str, object]:
+    def describe(self, learnt: Response) -> dict[str, object]:
         """What a decoder has learnt, under the names of the fields."""
+
+    @abstractmethod
+    def contents(self, signal: Floats, rng: np.random.Generator) -> Floats: ...
+
+    @abstractmethod
+    def read(self, pools: Matrix, contents: Floats, rng: np.random.Generator) -> Floats: ...
+
+    def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
+        return self.read(pools, self.contents(signal, rng), rng)
+
+    @property
+    def dilutes(self) -> bool:
+        return self.dilution is not False
 
     def loads(self, pools: Matrix, amounts: Floats, rng: np.random.Generator) -> Floats:
         """What each pool holds (n, 1), with its failed and false ones."""
@@ -46,12 +75,22 @@ class Assay(Readout, ABC):
         failed, false = rng.random((2, *loads.shape)) < (self.outliers or 0)
         stray = np.exp(rng.normal(0, 1, loads.shape))
         loads = np.where(false, stray, np.where(failed, 0, loads))
-        return loads if self.dilution is False else loads / sizes
+        return loads / sizes if self.dilutes else loads
+
+    def detected(self, readings: Floats, sizes: Ints) -> Bools:
+        """Above zero, if any pool is not; or else twice what the lowest tenth of the pools read.
+
+        Readings below zero show how far a subtracted blank scatters.
+        """
+        signals = self.signals(readings, sizes)
+        if signals.all():
+            return signals > 2 * np.quantile(signals, 0.1)
+        return signals > max(-1.5 * float(readings.min()), 0)
 
     def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Shares:
         quiet = (np.sum(~self.detected(readings, sizes)) + 0.5) / (len(sizes) + 1)
         return Shares.defective(float(np.clip(-np.log(quiet) / max(sizes.mean(), 1), 0.5 / p, 0.5)))
 
     def reported(self, p: int) -> tuple[float, dict[str, Any]]:
-        settings, shown = self.settings, ("sd", "cv", "background", "ceiling", "dilution")
-        return 0.0, {name: settings[name] for name in shown if name in settings}
+        settings = self.settings
+        return 0.0, {name: settings[name] for name in _REPORTED if name in settings}

@@ -15,6 +15,7 @@ from pooledcli.model.priors.shares import Shares
 
 T = TypeVar("T")
 CellName = Callable[[int, int], object]  # Names the cell of a pool and a column, for a message.
+ALL_POSITIVE = "every pool is positive, so no item is cleared. Smaller pools are needed."
 
 
 class Reach(NamedTuple):
@@ -40,6 +41,18 @@ class Readout(Part, ABC):
     def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
         """Readings, where `signal` (p, 1) is 1 for a positive item. For counts it may be (p, L)."""
 
+    def contents(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        """What each item brings to any test of it, such as its amount. It is drawn once."""
+        return signal
+
+    def read(self, pools: Matrix, contents: Floats, rng: np.random.Generator) -> Floats:
+        """The readings of items with these `contents`. The two together are `draw`."""
+        return self.draw(pools, contents, rng)
+
+    def rivals(self) -> list[tuple["Readout", float]]:
+        """Other models that a decoder weighs against it, each with its prior odds."""
+        return []
+
     @abstractmethod
     def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Shares:
         """From each pool's reading on its own. `sizes` counts each pool's items."""
@@ -61,6 +74,13 @@ class Readout(Part, ABC):
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         """Raise InputError for a user's readings that no such test can give."""
+
+    def caution(
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
+    ) -> str | None:
+        """What a user must know of readings in which a decoder has found so many `hits`."""
+        saturates = self.reach.load < np.inf
+        return ALL_POSITIVE if saturates and self.detected(readings, sizes).all() else None
 
     def objection(self, prior: Categorical) -> str | None:
         cure = "Give one share, of the positives."

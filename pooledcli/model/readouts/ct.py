@@ -1,48 +1,99 @@
 """The cycle at which a qPCR crosses its threshold."""
 
-import numpy as np
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-from pooledcli.common.arrays import Bools, Floats, Ints
+import numpy as np
+from pydantic import Field, field_validator
+
+from pooledcli.common.arrays import Floats, Ints
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.readouts.assay import Assay, Size
-from pooledcli.model.readouts.base import CellName, Readout, refuse
+from pooledcli.model.part import Number
+from pooledcli.model.readouts.assay import Assay, Response, Size
+from pooledcli.model.readouts.base import ALL_POSITIVE, CellName, Readout, refuse
 
 LAST_CYCLE = 40.0
 _TYPICAL = 26.0  # The Ct of a drawn positive item, tested alone.
+_EARLY = 28.0  # A background at an earlier Ct may as well be positives.
+_CYCLE = float(np.log(2))  # In natural logarithms of the signal.
+
+
+def signal_of(cycle: float) -> float:
+    """In units of what would first show at the last usual cycle."""
+    return 2 ** (LAST_CYCLE - cycle) if cycle else 0.0
 
 
 class Ct(Assay):
-    """A Ct of 0 is "not detected". `sd` is the noise, and `spread` that of the items, in cycles."""
+    """A Ct of 0, or from `limit` on, is "not detected".
+
+    `sd` is the noise, and `spread` that of the items, in cycles. A pool with no positive reads the
+    Ct `background`, or nothing if that is 0.
+    """
 
     kind = "ct"
-    has_background = False
     sd: Size | None = None
     spread: Size | None = None
+    background: Annotated[Number, Field(ge=0, le=70)] | None = None
+    limit: Annotated[Number, Field(ge=5, le=70)] | None = None
+
+    @field_validator("background")
+    @classmethod
+    def _is_a_cycle(cls, background: float | None) -> float | None:
+        if background and background < 5:
+            raise ValueError("must be the Ct of a negative pool, such as 35, or 0 for none.")
+        return background
 
     @property
-    def noise(self) -> float | None:
-        return None if self.sd is None else self.sd * float(np.log(2))
+    def stated(self) -> Response:
+        return Response(
+            noise=None if self.sd is None else self.sd * _CYCLE,
+            background=None if self.background is None else signal_of(self.background),
+            spread=None if self.spread is None else self.spread * _CYCLE,
+            limit=self.limit and signal_of(self.limit),
+        )
 
-    def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
-        spread = 2.5 if self.spread is None else self.spread
-        sd = 0.5 if self.sd is None else self.sd
-        loads = self.loads(pools, signal * 2 ** rng.normal(0, spread, signal.shape), rng)
-        cycles = _TYPICAL - np.log2(np.maximum(loads, 1e-30)) + rng.normal(0, sd, loads.shape)
-        return np.where(cycles < LAST_CYCLE, np.maximum(cycles, 3.0), 0.0)
+    def contents(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        return signal * 2 ** rng.normal(
+            0, 2.5 if self.spread is None else self.spread, signal.shape
+        )
+
+    def read(self, pools: Matrix, contents: Floats, rng: np.random.Generator) -> Floats:
+        loads = self.loads(pools, contents, rng)
+        loads += 2 ** (_TYPICAL - self.background) if self.background else 0.0
+        noise = rng.normal(0, 0.5 if self.sd is None else self.sd, loads.shape)
+        cycles = _TYPICAL - np.log2(np.maximum(loads, 1e-30)) + noise
+        return np.where(cycles < (self.limit or LAST_CYCLE), np.maximum(cycles, 3.0), 0.0)
 
     def signals(self, readings: Floats, sizes: Ints) -> Floats:
-        """In units of what would first show at the last usual cycle."""
-        return np.where(readings[:, 0] > 0, 2 ** (LAST_CYCLE - readings[:, 0]), 0.0)
-
-    def detected(self, readings: Floats, sizes: Ints) -> Bools:
-        return self.signals(readings, sizes) > 0
+        shown = (readings[:, 0] > 0) & (readings[:, 0] < (self.limit or np.inf))
+        return np.where(shown, 2 ** (LAST_CYCLE - readings[:, 0]), 0.0)
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         wrong = (readings != 0) & np.isfinite(readings) & ((readings < 2) | (readings > 70))
         refuse(wrong, readings, cell, "is no Ct value. Correct it, or check `readout`.")
 
-    def describe(self, noise: float, background: float, ceiling: float | None) -> dict[str, object]:
-        return {"sd": noise / float(np.log(2))}
+    def caution(
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
+    ) -> str | None:
+        if not self.signals(readings, sizes).all():
+            return None
+        if not (background := learnt.get("background")):
+            return (
+                f"{ALL_POSITIVE} If negative pools read a late Ct in your assay, state from which "
+                "Ct on with `limit`."
+            )
+        if self.background or (hits and background >= _EARLY):
+            return None
+        which = "all pools read alike" if not hits else "the weakest pools read early"
+        return (
+            f"{which}, about Ct {background:.1f}, and that was taken for the background. If "
+            "negative pools do read so, state from which Ct on with `limit`. If they read nothing, "
+            "every pool is positive: give `readout=ct,background=0`."
+        )
+
+    def describe(self, learnt: Response) -> dict[str, object]:
+        late = learnt.background and LAST_CYCLE - float(np.log2(learnt.background))
+        return {"sd": (learnt.noise or 0) / _CYCLE} | ({"background": late} if late else {})
 
     def untold(self, *, by_lab: bool = False) -> Readout:
-        return Ct()
+        return Ct(limit=self.limit)

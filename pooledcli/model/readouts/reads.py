@@ -32,8 +32,16 @@ class Reads(Counting):
     copies: Whole = Field(default=2, ge=1, le=1_000)
 
     def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
+        return self.read(pools, self.contents(signal, rng), rng)
+
+    def contents(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        """Each item's DNA times its variant copies, and its DNA: (p, 2)."""
         dna = np.exp(rng.normal(0, self._cv, signal.shape))
-        share = pools.forward(signal * dna) / np.maximum(self.copies * pools.forward(dna), 1e-300)
+        return np.hstack([signal * dna, dna])
+
+    def read(self, pools: Matrix, contents: Floats, rng: np.random.Generator) -> Floats:
+        variant, dna = (pools.forward(own.copy()) for own in np.hsplit(contents, 2))
+        share = variant / np.maximum(self.copies * dna, 1e-300)
         depths = rng.poisson(self.depth or _USUAL_DEPTH, share.shape)
         reads = rng.binomial(depths, self._seen(np.clip(share, 0, 1)))
         return np.hstack([reads, depths]).astype(float)

@@ -9,6 +9,7 @@ from pooledcli.model.readouts.binary import Binary
 from pooledcli.model.readouts.bounded import BinnedCounts, UniformCounts
 from pooledcli.model.readouts.counts import Counts, ExactCounts, GaussianCounts
 from pooledcli.model.readouts.ct import Ct
+from pooledcli.model.readouts.effect import Effect
 from pooledcli.model.readouts.reads import Reads
 
 READOUTS: dict[str, type[Readout]] = {
@@ -17,6 +18,7 @@ READOUTS: dict[str, type[Readout]] = {
     "ct": Ct,
     "amount": Amount,
     "reads": Reads,
+    "effect": Effect,
 }
 
 # The read-outs of counts, by the names that the spec key `noise` uses.

@@ -26,19 +26,21 @@ def target_column(table: Table, head: Head) -> int | None:
     return min(varied, key=lambda c: labels.key(head.header[c]) in ("fluor", "dye"), default=None)
 
 
-def target_names(table: Table, head: Head, pools: list[int], used: set[int]) -> list[str] | None:
-    """Each row's target, where `pools` has each row's pool.
+def target_names(
+    table: Table, head: Head, pools: dict[int, int], used: set[int]
+) -> list[str] | None:
+    """Each row's target, where `pools` has the pool of each row that is used.
 
     Under any heading but one such as Replicate, a column holds targets if each of its values goes
     with most pools.
     """
     if (column := target_column(table, head)) is not None:
         return table.column(column, head.start)
-    matched, count = np.array(pools) >= 0, len(set(pools) - {-1})
+    matched, count = list(pools), len(set(pools.values()))
     crossing = []
     for c in (c for c in range(table.width) if c not in used):
         codes = table.grid[head.start :, c][matched]
-        pairs = np.unique(np.column_stack([codes, np.array(pools)[matched]]), axis=0)
+        pairs = np.unique(np.column_stack([codes, list(pools.values())]), axis=0)
         covered = np.unique(pairs[:, 0], return_counts=True)[1]
         repeats = _REPEAT.fullmatch(labels.key(head.header[c]))
         if len(covered) > 1 and covered.min() > 0.6 * count and not repeats:

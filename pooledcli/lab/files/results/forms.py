@@ -21,6 +21,7 @@ from pooledcli.lab.files.words.notation import Notation, notation_of
 from pooledcli.lab.files.words.numerals import is_missing, is_number
 
 MAX_CELLS = 5_000_000
+_FEWEST_ACROSS = 7  # Columns of a table with a row for each target.
 _INDEX = {"", "id", "#", "no", "no.", "index"}
 
 
@@ -64,8 +65,11 @@ class ResultsForm:
     def headings(self) -> list[str]:
         return [self.head.header[c] for c in self.values]
 
-    def cells(self) -> list[list[str]]:
-        return [self.table.spell(row) for row in self.table.grid[self.head.start :, self.values]]
+    def cells(self, rows: list[int] | None = None) -> list[list[str]]:
+        """Of these rows, or of all."""
+        body, words = self.table.grid[self.head.start :], self.table.words
+        codes = body[:, self.values] if rows is None else body[np.ix_(rows, self.values)]
+        return [[words[code] for code in row] for row in codes.tolist()]
 
     def place(self, row: int, column: int) -> Place:
         return self.table.place(self.head.start + row, self.values[column])
@@ -98,7 +102,8 @@ def read_results(
     table, notes = without_totals(_open(path, options))
     tables = [(table, notes)]
     titles = next(k for k, row in enumerate(table.rows) if len(row) > table.width / 2)
-    if table.width >= len(table.rows) - titles and table.width > 1:  # The pools may run across.
+    wide = table.width >= len(table.rows) - titles and table.width > 1
+    if wide or (options.each_column and table.width >= _FEWEST_ACROSS):  # The pools may run across.
         turned, more = without_totals(table.turn(titles))
         tables.append((turned, notes + more))
     if plate := exports.unrolled_plate(table):
@@ -162,7 +167,8 @@ def _instrument_forms(
     if not values:
         return
     strain = head.strain + any(is_number(head.header[c]) for c in values)
-    found = [key for key in keys(table, head) if not set(key.columns) & set(values)]
+    taken = set(values)
+    found = [key for key in keys(table, head) if taken.isdisjoint(key.columns)]
     headed = any(headings.kind(head.header[key.columns[-1]]) for key in found)
     for key in found:
         heading, filled = head.header[key.columns[-1]], [name for name in key.names if name]

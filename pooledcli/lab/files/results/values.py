@@ -34,17 +34,16 @@ class Values:
 
 def read_values(
     results: ResultsForm,
-    pools: list[int],
+    pools: dict[int, int],
     names: Sequence[str],
     items: int,
     options: Options,
     *,
     blank_is_missing: bool = False,
 ) -> Values:
-    """`pools` has the pool of each row of the results, or -1, and `names` the name of each pool."""
-    rows = [row for row, pool in enumerate(pools) if pool >= 0]
-    all_cells, notation = results.cells(), results.notation
-    cells = [all_cells[row] for row in rows]
+    """`pools` has the pool of each row that is used, and `names` the name of each pool."""
+    rows, notation = list(pools), results.notation
+    cells = results.cells(rows)
     rows_of: dict[int, list[int]] = defaultdict(list)
     for k, row in enumerate(rows):
         rows_of[pools[row]].append(k)

@@ -29,6 +29,7 @@ class Notation:
     undetected = ""  # The sign of a bound that means "not detected", as in >40.
     by_category = False  # Whether it has a column for each category, if there are several.
     measures = False  # Whether the calls get columns for each item's amount.
+    signed = False  # And for its effect.
     any_size = False  # Whether a reading may be near 1 or in the thousands, or give no value.
     fault = "false or failed"  # What a wrong reading most likely is.
 
@@ -93,6 +94,8 @@ class _Amounts(Notation):
 
     def merge(self, replicates: Floats) -> Floats:
         """The median of those that show anything. If fewer than half do, the test is missing."""
+        if replicates.min() < 0:
+            return np.median(replicates, axis=0)
         shown = replicates[replicates > 0]
         if not len(shown):
             return np.zeros(1)
@@ -147,12 +150,21 @@ class _Reads(Notation):
         return int(reading)
 
 
+class _Effects(Notation):
+    headings = ("response",)
+    measures = signed = any_size = True
+
+    def spell(self, reading: float) -> object:
+        return float(f"{reading:.9g}")
+
+
 NOTATIONS = {
     "count": _Counts(),
     "binary": _Binary(),
     "ct": _Cycles(),
     "amount": _Amounts(),
     "reads": _Reads(),
+    "effect": _Effects(),
 }
 
 

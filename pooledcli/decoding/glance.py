@@ -1,0 +1,197 @@
+"""Many targets on one design: most have so few positives that all explanations can be listed.
+
+The targets share what is learnt of the assay. One that shows anything unusual gets no answer here,
+and is decoded in full.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Bools, Floats
+from pooledcli.decoding import decoder
+from pooledcli.decoding.covers import covers
+from pooledcli.decoding.inference import Effort
+from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.retests import unsettled
+from pooledcli.estimators.posterior import chains
+from pooledcli.estimators.posterior.sets import AmountSets, Sets, TallySets
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.priors.shares import Shares
+from pooledcli.model.readouts.amount import Amount
+from pooledcli.model.readouts.base import suited
+from pooledcli.model.readouts.ct import Ct
+from pooledcli.model.readouts.tally import Tally
+
+_STANDS_OUT = 4.5  # Deviations of the empty pools.
+_USUAL_BACKGROUND, _FAR_ABOVE = 3.0, 10.0  # Times that of the other targets, and times its own.
+_KEPT, _MOST_KEPT = 0.03, 3  # The least weight of a variant that is tried, and their number.
+_UNLISTED = 0.003  # The probability that is left for explanations which are not listed.
+_METHOD = "a list of the few explanations"
+
+
+class Look(NamedTuple):
+    """The pools that are `detected`, and the `level` of signal that the others stay under."""
+
+    detected: Bools
+    level: float = 0.0
+
+
+@dataclass(frozen=True)
+class Shared:
+    """`weights` are those of the read-out's variants, and `level` is the usual one of a `Look`."""
+
+    weights: Floats | None
+    level: float
+    effort: Effort
+
+    @classmethod
+    def learnt(cls, some: Sequence[Evidence], effort: Effort) -> "Shared":
+        """From a sample of the targets. The weights are those of the likeliest mixture (by EM)."""
+        looks = [(one, look) for one in some if not one.exact_range and (look := _look(one))]
+        listed = [sets for one, look in looks if (sets := _sets(one, look))]
+        level = float(np.median([look.level for _, look in looks])) if looks else 0.0
+        if not listed or len({len(sets.variants) for sets in listed}) > 1:
+            return cls(None, level, effort)
+        before = weights = listed[0].variants / listed[0].variants.sum()
+        every = range(len(before))
+        evidence = np.array([np.logaddexp.reduce(_joint(one, every), axis=1) for one in listed])
+        likelihoods = np.exp(evidence - evidence.max(axis=1, keepdims=True))
+        for _ in range(100):
+            shares = likelihoods * weights
+            weights = np.sum(shares / shares.sum(axis=1, keepdims=True), axis=0) + before
+        return cls(weights / weights.sum(), level, effort)
+
+    def __call__(self, evidence: Evidence) -> Decoding | None:
+        if not evidence.prior.qgt:
+            return None
+        if evidence.exact_range:
+            return _among_uncleared(evidence, self.effort)
+        look = _look(evidence)
+        if not (look and self._is_usual(evidence, look) and (sets := _sets(evidence, look))):
+            return None
+        weights, tried = sets.variants, np.arange(len(sets.variants))
+        if self.weights is not None and len(self.weights) == len(weights):
+            weights, tried = self.weights, np.argsort(-self.weights, kind="stable")[:_MOST_KEPT]
+            tried = tried[weights[tried] >= min(_KEPT, weights.max())]
+        logs = np.array(_joint(sets, tried.tolist())) + np.log(weights[tried, None])
+        variant, row = np.unravel_index(logs.argmax(), logs.shape)
+        chances = np.exp(logs - logs.max()).sum(axis=0)
+        return _decoding(sets, chances / chances.sum(), int(tried[variant]), int(row))
+
+    def _is_usual(self, evidence: Evidence, look: Look) -> bool:
+        """A background far above that of the other targets may consist of positives."""
+        if look.level <= _USUAL_BACKGROUND * self.level:
+            return True
+        signals = evidence.readout.signals(evidence.readings, evidence.sizes)[look.detected]
+        return bool(len(signals) and np.median(signals) > _FAR_ABOVE * look.level)
+
+
+def _look(evidence: Evidence) -> Look | None:
+    if suited(evidence.readout, {Tally: True}):
+        return Look(evidence.readout.detected(evidence.readings, evidence.sizes))
+    if suited(evidence.readout, {(Amount, Ct): True}) and not evidence.readout.stated.cutoff:
+        return _look_at_amounts(evidence)
+    return None
+
+
+def _look_at_amounts(evidence: Evidence) -> Look | None:
+    """None if the other pools of some item are together too high or too low for a background."""
+    signals = evidence.readout.signals(evidence.readings, evidence.sizes)
+    if evidence.readings.min() < 0:
+        signals = evidence.readings[:, 0]
+    values, least = signals, 0.0
+    if signals.min() >= 0 and not (signals % 1).any():
+        values, least = np.sqrt(signals), 0.5  # Poisson's noise then has that deviation.
+    elif signals.min() > 0:
+        values, least = np.log(signals), 0.02
+    low, centre, high = np.quantile(values, [0.1, 0.25, 0.45])
+    scatter = max(float(high - low), least)
+    for _ in range(3):
+        empty = values[values <= centre + _STANDS_OUT * scatter]
+        centre, scatter = empty.mean(), max(float(empty.std()), least)
+    scores = (values - centre) / (scatter or 1e-300)
+    detected = scores > _STANDS_OUT
+    of_items = evidence.members.T @ np.where(detected, 0, scores) / np.sqrt(evidence.weights)
+    if np.abs(of_items).max() > np.sqrt(2 * np.log(evidence.p)) + 0.3 or detected.mean() > 0.6:
+        return None
+    return Look(detected, float(signals[~detected].max()))
+
+
+def _sets(evidence: Evidence, look: Look) -> Sets | None:
+    found = covers(evidence, look.detected)
+    kind = suited(evidence.readout, {Tally: TallySets}) or AmountSets
+    return found and kind(evidence, look.detected, *found)
+
+
+def _joint(sets: Sets, variants: Sequence[int]) -> list[Floats]:
+    """For each variant, the log probability of each set and the readings together."""
+    prior = chains.prior_of(sets.evidence)
+    sizes = np.sum(sets.sets >= 0, axis=1)
+    before = np.append(prior.odds[sets.items], 0)[sets.sets].sum(axis=1)
+    before += np.append(0, np.cumsum(prior.shares[: sizes.max()]))[sizes]
+    return [sets.logs(variant) + before for variant in variants]
+
+
+def _decoding(sets: Sets, chances: Floats, variant: int, row: int) -> Decoding | None:
+    """None if even the likeliest set leaves more than one pool unexplained."""
+    evidence, fitted = sets.evidence, sets.fitted(variant, row)
+    if len(suspects := np.flatnonzero(fitted.outliers > 0.5)) > 1:
+        return None
+    listed = np.bincount(sets.sets.ravel() + 1, chances.repeat(sets.sets.shape[1]))[1:]
+    positive = np.full(evidence.p, _UNLISTED / evidence.p)
+    positive[sets.items[: len(listed)]] += (1 - _UNLISTED) * listed.clip(0, 1)
+    probabilities = np.column_stack([1 - positive, positive])
+    share, amounts = (positive.sum() + 0.5) / (evidence.p + 1), None
+    if measured := fitted.measured:
+        amounts = np.full((evidence.p, 3), np.nan)
+        amounts[sets.items] = measured.amounts
+    variance, parameters = fitted.readout.reported(evidence.p)
+    return Decoding(
+        "estimate",
+        _METHOD,
+        (positive > 0.5).astype(int),
+        probabilities,
+        ("estimated",) * evidence.p,
+        evidence.prior.pi if evidence.prior_given else Shares.defective(float(share)).pi,
+        noise_sd=variance**0.5,
+        retest=tuple(unsettled(probabilities)),
+        suspect_pools=tuple(suspects.tolist()),
+        readout=evidence.readout.untold().kind,
+        learnt=parameters,
+        amounts=amounts,
+        least=measured and measured.least,
+        model=measured and measured.model,
+        positives=1.0 * np.bincount(np.sum(sets.sets >= 0, axis=1), chances),
+    )
+
+
+def _among_uncleared(evidence: Evidence, effort: Effort) -> Decoding | None:
+    """Exact readings: without the items of the empty pools, if the others then have a solution."""
+    assert evidence.exact_range is not None
+    empty = evidence.exact_range[1][:, 0] == 0
+    items = evidence.members.T @ empty.astype(np.int64) == 0
+    if items.all():
+        return None
+    items[items.argmax()] = True  # If all are cleared, one stays.
+    share = np.sum(evidence.exact_range[0]) / evidence.sizes.sum() + 0.5 / evidence.p
+    prior = evidence.prior if evidence.prior_given else Shares.defective(min(float(share), 0.5))
+    left = replace(evidence, prior=prior).among(items)
+    found = decoder.decode(left.pools, left.readings, left.readout, left.prior, effort=effort)
+    if found.verdict not in ("unique", "ambiguous"):
+        return None
+    probabilities, calls = np.tile([1.0, 0.0], (evidence.p, 1)), np.zeros(evidence.p, int)
+    probabilities[items], calls[items] = found.probabilities, found.calls
+    status = np.full(evidence.p, "certain", object)
+    status[items] = found.status
+    retest = tuple(np.flatnonzero(items)[list(found.retest)].tolist())
+    return replace(
+        found,
+        calls=calls,
+        probabilities=probabilities,
+        status=tuple(status),
+        pi=prior.pi,
+        retest=retest,
+    )

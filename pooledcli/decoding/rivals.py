@@ -1,0 +1,79 @@
+"""Doubt about the model itself: read-outs that may have given the same readings otherwise.
+
+The sampler of amounts weighs a background and the kind of noise as it goes. It cannot pass from
+hits that read higher to hits that read lower, so those are decoded apart, and weighed here.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.decoding.inference import Effort
+from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.retests import unsettled
+from pooledcli.estimators.posterior.amounts import log_evidence
+from pooledcli.estimators.posterior.estimator import BUDGET
+from pooledcli.model.evidence import Evidence
+
+_SHARE_OF_WORK = 0.05  # For weighing one model, of what a decoding may take.
+_TRUST = 0.7  # In the log evidence, which is rough.
+_PLAUSIBLE, _NAMED = 0.02, 0.1  # The weights from which a model is decoded, and is named.
+_CROWDED = 0.4  # The share of pools with a hit, from which the background could be another level.
+
+
+def weighed(
+    evidence: Evidence, decode: Callable[[Evidence, Effort], Decoding], effort: Effort
+) -> Decoding:
+    """The mean of the decodings under the read-out and its rivals, each as likely as it is."""
+    rivals, found = evidence.readout.rivals(), None
+    if not (rivals and effort.prove):
+        return decode(evidence, effort)
+    if not _reads_low(evidence):
+        found = decode(evidence, effort)
+        loaded = evidence.expected(found.probabilities)[:, 0] > 0.5
+        if not (found.doubted or found.suspect_pools or loaded.mean() > _CROWDED):
+            return found
+    models = [evidence, *(replace(evidence, readout=one).with_new_guess() for one, _ in rivals)]
+    budget = _SHARE_OF_WORK * BUDGET * effort.sampling
+    logs = _TRUST * np.array(
+        [log_evidence(one, np.random.default_rng(0), budget) for one in models]
+    )
+    weights = np.exp(logs - logs.max()) * [1, *(odds for _, odds in rivals)]
+    kept = [k for k in np.argsort(-weights).tolist() if weights[k] > _PLAUSIBLE * weights.sum()]
+    decodings = [found if found and not k else decode(models[k], effort) for k in kept]
+    if not decodings[0].explained:
+        return decodings[0]
+    sound = [one.explained for one in decodings]
+    return _mean([one for one in decodings if one.explained], weights[kept][sound])
+
+
+def _reads_low(evidence: Evidence) -> bool:
+    """Whether some item's pools lie further below the typical pool than chance allows."""
+    gaps = evidence.readings - np.median(evidence.readings)
+    scatter = 1.5 * np.quantile(np.abs(gaps), 0.4) + 1e-300
+    scores = evidence.pools.transposed((gaps / scatter).clip(-9, 9))[:, 0]
+    return bool(np.min(scores / np.sqrt(evidence.weights)) < -np.sqrt(2 * np.log(evidence.p)) - 1)
+
+
+def _mean(decodings: list[Decoding], weights: Floats) -> Decoding:
+    """The first is the likeliest. An item that any plausible model calls otherwise is retested."""
+    first, weights = decodings[0], weights / weights.sum()
+    if len(decodings) == 1:
+        return first
+    probabilities = np.tensordot(weights, [one.probabilities for one in decodings], 1)
+    disputed = np.ptp([one.calls for one in decodings], axis=0) > 0
+    others = [
+        f" Less likely ({weight:.0%}), and with other calls: {one.model}"
+        for one, weight in zip(decodings[1:], weights[1:], strict=True)
+        if weight > _NAMED and (one.calls != first.calls).any()
+    ]
+    return replace(
+        first,
+        calls=probabilities.argmax(axis=1),
+        probabilities=probabilities,
+        retest=tuple(sorted({*unsettled(probabilities), *np.flatnonzero(disputed).tolist()})),
+        model=".".join([str(first.model), *others]),
+        positives=None if disputed.any() else first.positives,
+    )

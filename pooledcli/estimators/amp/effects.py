@@ -1,0 +1,151 @@
+"""AMP for effects, which is compressed sensing: with the prior that it is told, or learning it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.estimators.amp.iteration import Steps, converge, iterate
+from pooledcli.estimators.base import Context, Estimate
+from pooledcli.estimators.measured import Measured, sense_of
+from pooledcli.model.centring import SelfCentred
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.outputs import GaussianOutput
+from pooledcli.model.priors.base import Categorical, Posterior, Prior
+from pooledcli.model.priors.effects import Effects, Parts
+from pooledcli.model.problem import Observations
+from pooledcli.model.readouts.assay import Response
+from pooledcli.model.readouts.effect import Effect
+from pooledcli.model.readouts.tally import Misfit
+
+_ITERATIONS = 600
+_AT_REST = 1e-4  # On the estimate's squared change, as a share of the variance that is left.
+_FAR = 4.8  # Deviations. A pool that misses by more is off.
+
+
+def _white(pools: Matrix, density: float, variance: float) -> SelfCentred:
+    """All pools are centred alike, so that the baseline drops out with the total of the effects."""
+    n = pools.shape[0]
+    return SelfCentred(pools.running(), np.full(n, density), np.full(n, variance))
+
+
+def _steps(design: SelfCentred, readings: Floats, prior: Prior) -> Steps:
+    return iterate(design, design.counts(readings), prior, design.confine(GaussianOutput(0.0)))
+
+
+def solve(data: Observations, told: Categorical, context: Context) -> Estimate:
+    problem = data.problem
+    readout = cast(Effect, problem.model.readout)
+    mean, variance = (float(one[0]) for one in problem.model.independent_design.moments(problem.n))
+    prior, size = readout.prior(np.exp(told.log_chances(problem.p)[:, 1])), readout.size or 1.0
+    readings = (data.readings - (readout.baseline or 0.0)) / size
+    latest = [prior.uninformed(problem.p)]
+
+    def watched() -> Iterator[tuple[Posterior, float]]:
+        for step in _steps(_white(data.design, mean, variance), readings, prior):
+            latest[0] = step[0]
+            yield step
+
+    found = converge(watched(), latest[0], context.iterations, trace=context.trace)
+    return replace(found, effects=size * latest[0].mean[:, 0])
+
+
+@dataclass
+class _Learning(Prior):
+    """After each use it moves halfway to the prior that explains the field best (by EM).
+
+    The `stated` size and sign stay, and so does the share if it `is_given`.
+    """
+
+    now: Effects
+    stated: Response
+    is_given: bool
+    parts: Parts | None = None
+    precision: float = 0.0
+
+    def draw(self, p: int, rng: np.random.Generator) -> Floats:
+        return self.now.draw(p, rng)
+
+    def uninformed(self, p: int) -> Posterior:
+        return self.now.uninformed(p)
+
+    def denoise(self, field: Floats, precision: Floats) -> Posterior:
+        now, self.precision = self.now, float(precision[0, 0])
+        self.parts = parts = now.parts(field[:, 0], self.precision)
+        _, up, down = parts.chances.sum(axis=0)
+        square = np.sum(parts.chances * (parts.means**2 + parts.variances)) / (up + down + 1e-9)
+        # Effects that drown in the noise cannot be told from none, or all items might have one.
+        size = self.stated.size or max(square**0.5, 1.5 / self.precision**0.5)
+        share = now.share if self.is_given else (up + down + 0.5) / (len(field) + 20)
+        ups = (up + 0.5) / (up + down + 1) if self.stated.ups is None else self.stated.ups
+        self.now = Effects((now.share + share) / 2, (now.ups + ups) / 2, (now.size + size) / 2)
+        return parts.posterior
+
+
+class Found(NamedTuple):
+    probabilities: Floats
+    readout: Effect
+    measured: Measured
+    converged: bool
+
+
+def learn(evidence: Evidence[Effect]) -> Found:
+    """For a dense design of a lab, whose readings may have any unit."""
+    (n, p), stated, readings = evidence.pools.shape, evidence.readout.stated, evidence.readings
+    density = float(evidence.sizes.mean()) / p
+    design = _white(evidence.pools, density, density * (1 - density))
+    share = np.exp(evidence.prior.log_chances(p)[:, 1]) if evidence.prior_given else 0.2 * n / p
+    power = float(np.sum(design.counts(readings) ** 2)) / p
+    unit = (power / min(float(np.mean(share)), 0.5)) ** 0.5 or 1.0
+    stated = stated._replace(size=stated.size and stated.size / unit)
+    start = Effects(np.minimum(share, 0.9), 0.5 if stated.ups is None else stated.ups)
+    prior, converged = _Learning(start, stated, evidence.prior_given), False
+    mean: Floats = np.zeros((p, 1))
+    for posterior, _ in islice(_steps(design, readings / unit, prior), _ITERATIONS):
+        change, mean = np.sum((posterior.mean - mean) ** 2), posterior.mean
+        if converged := bool(change < _AT_REST * posterior.covariance[0, 0] + 1e-10 * p):
+            break
+    assert prior.parts is not None
+    sums = evidence.pools.forward(mean * unit)[:, 0]
+    baseline = float(np.mean(readings[:, 0] - sums))
+    # The fit takes up a part of the noise, which is what it leaves of the items' doubt.
+    taken = min(prior.precision * float(prior.parts.variance.sum()) / n, 0.99)
+    gaps = np.abs(readings[:, 0] - sums - baseline)
+    noise = float(np.sqrt(np.mean(gaps**2) / (1 - taken)))
+    usual = max(1.5 * float(np.median(gaps)), 1e-3 * unit)
+    learnt = Response(scatter=noise, background=baseline)
+    readout = evidence.readout.model_copy(
+        update=evidence.readout.describe(learnt) | evidence.readout.settings
+    )
+    amounts, effects = _intervals(prior.parts)
+    measured = Measured(
+        amounts * unit,
+        effects * unit,
+        least=2 * unit / prior.precision**0.5,
+        fitted=sums + baseline,
+        misfit=Misfit(gaps / usual / 2, np.full(n, _FAR / 6), evidence.readout),
+        model=f"{sense_of(prior.now.ups)}; a background; noise that adds",
+    )
+    return Found(prior.parts.posterior.probabilities, readout, measured, converged)
+
+
+def _intervals(parts: Parts) -> tuple[Floats, Floats]:
+    """As `Measured` has them. Each sign's part is taken for normal."""
+    from scipy.special import ndtri
+
+    (none, up, down), deviations = parts.chances.T, np.sqrt(parts.variances)
+
+    def quantile(level: float, between: Floats | float) -> Floats:
+        mass = level * (up + down + between)
+        low = parts.means[:, 2] + deviations[:, 2] * ndtri(np.clip(mass / down, 1e-9, 1 - 1e-9))
+        above = np.clip((mass - down - between) / up, 1e-9, 1 - 1e-9)
+        high = parts.means[:, 1] + deviations[:, 1] * ndtri(above)
+        return np.select([mass < down, mass > down + between], [low.clip(max=0), high.clip(0)], 0.0)
+
+    amounts = np.column_stack([quantile(level, 0.0) for level in (0.5, 0.025, 0.975)])
+    amounts[none > 0.97] = np.nan
+    return amounts, np.column_stack([parts.mean, quantile(0.025, none), quantile(0.975, none)])

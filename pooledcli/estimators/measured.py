@@ -1,0 +1,46 @@
+"""What a method learns of an assay, beyond which items are positive."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.model.readouts.tally import Misfit
+
+_NOTABLE = 0.03  # The chance of being positive from which an item's amount is given.
+_INTERVAL = (0.5, 0.025, 0.975)
+
+
+class Measured(NamedTuple):
+    """Items are as a test of each alone would read them, with a 95% interval: (p, 3).
+
+    `amounts` suppose that the item is positive, and are NaN for one that hardly is. `effects`
+    suppose nothing, and start with the mean; they are given where the sign is open or down. An item
+    below `least` counts as negative. `fitted` (n,) is what each pool should have read, and `model`
+    says which form of the assay was taken.
+    """
+
+    amounts: Floats
+    effects: Floats | None
+    least: float
+    fitted: Floats
+    misfit: Misfit
+    model: str
+
+
+def amounts_of(draws: Floats) -> Floats:
+    """From `draws` (draws, p), in which 0 stands for a negative item."""
+    amounts = np.full((draws.shape[1], 3), np.nan)
+    for item in np.flatnonzero((draws != 0).mean(axis=0) >= _NOTABLE).tolist():
+        own = draws[:, item]
+        amounts[item] = np.quantile(own[own != 0], _INTERVAL)
+    return amounts
+
+
+def effects_of(draws: Floats) -> Floats:
+    return np.column_stack([draws.mean(axis=0), *np.quantile(draws, _INTERVAL[1:], axis=0)])
+
+
+def sense_of(ups: float) -> str:
+    """In words, from the share of the hits that read higher."""
+    return "hits read " + ("higher" if ups > 0.95 else "lower" if ups < 0.05 else "higher or lower")

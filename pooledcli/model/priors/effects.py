@@ -1,0 +1,72 @@
+"""The prior of compressed sensing: most items have no effect, and the others a normal one."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.model.priors.base import Posterior, Prior, normalised
+
+
+class Parts(NamedTuple):
+    """For no effect, one up and one down: each item's `chances`, `means` and `variances` (p, 3)."""
+
+    chances: Floats
+    means: Floats
+    variances: Floats
+
+    @property
+    def mean(self) -> Floats:
+        return np.sum(self.chances * self.means, axis=1)
+
+    @property
+    def variance(self) -> Floats:
+        apart = (self.means - self.mean[:, None]) ** 2
+        return np.sum(self.chances * (self.variances + apart), axis=1)
+
+    @property
+    def posterior(self) -> Posterior:
+        probabilities = np.column_stack([self.chances[:, 0], self.chances[:, 1:].sum(axis=1)])
+        return Posterior(probabilities, self.mean[:, None], np.array([[self.variance.sum()]]))
+
+
+@dataclass(frozen=True)
+class Effects(Prior):
+    """A `share` of the items has an effect, or each its own share (p,).
+
+    Its magnitude is half-normal of this `size`, and its sign is up with the chance `ups`.
+    """
+
+    share: float | Floats
+    ups: float = 0.5
+    size: float = 1.0
+
+    def draw(self, p: int, rng: np.random.Generator) -> Floats:
+        signs = np.where(rng.random(p) < self.ups, 1, -1) * (rng.random(p) < self.share)
+        return signs * np.abs(rng.normal(0, self.size, p))
+
+    def parts(self, field: Floats, precision: float) -> Parts:
+        """Of items x that are each seen as `field` (p,) ~ N(precision x, precision)."""
+        from scipy.special import erfcx, log_ndtr
+
+        deviation = (precision + self.size**-2) ** -0.5
+        signs = np.array([1.0, -1.0])
+        z = deviation * field[:, None] * signs
+        share = np.broadcast_to(self.share, field.shape)[:, None]
+        with np.errstate(divide="ignore", over="ignore"):
+            before = np.log(2 * share * np.array([self.ups, 1 - self.ups]) * deviation / self.size)
+            scaled = erfcx(-z / np.sqrt(2))  # It keeps its digits in the lower tail.
+            evidence = np.where(z < 0, np.log(scaled / 2), z**2 / 2 + log_ndtr(z))
+        hazard, none = np.sqrt(2 / np.pi) / scaled, np.zeros_like(share)
+        return Parts(
+            normalised(np.hstack([np.log1p(-share), before + evidence])),
+            np.hstack([none, signs * deviation * (z + hazard)]),
+            np.hstack([none, deviation**2 * np.clip(1 - hazard * (z + hazard), 0, 1)]),
+        )
+
+    def denoise(self, field: Floats, precision: Floats) -> Posterior:
+        return self.parts(field[:, 0], float(precision[0, 0])).posterior
+
+    def uninformed(self, p: int) -> Posterior:
+        return self.parts(np.zeros(p), 0.0).posterior

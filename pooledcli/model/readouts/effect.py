@@ -1,0 +1,80 @@
+"""Screens of drugs, neurons or catalysts: a baseline, plus the sum of effects, plus noise."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.part import Number
+from pooledcli.model.priors.effects import Effects
+from pooledcli.model.readouts.assay import Assay, Positive, Reading, Response, Size
+from pooledcli.model.readouts.base import CellName, Readout, refuse
+
+_UPS = {"up": 1.0, "down": 0.0, None: None}
+
+
+class Effect(Assay):
+    """A positive item's effect is normal, with mean 0 and standard deviation `size`.
+
+    A `direction` fixes its sign. `sd` is the noise that adds, and `cv` a noise that grows with a
+    pool's effect, as a share of it.
+    """
+
+    kind = "effect"
+    sd: Reading | None = None
+    size: Positive | None = None
+    direction: Literal["up", "down"] | None = None
+    baseline: Annotated[Number, Field(ge=-1e30, le=1e30)] | None = None
+    cv: Size | None = None
+
+    @property
+    def stated(self) -> Response:
+        return Response(self.cv, self.sd, self.baseline, size=self.size, ups=_UPS[self.direction])
+
+    @property
+    def dilutes(self) -> bool:
+        return bool(self.dilution)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a sum with Gaussian noise and no more, as AMP's theory needs."""
+        return not (self.cv or self.outliers or self.dilution)
+
+    def prior(self, share: float | Floats) -> Effects:
+        """Of the effects in units of `size`, where this share of the items has any."""
+        ups = _UPS[self.direction]
+        return Effects(share, 0.5 if ups is None else ups)
+
+    def in_the_limit(self, p: int) -> "Effect":
+        """For state evolution, with `sd` over the square root of the items, as `sigma` is."""
+        return self.model_copy(update={"sd": self.sd and self.sd / p**0.5})
+
+    def contents(self, signal: Floats, rng: np.random.Generator) -> Floats:
+        effects = rng.normal(0, self.size or 1.0, signal.shape)
+        if self.direction:
+            effects = np.abs(effects) if self.direction == "up" else -np.abs(effects)
+        return signal * effects
+
+    def read(self, pools: Matrix, contents: Floats, rng: np.random.Generator) -> Floats:
+        size = self.size or 1.0
+        sums = size * self.loads(pools, contents / size, rng)
+        noise = np.hypot(self.sd or 0.0, (self.cv or 0.0) * sums) * rng.standard_normal(sums.shape)
+        return (self.baseline or 0.0) + sums + noise
+
+    def detected(self, readings: Floats, sizes: Ints) -> Bools:
+        """Far from the baseline, by the scatter of the third of the pools that are nearest."""
+        baseline = np.median(readings) if self.baseline is None else self.baseline
+        distances = np.abs(readings[:, 0] - baseline)
+        return distances > 6 * np.quantile(distances, 1 / 3)
+
+    def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
+        refuse(np.abs(readings) > 1e30, readings, cell, "is no reading. Correct it.")
+
+    def describe(self, learnt: Response) -> dict[str, object]:
+        fields = {"sd": learnt.scatter, "cv": learnt.noise, "baseline": learnt.background}
+        return {name: value for name, value in fields.items() if value is not None}
+
+    def untold(self, *, by_lab: bool = False) -> Readout:
+        return Effect(direction=self.direction if by_lab else None)
