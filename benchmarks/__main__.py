@@ -28,6 +28,9 @@ PARTS = (
     "sparse",
     "assays",
     "spots",
+    "mismatched",
+    "screens",
+    "library",
     "bench",
     "coins",
 )

@@ -22,6 +22,7 @@ _HEATS = np.append(0, np.geomspace(0.07, 0.55, 7)) ** 2
 _ROUGH = 0.6  # With a learnt noise above this, every detected pool counts as off.
 _PLAIN_CEILING = 3.0  # Times the largest reading. The readings hardly show a higher one.
 MOST_IN_A_SET = 6  # Items that `amount_moves.weigh` has room for.
+_MOST_SWAPPED = 2.5  # False pools. More show a rate of them, and no single slip.
 _ANNEALINGS, _FEWEST_STEPS, _MOST_STEPS = 3, 150, 1_200
 
 
@@ -34,7 +35,7 @@ class Sampler(chains.Sampler):
         thetas = vectors.view(model.PARAMETERS)[:, 0]
         for name, value in ({"form": ends["form"][1]} | shared.start).items():
             thetas[name] = np.clip(value, *ends[name])
-        if not shared.pools["detected"].all():
+        if ends["silent"][0] < ends["silent"][1]:  # Weak positives may pass for such a background.
             thetas["form"][1::2] = ends["form"][0]
         self.room = Room(bounds, np.flatnonzero(bounds[0] < bounds[1]), shared.visits)
         self.chains = Chains(np.zeros((levels, p)), thetas, vectors, self.order, np.zeros(levels))
@@ -91,9 +92,16 @@ def log_evidence(evidence: Evidence[Assay], rng: np.random.Generator, budget: fl
 
 def sample(evidence: Evidence[Assay], rng: np.random.Generator, budget: float) -> Sample:
     shared = Shared(evidence)
-    return summed_up(
-        evidence, shared, *chains.run(partial(Sampler, shared), evidence.n, rng, budget)
-    )
+    run = partial(chains.run, partial(Sampler, shared), evidence.n, rng, budget)
+    samplers, chances, disputed, sweeps = run()
+    detected = evidence.readout.detected(evidence.readings, evidence.sizes)
+    outliers = np.mean([one.of_pools[0] for one in samplers], axis=0)
+    if evidence.readout.outliers is None and 0.5 < outliers[detected].sum() < _MOST_SWAPPED:
+        # A false reading is as likely another pool's, and that pool then seems to have failed.
+        shared.bounds["failed"] = -np.log(max(detected.sum() - 1, 4))
+        more, theirs, also, _ = run()
+        samplers, chances, disputed = [*samplers, *more], (chances + theirs) / 2, disputed & also
+    return summed_up(evidence, shared, samplers, chances, disputed, sweeps)
 
 
 def summed_up(

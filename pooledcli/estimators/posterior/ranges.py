@@ -74,25 +74,28 @@ class Shared:
         density = evenly / 3 + (1 - evenly) * on_log_scale
         self.pools["stray"] = np.where(self.pools["detected"], density, 0.1)
 
-    def _of_positive(self, signals: Floats, zero: float, top: float) -> Floats:
-        """`zero` is the most that a pool which reads 0 may hold, if others show a background."""
+    def _of_positive(self, signals: Floats, zero: float, levels: tuple[float, float]) -> Floats:
+        """`zero` is the most that a pool which reads 0 may hold, if others show a background.
+
+        `levels` are the least log amount of a typical positive, and the largest of any. Without the
+        former, many faint positives would take the place of a background.
+        """
         readings, bounds = self._take(signals, float(np.abs(signals).max())), self.bounds
         if self.stated.limit:
             self.fixed["weakest"] = self.fixed["zero"] = min(self.stated.limit / self.unit, 1.0)
         else:
             self.fixed["zero"] = min(zero / self.unit, self.fixed["weakest"][0])
-        weakest, self.fixed["top"] = np.log(self.fixed["weakest"][0]), top
-        bounds["level"] = weakest - 1, top - 1
+        weakest, self.fixed["top"] = np.log(self.fixed["weakest"][0]), levels[1]
+        bounds["level"] = max(weakest - 1, levels[0]), levels[1] - 1
         bounds["limit"] = -3.0 * self.fixed["clipped"][0], 0.0
         shown = np.abs(readings[readings != 0]) if readings.any() else np.ones(1)
         bounds["background"] = weakest - 4, max(np.log(np.quantile(shown, 0.75)), weakest)
-        self.fixed["bare_odds"] = -1.0 if self.pools["detected"].all() else 1.5
         self.start["background"] = np.log(np.quantile(shown, 0.1))
         return readings
 
     def _of_cycles(self, evidence: Evidence[Assay]) -> None:
         signals, bounds = evidence.readout.signals(evidence.readings, evidence.sizes), self.bounds
-        self._of_positive(signals, zero=1.0, top=1.5)
+        self._of_positive(signals, zero=1.0, levels=(-5.0, 1.5))
         self._strays(evenly=0.0)
         bounds["ceiling"], bounds["scatter"] = _NONE, np.log([0.05, 1.5])
         bounds["form"] = model.BARE, model.LOGARITHMIC
@@ -107,11 +110,12 @@ class Shared:
         if not self.stated.limit and (self.stated.background != 0 or self.stated.scatter):
             signals = evidence.readings[:, 0]  # Those below zero show a subtracted blank's scatter.
         least = signals.min(where=signals > 0, initial=np.abs(signals).max() or 1.0)
-        readings = self._of_positive(signals, zero=0.5 if counted else 0.02 * least, top=3.5)
+        zero = 0.5 if counted else 0.02 * least
+        readings = self._of_positive(signals, zero, levels=(-2.5, 3.5))
         self._strays(evenly=0.3)
         self.fixed["shot"] = (counted and not self.stated.scatter) / self.unit
         bounds["scatter"], bounds["baseline"] = np.log([0.02, 0.8]), (-3.0, 6.0)
-        bounds["form"] = model.BARE, model.LINEAR
+        bounds["form"], bounds["spread"] = (model.BARE, model.LINEAR), np.log([0.5, 1.5])
         bounds["background"][1] += 2 * (readings.min() <= 0)  # It then only scales the scatter.
         if bounds["mixing"][0] < bounds["mixing"][1]:
             bounds["mixing"] = model.DILUTES, model.ADDS_BACKGROUND

@@ -22,7 +22,7 @@ from pooledcli.model.readouts.tally import Tally
 _VARIANTS = list(
     product(np.log([0.06, 0.11, 0.2, 0.35, 0.6]), (model.DILUTES, model.ADDS), (60.0, 0.1))
 )
-_FEW_TRIES, _MANY_TRIES, _NEAR = 6, 60, 12.0  # More go to sets within so many nats of the best.
+_FEW_TRIES, _MANY_TRIES, _TRIED_AGAIN = 6, 60, 40  # At a set's amounts; sets that get many.
 _RATE = float(np.log(1 / 80))  # The log-odds that a pool fails, and that it is false.
 _SWEEPS = 150
 
@@ -115,11 +115,9 @@ class AmountSets(Sets):
     def logs(self, variant: int) -> Floats:
         self._pin(variant)
         logs = self._weigh(self.sets, _FEW_TRIES)
-        # A few tries may all miss, so each size has its best sets tried again.
-        sizes, again = np.sum(self.sets >= 0, axis=1), np.zeros(len(logs), bool)
-        for size in np.unique(sizes)[:-1].tolist() or [sizes[0]]:
-            again |= (sizes == size) & (logs > logs[sizes == size].max() - 3 * _NEAR)
-        again &= logs >= np.sort(logs[again])[-40:][0]
+        # A few tries may all miss. The smaller sets matter most, so the best of those get more.
+        again = np.lexsort((-logs, np.sum(self.sets >= 0, axis=1) == self.sets.shape[1]))
+        again = again[:_TRIED_AGAIN]
         logs[again] = self._weigh(self.sets[again], _MANY_TRIES)
         return logs
 

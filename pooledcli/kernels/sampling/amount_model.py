@@ -37,10 +37,10 @@ POOL = _record(
 )
 # The first two rows are given: the weakest reading; the most that a zero stands for; the unit of a
 # counted reading; the largest log amount; the scatters that an amount must reach; whether it has a
-# sign; whether any pool is not detected; two priors; the likelihood's power; the scatter that heat
+# sign; whether any pool is not detected; the usual noise; the likelihood's power; the scatter that heat
 # adds. `settle` derives the others from a chain's parameters.
 SETTLED = _record(
-    "weakest zero shot top faint signed clipped usual_noise bare_odds "
+    "weakest zero shot top faint signed clipped usual_noise "
     "power reach "
     "form limit log_limit variance scatter base_variance saturation failed false silent "
     "floor centre width bell ups"
@@ -68,19 +68,27 @@ def _student(gap: float, variance: float, detected: bool) -> float:
 
 
 @inner
-def _likelihood_if_sound(pool: Record, fixed: Record, load: float) -> float:
-    """If the pool neither failed nor was false."""
-    mean, detected = expected(pool, fixed, load), pool.detected > 0
-    variance = fixed.variance * (mean - pool.blank) ** 2
+def _likelihood_above(pool: Record, fixed: Record, signal: float, blank: float) -> float:
+    mean, detected, variance = signal + blank, pool.detected > 0, fixed.variance * signal * signal
     if fixed.form == LINEAR:
         variance += fixed.base_variance + fixed.shot * max(mean, 0.0)
         return _student((pool.reading if detected else fixed.limit) - mean, variance, detected)
     if mean <= 0 or (detected and pool.reading <= 0):
         return 0.0 if detected else 1.0
-    variance = (variance + fixed.base_variance * pool.blank**2) / (mean * mean)
+    variance = (variance + fixed.base_variance * blank * blank) / (mean * mean)
     variance += fixed.shot / (mean + fixed.shot)  # Poisson's, where the readings are counted.
     gap = (pool.log_reading if detected else fixed.log_limit) - math.log(mean)
     return _student(gap, variance, detected) / (pool.reading if detected else 1.0)
+
+
+@inner
+def _likelihood_if_sound(pool: Record, fixed: Record, load: float) -> float:
+    """If the pool neither failed nor was false. It shows the background, or perhaps is silent."""
+    signal, total = expected(pool, fixed, load) - pool.blank, 0.0
+    for silent in range(1 + (fixed.silent > 0)):
+        share = fixed.silent if silent else 1 - fixed.silent
+        total += share * _likelihood_above(pool, fixed, signal, 0.0 if silent else pool.blank)
+    return total
 
 
 @inner
@@ -143,7 +151,7 @@ def _settle_noise(fixed: Record, theta: Record, heat: float) -> float:
     fixed.log_limit = math.log(max(fixed.limit, 1e-300))
     fixed.saturation = math.exp(-theta.ceiling)
     fixed.failed, fixed.false = _logistic(theta.failed), _logistic(theta.false)
-    fixed.silent = _logistic(theta.silent)
+    fixed.silent = _logistic(theta.silent) if form != BARE and theta.silent > -30 else 0.0
     return background
 
 
@@ -159,8 +167,7 @@ def _settle_pools(pools: Record, fixed: Record, theta: Record, background: float
         pool.needed = signal / max(1 - abs(signal) * fixed.saturation, 0.05) / pool.gain
         if fixed.signed:
             pool.sureness = pool.gain**2 / (fixed.base_variance + fixed.variance * signal**2)
-        pool.if_empty = (1 - fixed.silent) * _likelihood_if_sound(pool, fixed, 0.0)
-        pool.if_empty += 0.0 if pool.detected else fixed.silent
+        pool.if_empty = _likelihood_if_sound(pool, fixed, 0.0)
         pool.likelihood = likelihood(pool, fixed, pool.load)
         weakest = min(weakest, pool.reading / pool.gain) if pool.reading > 0 else weakest
     least = weakest * (0.9 if fixed.clipped else 0.03)
@@ -184,9 +191,7 @@ def _settle_amounts(fixed: Record, theta: Record, least: float) -> None:
 def _log_prior(fixed: Record, theta: Record) -> float:
     """Beyond being flat within its bounds."""
     usual_mixing = ADDS if fixed.signed else DILUTES
-    total = (0.0 if int(theta.mixing) == usual_mixing else -1.4) + fixed.bare_odds * (
-        fixed.form == BARE
-    )
+    total = (0.0 if int(theta.mixing) == usual_mixing else -1.4) - 1.4 * (fixed.form == BARE)
     for rate in (fixed.failed, fixed.false):
         total += math.log(rate) + _RATE_PRIOR * math.log(1 - rate)
     # As if two earlier pools had missed by the usual noise. A few that agree then prove little.
@@ -207,5 +212,6 @@ def settle(pools: Record, fixed: Record, theta: Record, heat: float) -> float:
     least = _settle_pools(pools, fixed, theta, background)
     # An amount that no pool could show cannot be told from none, and counts as none.
     hidden = fixed.faint * math.sqrt(fixed.scatter**2 + fixed.shot * max(background, 0.0))
+    hidden *= 1 - fixed.silent
     _settle_amounts(fixed, theta, hidden if fixed.signed else max(hidden, least))
     return fixed.power * log_likelihood(pools) + _log_prior(fixed, theta)

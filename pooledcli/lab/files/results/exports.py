@@ -34,7 +34,7 @@ def target_names(
     Under any heading but one such as Replicate, a column holds targets if each of its values goes
     with most pools.
     """
-    if (column := target_column(table, head)) is not None:
+    if (column := target_column(table, head)) is not None and column not in used:
         return table.column(column, head.start)
     matched, count = list(pools), len(set(pools.values()))
     crossing = []
