@@ -12,7 +12,7 @@ from sklearn.linear_model import LassoCV
 import pooledcli
 from benchmarks.cases import SEED, each_trial
 from benchmarks.measure import Figure
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
 
 _SCREENS, _HITS, _NOISE = 30, 10, 0.2
 _TOWNS, _HOUSEHOLDS = 100, 100
@@ -32,7 +32,7 @@ def _regular(items: int, tests: int, weight: int) -> Ints:
 def effects(name: str, pools: Ints) -> Iterator[Figure]:
     """The lasso gets the one cutoff that is best over all screens, which takes the truth."""
 
-    def one(trial: int) -> tuple[Ints, int, Floats]:
+    def one(trial: int) -> tuple[Bools, int, Floats]:
         rng = np.random.default_rng([SEED, trial])
         truth = rng.permutation(pools.shape[1]) < _HITS
         sizes = rng.choice([-1, 1], len(truth)) * rng.uniform(0.5, 2, len(truth))

@@ -53,7 +53,7 @@ def plan(
     seed: int = 0,
     prior: Kind | None = None,
     linked: bool = False,
-    groups: Sequence[object] | None = None,
+    groups: ArrayLike | None = None,
 ) -> dict[str, Any]:
     """The fewest tests that meet a target, as `pooled plan --json` gives them."""
     given: dict[str, Any] = locals() | {"readout": describe_readout(readout)}
@@ -117,7 +117,7 @@ def simulate(
     seed: int = 0,
     prior: Kind | None = None,
     linked: bool = False,
-    groups: Sequence[object] | None = None,
+    groups: ArrayLike | None = None,
 ) -> Simulated:
     """Made-up results in the form that `decode` takes, and each item's true category."""
     pools = _pools(design)
@@ -152,7 +152,7 @@ def decode(
     method: str | None = None,
     limit: float | None = None,
     linked: bool = False,
-    groups: Sequence[object] | None = None,
+    groups: ArrayLike | None = None,
 ) -> Decoding:
     """Decode a 0/1 `design` (pools, items), dense, SciPy sparse or from `design`.
 

@@ -46,7 +46,9 @@ def checked(learnt: Learnt, found: Decoding, effort: Effort) -> Decoding:
     if _trouble(learnt) >= _PLAINLY_OFF and not crowded:
         return unexplained(found, f"{doubt}. {_CURE}")
     warning = f"the readings may not be those of these pools: {doubt}. {_CURE}."
-    return replace(found, warnings=(*found.warnings, warning), doubted=True)
+    retest = tuple(sorted({*found.retest, *np.flatnonzero(found.calls).tolist()}))
+    retest = retest if evidence.prior.qgt and not crowded else found.retest
+    return replace(found, warnings=(*found.warnings, warning), retest=retest, doubted=True)
 
 
 def unexplained(found: Decoding, reason: str) -> Decoding:

@@ -98,7 +98,7 @@ def given_prior(pi: Sequence[float] | float | str | None, columns: int) -> Categ
     return Shares.pooled(shares)
 
 
-def given_links(linked: bool, groups: Sequence[object] | None, p: int) -> Links | None:
+def given_links(linked: bool, groups: Any, p: int) -> Links | None:
     """In `groups`, None or NaN stands for an item that is in none."""
     if groups is None:
         return Runs.in_order(p) if linked else None

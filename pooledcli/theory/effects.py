@@ -41,7 +41,7 @@ def _steps(count: int) -> Floats:
     return (np.arange(count) + 0.5) / count * 2 - 1
 
 
-def view(prior: Effects, variance: float, nodes: int = 400) -> View:
+def view(prior: Effects, variance: float, nodes: int = 160) -> View:
     """The nodes are dense at the scale of the noise, and reach to that of the effects."""
     from scipy.special import ndtr
 
@@ -82,7 +82,7 @@ def evolve(
         at_rest, error = abs(now.error - error) <= _AT_REST * error, now.error
         mse = float(now.weights @ (now.chances * (1 - now.chances)))
         trace.append(item_errors.soft_metrics(shares, mse) | {"effect_mse": error * size**2})
-    fine = view(prior, variance, 40_000)
+    fine = view(prior, variance, 10_000)
 
     def wrong(zeta: float) -> tuple[float, float]:
         """The shares of all items that are false positives, and false negatives."""

@@ -123,7 +123,7 @@ class AmountSets(Sets):
 
     def _weigh(self, sets: Ints, tries: int) -> Floats:
         logs, own = np.empty(len(sets)), self.sampler
-        amount_moves.weigh(own.own, own.chains.thetas, sets, np.full(len(sets), tries), logs)
+        amount_moves.weigh(own.own, own.chains.thetas, sets, tries, logs)
         return logs
 
     def fitted(self, variant: int, row: int) -> Sample:

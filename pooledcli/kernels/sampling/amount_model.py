@@ -37,8 +37,8 @@ POOL = _record(
 )
 # The first two rows are given: the weakest reading; the most that a zero stands for; the unit of a
 # counted reading; the largest log amount; the scatters that an amount must reach; whether it has a
-# sign; whether any pool is not detected; the usual noise; the likelihood's power; the scatter that heat
-# adds. `settle` derives the others from a chain's parameters.
+# sign; whether any pool is not detected; the usual noise; the likelihood's power; the scatter that
+# heat adds. `settle` derives the others from a chain's parameters.
 SETTLED = _record(
     "weakest zero shot top faint signed clipped usual_noise "
     "power reach "

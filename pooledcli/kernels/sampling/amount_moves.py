@@ -317,7 +317,7 @@ def advance(
 
 
 @kernel
-def weigh(work: Work, theta: Record, sets: Ints, tries: Ints, logs: Floats) -> None:
+def weigh(work: Work, theta: Record, sets: Ints, tries: int, logs: Floats) -> None:
     """For each row of `sets`, the log probability of the readings if just its items are positive.
 
     A row is filled up with -1. Its amounts are integrated out over so many `tries` of `_propose`.
@@ -329,7 +329,7 @@ def weigh(work: Work, theta: Record, sets: Ints, tries: Ints, logs: Floats) -> N
     empty = model.log_likelihood(work.pools)
     for row in range(len(sets)):
         total = -np.inf
-        for _ in range(tries[row]):
+        for _ in range(tries):
             weight, added = 0.0, 0
             while added < sets.shape[1] and sets[row, added] >= 0 and weight > -np.inf:
                 item = sets[row, added]
@@ -340,4 +340,4 @@ def weigh(work: Work, theta: Record, sets: Ints, tries: Ints, logs: Floats) -> N
             for slot in range(added - 1, -1, -1):
                 _undo(work, sets[row, slot], slot)
             total = np.logaddexp(total, weight)
-        logs[row] = empty + total - math.log(tries[row])
+        logs[row] = empty + total - math.log(tries)

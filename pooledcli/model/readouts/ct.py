@@ -14,7 +14,8 @@ from pooledcli.model.readouts.base import ALL_POSITIVE, CellName, Readout, refus
 
 LAST_CYCLE = 40.0
 _TYPICAL = 26.0  # The Ct of a drawn positive item, tested alone.
-_EARLY = 28.0  # A background at an earlier Ct may as well be positives.
+# A background at an earlier Ct may as well be positives: if all pools show it, and if only some do.
+_EARLY, _LATE = 28.0, 33.0
 _CYCLE = float(np.log(2))  # In natural logarithms of the signal.
 
 
@@ -75,9 +76,16 @@ class Ct(Assay):
     def caution(
         self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
     ) -> str | None:
+        background = learnt.get("background")
         if not self.signals(readings, sizes).all():
-            return None
-        if not (background := learnt.get("background")):
+            if self.background or not background or (hits and background >= _LATE):
+                return None
+            return (
+                f"some pools read about Ct {background:.1f} but point to no item, and that was "
+                "taken for a background. If negative pools do read so, state from which Ct on with "
+                "`limit`. If not, check that each result stands by its own pool."
+            )
+        if not background:
             return (
                 f"{ALL_POSITIVE} If negative pools read a late Ct in your assay, state from which "
                 "Ct on with `limit`."

@@ -1,0 +1,116 @@
+"""Assays beyond the plainest model: backgrounds, noise that adds, and hits that read lower."""
+
+import json
+
+import numpy as np
+import pytest
+
+import pooledcli
+from benchmarks.mismatched import SCENARIOS, run
+from tests.helpers import DATA, means_of
+
+
+@pytest.fixture
+def decoded(pooled):
+    def decode(case, *flags):
+        folder = DATA / "faults" / case
+        result = pooled("decode", folder / "design.csv", folder / "results.csv", "--json", *flags)
+        found = json.loads(result.out)
+        return found | {"called": {row["item"]: row for row in found["items"] if row["call"]}}
+
+    return decode
+
+
+@pytest.fixture(scope="module")
+def pools():
+    return pooledcli.design(96, 32, kind="regular", max_pools_per_item=4)
+
+
+@pytest.mark.parametrize("flags", [(), ("--readout", "amount,background=0")])
+def test_clear_hits_among_zeros(decoded, flags):
+    found = decoded("clear-hits", *flags)
+    assert (list(found["called"]), found["warnings"]) == (["s03", "s20"], [])
+    assert found["parameters"]["background"] == 0
+
+
+def test_a_late_ct_is_a_background(decoded):
+    found = decoded("ct-background")
+    assert (list(found["called"]), found["warnings"]) == (["s08"], [])
+    assert len(found["retest"]) <= 1
+    assert found["parameters"]["background"] == pytest.approx(35.3, abs=0.3)
+
+
+def test_pools_that_all_read_alike_give_no_call_and_a_warning(decoded):
+    found = decoded("ct-background-blank")
+    assert not found["called"]
+    assert any("read alike" in text and "--limit" in text for text in found["warnings"])
+    stated = decoded("ct-background-blank", "--limit", 34)
+    assert (stated["called"], stated["warnings"], stated["retest"]) == ({}, [], [])
+
+
+def test_a_hit_that_reads_lower(decoded):
+    found = decoded("lower-is-a-hit", "--top", 2, "--only-hits")
+    assert (list(found["called"]), found["warnings"]) == (["s12"], [])
+    assert found["called"]["s12"]["amount_low"] < -50 < found["called"]["s12"]["amount_high"] < 0
+    assert "lower" in found["model"]
+    assert (len(found["items"]) < 4, len(found["top"]), found["top"][0]["item"]) == (True, 2, "s12")
+    assert found["prevalence"]["low"] < 1 / 25 < found["prevalence"]["high"]
+
+
+def test_options_that_are_given_are_used(pools):
+    """Each option is wrong in a way that changes what is found."""
+    readings = 20.0 + 100 * pools[:, 5] + np.random.default_rng(0).normal(0, 1, 32)
+
+    def found(**options):
+        return pooledcli.decode(pools, readings, readout={"kind": "amount", **options})
+
+    assert np.flatnonzero(found().calls).tolist() == [5]
+    assert found(background=0).probabilities[:, 1].sum() > 3 or found(background=0).doubted
+    assert not found(limit=200).calls.any()
+    assert found(sd=200).confidence[5] != found().confidence[5]
+    assert found(ceiling=105).amounts[5, 0] < 105 < found(ceiling=1e6).amounts[5, 0]
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize("baseline", [0, 100])
+def test_the_cleanest_effects(pools, direction, baseline):
+    effects = direction * np.where(np.arange(96) == 5, 40.0, 0) + 25.0 * (np.arange(96) == 70)
+    found = pooledcli.decode(pools, baseline + pools @ effects, readout="effect")
+    assert (np.flatnonzero(found.calls).tolist(), found.warnings) == ([5, 70], ())
+    assert found.effects[:, 0] == pytest.approx(effects, abs=3)
+
+
+@pytest.mark.parametrize("name", sorted(set(SCENARIOS) - {"two swapped pools"}))
+def test_no_call_is_sure_and_wrong_on_a_foreign_assay(name):
+    chances, truth, warned = run(SCENARIOS[name], 3)
+    chances, truth = chances[~warned], truth[~warned]
+    assert chances[truth > 0].min() > 0.01
+    assert chances[truth == 0].max() < 0.99
+    assert np.mean(chances[truth > 0] > 0.5) > 0.6
+
+
+def test_effects_on_a_large_dense_design_take_amp():
+    rng, design = np.random.default_rng(0), pooledcli.design(1_000, 400)
+    effects = (rng.random(1_000) < 0.05) * rng.choice([-30, 50], 1_000)
+    found = pooledcli.decode(
+        design, 500 + design @ effects + rng.normal(0, 9, 400), readout="effect"
+    )
+    assert (found.method, found.warnings) == ("AMP", ())
+    assert np.array_equal(found.calls, effects != 0)
+    assert np.mean((found.effects[:, 1] <= effects) & (effects <= found.effects[:, 2])) > 0.98
+    assert found.learnt["sd"] == pytest.approx(9, rel=0.2)
+
+
+def test_the_thresholds_of_compressed_sensing():
+    """Krzakala et al. (2012) give 0.59 at a share of 0.4."""
+    assert pooledcli.threshold(0.4, readout="effect") == pytest.approx(0.589, abs=0.001)
+    assert pooledcli.threshold(0.4, readout={"kind": "effect", "direction": "up"}) < 0.55
+
+
+@pytest.mark.parametrize("direction", [None, "down"])
+def test_amp_follows_state_evolution_for_effects(direction):
+    readout = {"kind": "effect", "sd": 3, "size": 2, "direction": direction}
+    keys = {"name": "e", "model": "qgt", "pi": 0.2, "p": 3_000, "delta": [0.25, 0.6], "trials": 4}
+    means = means_of(**keys, readout=readout, estimators=["amp", "se"])
+    assert means["amp"] == pytest.approx(means["se"], abs=0.03)
+    assert means["se"][1] > means["se"][0] + 0.2
