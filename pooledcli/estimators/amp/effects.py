@@ -24,6 +24,7 @@ from pooledcli.model.readouts.tally import Misfit
 
 _ITERATIONS = 600
 _AT_REST = 1e-4  # On the estimate's squared change, as a share of the variance that is left.
+_ALIKE = 0.3  # The least spread of the effects that is learnt, as a share of their mean.
 _FAR = 4.8  # Deviations. A pool that misses by more is off.
 
 
@@ -78,11 +79,14 @@ class _Learning(Prior):
         self.parts = parts = now.parts(field[:, 0], self.precision)
         _, up, down = parts.chances.sum(axis=0)
         square = np.sum(parts.chances * (parts.means**2 + parts.variances)) / (up + down + 1e-9)
+        mean = np.sum(parts.chances * np.abs(parts.means)) / (up + down + 1e-9)
         # Effects that drown in the noise cannot be told from none, or all items might have one.
-        size = self.stated.size or max(square**0.5, 1.5 / self.precision**0.5)
+        centre = 0.0 if self.stated.size else max(mean, 1.5 / self.precision**0.5)
+        size = self.stated.size or max(square - mean**2, (_ALIKE * centre) ** 2) ** 0.5
         share = now.share if self.is_given else (up + down + 0.5) / (len(field) + 20)
         ups = (up + 0.5) / (up + down + 1) if self.stated.ups is None else self.stated.ups
-        self.now = Effects((now.share + share) / 2, (now.ups + ups) / 2, (now.size + size) / 2)
+        halfway = (now.ups + ups) / 2, (now.size + size) / 2, (now.centre + centre) / 2
+        self.now = Effects((now.share + share) / 2, *halfway)
         return parts.posterior
 
 

@@ -35,27 +35,34 @@ class Parts(NamedTuple):
 class Effects(Prior):
     """A `share` of the items has an effect, or each its own share (p,).
 
-    Its magnitude is half-normal of this `size`, and its sign is up with the chance `ups`.
+    Its sign is up with the chance `ups`. Its magnitude is normal, cut off at zero, with this
+    `centre` and the deviation `size`.
     """
 
     share: float | Floats
     ups: float = 0.5
     size: float = 1.0
+    centre: float = 0.0
 
     def draw(self, p: int, rng: np.random.Generator) -> Floats:
+        from scipy.stats import truncnorm
+
         signs = np.where(rng.random(p) < self.ups, 1, -1) * (rng.random(p) < self.share)
-        return signs * np.abs(rng.normal(0, self.size, p))
+        return signs * truncnorm.rvs(
+            -self.centre / self.size, np.inf, self.centre, self.size, p, rng
+        )
 
     def parts(self, field: Floats, precision: float) -> Parts:
         """Of items x that are each seen as `field` (p,) ~ N(precision x, precision)."""
         from scipy.special import erfcx, log_ndtr
 
         deviation = (precision + self.size**-2) ** -0.5
-        signs = np.array([1.0, -1.0])
-        z = deviation * field[:, None] * signs
+        signs, offset = np.array([1.0, -1.0]), self.centre / self.size
+        z = deviation * (field[:, None] * signs + offset / self.size)
         share = np.broadcast_to(self.share, field.shape)[:, None]
         with np.errstate(divide="ignore", over="ignore"):
-            before = np.log(2 * share * np.array([self.ups, 1 - self.ups]) * deviation / self.size)
+            before = np.log(share * np.array([self.ups, 1 - self.ups]) * deviation / self.size)
+            before -= offset**2 / 2 + log_ndtr(offset)
             scaled = erfcx(-z / np.sqrt(2))  # It keeps its digits in the lower tail.
             evidence = np.where(z < 0, np.log(scaled / 2), z**2 / 2 + log_ndtr(z))
         hazard, none = np.sqrt(2 / np.pi) / scaled, np.zeros_like(share)
