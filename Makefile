@@ -10,7 +10,7 @@ SPECS := $(basename $(notdir $(wildcard configs/*.yaml)))
 
 FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10 11)
 
-.PHONY: help setup figures optimum compare bench test test-lowest lint $(SPECS)
+.PHONY: help setup figures optimum compare bench robots test test-lowest lint $(SPECS)
 
 help:
 	@echo "make figures      all eleven figures of the paper"
@@ -18,6 +18,7 @@ help:
 	@echo "make NAME         one experiment: $(FIGURES) $(filter-out $(FIGURES),$(SPECS))"
 	@echo "make optimum      the replica potential and the phase diagram"
 	@echo "make bench        the benchmarks, or some, as in PARTS='amp startup'"
+	@echo "make robots       hold the pick lists against an Echo's checker and the Opentrons simulator"
 	@echo "make test         the tests"
 	@echo "make test-lowest  the tests, with the lowest versions that pyproject.toml allows"
 	@echo "make lint         ruff, mypy and import-linter"
@@ -25,7 +26,7 @@ help:
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint,instruments]"
 	touch $@
 
 setup: $(READY)
@@ -50,6 +51,20 @@ $(VENV)/.rivals: $(READY)
 
 bench: $(VENV)/.rivals
 	$(BIN)/python -m benchmarks $(PARTS)
+
+# The two checkers pin other versions than pooled takes, so each has an environment of its own.
+.venv-%/.robot:
+	$(PYTHON) -m venv --clear .venv-$*
+	.venv-$*/bin/python -m pip install --quiet $*
+	touch $@
+
+robots: $(READY) .venv-kithairon/.robot .venv-opentrons/.robot
+	rm -rf $(OUT)/robots
+	$(BIN)/pooled design --items 384 --tests 48 --max-pools-per-item 6 --layout picklist --source-plate 384PP --plate 384 --out $(OUT)/robots/echo.csv
+	.venv-kithairon/bin/python tests/robots/echo.py $(OUT)/robots/echo.csv
+	$(BIN)/pooled design --items 384 --tests 48 --max-pools-per-item 3 --layout opentrons --volume 5000 --out $(OUT)/robots/ot2.csv
+	.venv-opentrons/bin/python tests/robots/ot2.py $(OUT)/robots/ot2.csv $(OUT)/robots/ot2-protocol.py
+	rm -r $(OUT)/robots
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal

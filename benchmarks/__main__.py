@@ -31,6 +31,7 @@ PARTS = (
     "mismatched",
     "screens",
     "library",
+    "awkward",
     "bench",
     "coins",
 )

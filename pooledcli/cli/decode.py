@@ -89,6 +89,25 @@ class ResultsFile:
     ] = False
     decimal: Annotated[str | None, _text("C", "The decimal mark. [default: detected]")] = None
     counts_sheet: files.SheetName = None
+    plate: Annotated[str | None, _text("NAME", "One of an export's plates.")] = None
+    reading: Annotated[str | None, _text("NAME", "One of a plate's readings.")] = None
+    wells: Annotated[Path | None, _file("Which well holds which pool.")] = None
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Controls, where their names or tasks do not tell."""
+
+    negative_control: Annotated[list[str] | None, _text("A,B", "Wells or samples.")] = None
+    positive_control: Annotated[list[str] | None, _text("A,B", "Wells or samples.")] = None
+    internal_control: Annotated[str | None, _text("NAME", "A target that each pool has.")] = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        listed = {k: v for k, v in vars(self).items() if k != "internal_control"}
+        return vars(self) | {
+            k: tuple(flags.parse_names(",".join(v or []))) for k, v in listed.items()
+        }
 
 
 def decode(
@@ -102,6 +121,7 @@ def decode(
     linking: flags.Linking,
     calls: Calls,
     results: ResultsFile,
+    controls: Controls,
     form: files.DesignFile,
 ) -> None:
     """Turn the results of your own experiment into calls."""
@@ -115,7 +135,9 @@ def decode(
     from pooledcli.lab.files.words.notation import named
     from pooledcli.lab.linking import find_links
 
-    _check([design, counts, *filter(None, [linking.groups])], items, results, outputs)
+    _check(
+        [design, counts, *filter(None, [linking.groups, results.wells])], items, results, outputs
+    )
     readout, shares, prior = (
         assay.described,
         flags.parse_shares(items.pi),
@@ -129,7 +151,9 @@ def decode(
         "columns": tuple(results.columns.split(",")) if results.columns else (),
         "readout": kind,
     }
-    experiment = read_experiment(design, counts, Options(**vars(form) | vars(results) | chosen))
+    experiment = read_experiment(
+        design, counts, Options(**vars(form) | vars(results) | controls.options | chosen)
+    )
     links, how = find_links(experiment.sheet.items, linking.linked, linking.groups)
     if links:
         experiment.account.append(with_flags(f"the items as linked: {how}."))

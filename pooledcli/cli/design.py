@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 def design(
     items: Annotated[str, typer.Option(metavar="N|FILE", help="A number, or a file of names.")],
+    for_robots: files.ForRobots,
     tests: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Pools, as 'pooled plan' finds.")
     ] = None,
@@ -31,7 +32,8 @@ def design(
         ),
     ] = Path("design.csv"),
     layout: Annotated[
-        files.Shape, typer.Option(help="A 0/1 matrix, a list of pool and item, or a robot's list.")
+        files.Shape,
+        typer.Option(help="A 0/1 matrix, a list of pool and item, or for an Echo or an OT-2."),
     ] = files.Shape.matrix,
     max_pool_size: flags.MaxPoolSize = None,
     max_pools_per_item: flags.MaxPoolsPerItem = None,
@@ -42,15 +44,6 @@ def design(
         str | None, typer.Option(metavar="P", help="Coin weighing: the prior, to take fewer tests.")
     ] = None,
     readout_kind: flags.ReadoutKind = None,
-    plate: Annotated[
-        files.Plate, typer.Option(help="Pick list: wells of a plate of pools.")
-    ] = files.Plate.small,
-    source_plate: Annotated[
-        files.Plate, typer.Option(help="Pick list: wells of a plate of items.")
-    ] = files.Plate.small,
-    volume: Annotated[
-        float, typer.Option(metavar="NL", help="Pick list: nanolitres a transfer.")
-    ] = 1000.0,
     categories: flags.Names = None,
     alpha: flags.Alpha = 0.5,
     omega: flags.Omega = None,
@@ -63,7 +56,6 @@ def design(
 ) -> None:
     """Write a pooling sheet, and a blank sheet for its results."""
     from pooledcli.common.output import write_json
-    from pooledcli.lab.bench import picklist
     from pooledcli.lab.bench.settings_file import DESIGN_FORMAT, settings_path, stand_in_keys
     from pooledcli.lab.bench.sheets import Numbered, Sheet, draw_sheet, sized_for_sheet
     from pooledcli.lab.files import writing
@@ -71,7 +63,7 @@ def design(
     from pooledcli.lab.files.options import Options
     from pooledcli.lab.files.table import MAX_ROWS
     from pooledcli.lab.files.words.notation import notation_of
-    from pooledcli.model.operators.given import MAX_ENTRIES
+    from pooledcli.model.operators.given import MAX_ENTRIES, MAX_ITEMS
     from pooledcli.model.settings import make_readout, make_sheet_design
 
     counted = re.fullmatch(r"-?\d[\d,_]{0,15}", items)
@@ -80,11 +72,10 @@ def design(
     stands_in = path.suffix.lower() == ".json"
     blank = path.with_name(f"{path.stem}-counts{'.csv' if stands_in else path.suffix}")
     record = settings_path(path)
-    plate_map = path.with_name(f"{path.stem}-plates.pdf") if layout == "picklist" else None
-    outputs = [*[path] * (not stands_in), blank, record, *filter(None, [plate_map])]
+    robot = for_robots.robot(layout)
+    more = robot.files(path) if robot else {}
+    outputs = [*[path] * (not stands_in), blank, record, *more.values()]
     writing.check_outputs(outputs, [] if counted else [Path(items)], replace=force)
-    if not 0 < volume < 1e9:
-        raise InputError(f"--volume must be above 0, not {volume:g}.")
     readout = make_readout(flags.parse_kind(readout_kind) or "count", None, 1)
     notation = notation_of(readout.untold().kind)
     if categories and not notation.by_category:
@@ -104,6 +95,8 @@ def design(
     def pools_for(p: int) -> int:
         if p < 2:
             raise InputError("--items: pooling needs at least 2 items.")
+        if p > MAX_ITEMS and not stands_in:
+            raise InputError(f"--items: {p:,} is over the limit of {MAX_ITEMS:,} for a sheet.")
         if not (n := tests or (p <= 10**8 and chosen.own_tests(p, shares))):
             raise InputError("--tests is missing. 'pooled plan' finds how many you need.")
         sized_for_sheet(chosen, n, p, "--tests and --items")
@@ -121,7 +114,7 @@ def design(
     else:
         options = Options(delimiter=delimiter, encoding=encoding, items_sheet=items_sheet)
         listed = read_items(Path(items), options)
-        names, wells = listed.names, listed.wells() if plate_map else None
+        names, wells = listed.names, listed.wells() if robot else None
         tests = pools_for(len(names))
         source = (
             f", in '{listed.heading}'" if listed.heading and not listed.table.row_places else ""
@@ -132,15 +125,8 @@ def design(
     matrix = draw_sheet(chosen, tests, len(names), seed, max_pool_size, max_pools_per_item)
     sheet = Sheet(matrix, Numbered("P", tests), names)
     labels: Mapping[str, Sequence[str]] = {"pool": sheet.pools}
-    if plate_map:
-        from pooledcli.lab.bench.plate_map import draw_plates
-
-        sources = wells or picklist.fill_plates(len(names), int(source_plate), "Samples")
-        destinations = picklist.fill_plates(tests, int(plate), "Pools")
-        picks = picklist.PickList(sheet, sources, destinations, volume)
-        writing.write_table(path, picklist.HEADER, picks.rows())
-        draw_plates(picks, plate_map, int(plate), int(source_plate))
-        labels = picks.result_labels
+    if robot:
+        labels = robot.write(path, sheet, wells)
     elif not stands_in:
         writing.write_design(path, sheet, layout)
     writing.write_blank_results(blank, labels, columns)
@@ -158,9 +144,12 @@ def design(
         out.print(f"Settings, which stand for the pooling sheet: {record}\nResults sheet: {blank}")
     else:
         out.print(f"Pooling sheet: {path}\nResults sheet: {blank}\nSettings: {record}")
-    if plate_map:
-        origin = f"as {items} has them" if wells else "filled row by row"
-        out.print(f"Plate map: {plate_map}. The items' wells are {origin}.")
+    for name, written in more.items():
+        out.print(f"{name}: {written}")
+    if robot:
+        out.print(
+            f"The items' wells are {f'as {items} has them' if wells else 'filled row by row'}."
+        )
 
 
 def _describe(matrix: "Matrix", *, with_overlap: bool) -> None:

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pooledcli.common.errors import InputError
+
+if TYPE_CHECKING:
+    from pooledcli.lab.robots import Robot
 
 
 class Side(StrEnum):
@@ -18,11 +21,7 @@ class Shape(StrEnum):
     matrix = "matrix"
     list = "list"
     picklist = "picklist"
-
-
-class Plate(StrEnum):
-    small = "96"
-    large = "384"
+    opentrons = "opentrons"
 
 
 class Form(StrEnum):
@@ -56,6 +55,26 @@ Encoding = Annotated[
 SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet of a workbook.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+
+
+@dataclass(frozen=True)
+class ForRobots:
+    """For a robot's list."""
+
+    plate: Annotated[
+        str, typer.Option(metavar="TYPE", help="The plate of pools: 96, 384 or a robot's name.")
+    ] = "96"
+    source_plate: Annotated[
+        str, typer.Option(metavar="TYPE", help="The plate of items, such as 384PP.")
+    ] = "96"
+    volume: Annotated[float, typer.Option(metavar="NL", help="Nanolitres a transfer.")] = 1000.0
+    droplet: Annotated[float, typer.Option(metavar="NL", help="An Echo's: 2.5 or 25.")] = 2.5
+
+    def robot(self, layout: str) -> "Robot | None":
+        from pooledcli.lab.robots import LAYOUTS, Robot
+
+        robot = Robot.of(layout, self.source_plate, self.plate, self.volume, self.droplet)
+        return robot if layout in LAYOUTS else None
 
 
 @dataclass(frozen=True)

@@ -150,7 +150,7 @@ def parse_kind(text: str | None) -> dict[str, object] | None:
 def parse_names(text: str | None) -> list[str]:
     names = [name.strip() for name in text.split(",")] if text else []
     if len({name.casefold() for name in names if name}) < len(names):
-        raise InputError("--categories: a name is blank or given twice.")
+        raise InputError(f"a name in '{text}' is blank or given twice.")
     return names
 
 

@@ -25,7 +25,13 @@ class Learnt:
 
     @cached_property
     def fit(self) -> Fit:
-        return self.evidence.fit(self.inferred.probabilities, self.inferred.densities)
+        fit, sample = (
+            self.evidence.fit(self.inferred.probabilities, self.inferred.densities),
+            self.inferred.sample,
+        )
+        if sample and not sample.measured and (twice := np.mean(sample.draws > 1, axis=0)).any():
+            return fit._replace(held=fit.held + self.evidence.pools.forward(twice[:, None]))
+        return fit
 
     @cached_property
     def readout(self) -> Readout:

@@ -9,6 +9,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.decoding.result import Decoding
+from pooledcli.lab import controls
 from pooledcli.lab.experiment import Request, Tests, decode_experiment
 from pooledcli.lab.files.by_item import read_retests
 from pooledcli.lab.files.reading import Experiment
@@ -46,6 +47,10 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
         kind + ("" if "kind" in request.readout or by_category else ", as the file says"),
         *values.told,
     ]
+    failed, warned = controls.failed_internally(experiment, values.readings)
+    tests.readings[failed], judged = np.nan, controls.judge(experiment, values.readings)
+    notes, told = [*notes, *warned, *judged.failures], told + judged.told
+    tests = tests.with_empty_pools(judged.empty)
     for path in retests:
         more = read_retests(path, sheet.items, kind, titles, experiment.options)
         tests = tests.with_retests(more.readings, sheet.items, more.place)
@@ -61,7 +66,9 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
     elif by_category and width == 1 and not request.readout and request.noise_sd is None:
         notes += _doubts(titles, tests.readings)
     found = decode_experiment(tests, request)
-    found = replace(found, warnings=(*notes, *found.warnings))
+    found = replace(
+        found, warnings=(*notes, *found.warnings), doubted=found.doubted or bool(judged.failures)
+    )
     categories: Categories = [0, 1] if width == 1 else titles or list(range(1, width + 1))
     readout = request.readout_for(len(sheet.items))
     return Analysis(tests, sheet.items, readout, found, categories, "; ".join(told))

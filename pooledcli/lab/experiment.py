@@ -18,7 +18,8 @@ from pooledcli.lab.files.words.notation import notation_of
 from pooledcli.model.band import Blocks
 from pooledcli.model.links import Links
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.operators.retested import with_retests
+from pooledcli.model.operators.retested import stacked, with_retests
+from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.priors.linked import with_links
 from pooledcli.model.priors.shares import MAX_CATEGORIES
 from pooledcli.model.readouts.base import CellName, Readout
@@ -63,6 +64,19 @@ class Tests:
     readings: Floats
     names: Sequence[str]
     cell: CellName
+
+    def with_empty_pools(self, readings: Mapping[str, float]) -> "Tests":
+        """Negative controls, by their names. They show what a pool with no positive reads."""
+        if not readings:
+            return self
+        empty, n = np.zeros((len(readings), self.pools.shape[1]), np.uint8), len(self.names)
+        names = [f"the control {name}" for name in readings]
+        return Tests(
+            stacked(self.pools, from_entries(empty)),
+            np.vstack([self.readings, np.array([*readings.values()])[:, None]]),
+            [*self.names, *names],
+            lambda k, column: self.cell(k, column) if k < n else names[k - n],
+        )
 
     def with_retests(self, singly: Floats, items: Sequence[str], cell: CellName) -> "Tests":
         """As pools of one. `singly` has a row for each item, with NaN if it was not retested."""

@@ -118,16 +118,16 @@ class Evidence(Generic[R]):
     def as_exact(self: "Evidence[Tally]") -> "Evidence":
         return replace(self, readout=self.readout.as_exact())
 
-    def tables(self: "Evidence[Tally]") -> Floats:
+    def tables(self: "Evidence[Tally]", times: int = 1) -> Floats:
         """Each pool's log-likelihood of holding 0, 1, ... of a category, pool after pool.
 
-        There is one row for each category that is counted.
+        There is one row for each category that is counted. An item may count so many `times`.
         """
         columns = [self.readings] if self.prior.qgt else np.hsplit(self.readings, self.prior.L)
-        starts = np.append(0, np.cumsum(self.sizes + 1))
+        starts = np.append(0, np.cumsum(times * self.sizes + 1))
         tables = np.empty((len(columns), starts[-1]))
         for row, readings in zip(tables, columns, strict=True):
-            for pools, table in self.readout.tables(readings, self.sizes, self.p):
+            for pools, table in self.readout.tables(readings, self.sizes, self.p, times):
                 row[starts[pools, None] + np.arange(table.shape[1])] = np.maximum(table, -1e9)
         return tables
 

@@ -22,7 +22,8 @@ _HEATS = np.append(0, np.geomspace(0.07, 0.55, 7)) ** 2
 _ROUGH = 0.6  # With a learnt noise above this, every detected pool counts as off.
 _PLAIN_CEILING = 3.0  # Times the largest reading. The readings hardly show a higher one.
 MOST_IN_A_SET = 6  # Items that `amount_moves.weigh` has room for.
-_MOST_SWAPPED = 2.5  # False pools. More show a rate of them, and no single slip.
+_SWAPPED = (0.08, 2.5)  # Expected false pools. More show a rate of them, and no single slip.
+_FEWEST_POOLS = 2.5  # An item. With fewer, a failed pool leaves nothing to find it by.
 _ANNEALINGS, _FEWEST_STEPS, _MOST_STEPS = 3, 150, 1_200
 
 
@@ -95,12 +96,18 @@ def sample(evidence: Evidence[Assay], rng: np.random.Generator, budget: float) -
     run = partial(chains.run, partial(Sampler, shared), evidence.n, rng, budget)
     samplers, chances, disputed, sweeps = run()
     detected = evidence.readout.detected(evidence.readings, evidence.sizes)
-    outliers = np.mean([one.of_pools[0] for one in samplers], axis=0)
-    if evidence.readout.outliers is None and 0.5 < outliers[detected].sum() < _MOST_SWAPPED:
+    false = np.mean([one.of_pools[0] for one in samplers], axis=0)[detected].sum()
+    if (
+        evidence.readout.outliers is None
+        and evidence.weights.mean() > _FEWEST_POOLS
+        and _SWAPPED[0] < false < _SWAPPED[1]
+    ):
         # A false reading is as likely another pool's, and that pool then seems to have failed.
         shared.bounds["failed"] = -np.log(max(detected.sum() - 1, 4))
+        shared.visits = np.minimum(4 * shared.visits, 1.0)
         more, theirs, also, _ = run()
-        samplers, chances, disputed = [*samplers, *more], (chances + theirs) / 2, disputed & also
+        chances, disputed = chances + min(2 * false, 0.5) * (theirs - chances), disputed & also
+        samplers = [*samplers, *more] if false > 0.25 else samplers
     return summed_up(evidence, shared, samplers, chances, disputed, sweeps)
 
 

@@ -23,15 +23,19 @@ class _Sampler(chains.Sampler):
     """Its heats are inverse temperatures. `variants` is as the kernel takes it."""
 
     def __init__(
-        self, graph: Graph, variants: tuple[Floats, Floats], rng: np.random.Generator
+        self,
+        graph: Graph,
+        variants: tuple[Floats, Floats],
+        doubled: float,
+        rng: np.random.Generator,
     ) -> None:
         n, p = len(graph.pool_starts) - 1, len(graph.prior.odds)
         super().__init__(_BETAS, n, rng)
         self.graph, self.variants, levels = graph, variants, len(self.heats)
-        at = np.tile(graph.pool_starts[:-1] + np.arange(n), (levels, 1))
+        at = np.tile((1 + bool(doubled)) * graph.pool_starts[:-1] + np.arange(n), (levels, 1))
         variant = np.full(levels, variants[1].argmax())
         positive, among = np.zeros((levels, p), np.int8), chains.cluster_state(graph)
-        self.chains = Chains(positive, at, variant, self.order, self.state, among)
+        self.chains = Chains(positive, at, variant, self.order, self.state, among, doubled)
         self.work = levels * (3.0 * len(graph.item_pools) + 25.0 * p + 1_000)
 
     def warmed(self, heat: float) -> Floats:
@@ -48,13 +52,16 @@ class _Sampler(chains.Sampler):
 
 
 def sample(evidence: Evidence[Tally], rng: np.random.Generator, budget: float) -> Sample:
-    readout, lengths = evidence.readout, evidence.sizes + 1
+    readout, times = evidence.readout, 1 + bool(evidence.readout.doubled)
+    lengths = times * evidence.sizes + 1
     variants, weights = zip(
         *readout.variants(evidence.readings, evidence.sizes, evidence.p), strict=True
     )
-    tables = np.vstack([replace(evidence, readout=one).tables() for one in variants])
+    tables = np.vstack([replace(evidence, readout=one).tables(times) for one in variants])
     tables[tables <= -1e9] = -_STEEPEST
-    start = partial(_Sampler, chains.graph_of(evidence), (tables, np.log(weights)))
+    start = partial(
+        _Sampler, chains.graph_of(evidence), (tables, np.log(weights)), float(readout.doubled)
+    )
     samplers, chances, disputed, sweeps = chains.run(start, evidence.n, rng, budget)
 
     visited = np.sum([one.tallies.visited for one in samplers], axis=0)

@@ -5,7 +5,7 @@ What a user has stated pins a parameter. The ranges of the others follow from th
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.estimators.posterior import chains
 from pooledcli.kernels.sampling import amount_model as model
 from pooledcli.model.evidence import Evidence
@@ -17,7 +17,7 @@ from pooledcli.model.readouts.effect import Effect
 
 NOISIEST = 1.2  # The largest noise that is learnt, in natural logarithms.
 _NONE = 60.0  # A logarithm that stands for no ceiling, and negated for a rate of 0.
-_EARLIEST = 30.0  # The Ct of a background that some pools do not show.
+_EARLIEST = (20.0, 30.0)  # The Ct of a background that all pools show, and that only some do.
 _SHARPEST = 0.003  # The least noise of an effect, as a share of the readings' range.
 
 
@@ -33,11 +33,12 @@ class Shared:
         self.stated, self.graph = assay.stated, chains.graph_of(evidence, items)
         self.usual_size = np.average(sizes, weights=sizes)
         self.pools, self.fixed = np.zeros(evidence.n, model.POOL), np.zeros(1, model.SETTLED)
-        self.pools["volume"] = np.maximum(sizes, 1) / self.usual_size
+        self.pools["volume"] = np.where(sizes > 0, sizes / self.usual_size, 1.0)
         self.bounds, self.start = np.zeros(2, model.PARAMETERS), dict[str, float]()
-        self._usual(assay, even=not np.ptp(sizes))
+        self._usual(assay, even=not np.ptp(sizes[sizes > 0]))
         own = suited(assay, {Ct: self._of_cycles, Effect: self._of_effects}) or self._of_amounts
         own(evidence)
+        self._follow_controls(sizes == 0)
         self._pin(assay)
         self.visits = np.ones(len(self.graph.prior.odds))
         if items is None and not self.fixed["signed"][0]:
@@ -99,10 +100,11 @@ class Shared:
         self._strays(evenly=0.0)
         bounds["ceiling"], bounds["scatter"] = _NONE, np.log([0.05, 1.5])
         bounds["form"] = model.BARE, model.LOGARITHMIC
+        latest, earliest = bounds["background"]
+        earliest = min(earliest, np.log(signal_of(_EARLIEST[not signals.all()]) / self.unit))
         if not signals.all():
-            latest = np.log(self.fixed["zero"][0]) - 1
-            earliest = min(bounds["background"][1], np.log(signal_of(_EARLIEST) / self.unit))
-            bounds["background"], bounds["silent"] = (latest, max(earliest, latest)), (-4.0, 2.0)
+            latest, bounds["silent"] = np.log(self.fixed["zero"][0]) - 1, (-4.0, 2.0)
+        bounds["background"] = min(latest, earliest), earliest
 
     def _of_amounts(self, evidence: Evidence[Assay]) -> None:
         signals, bounds = evidence.readout.signals(evidence.readings, evidence.sizes), self.bounds
@@ -141,6 +143,14 @@ class Shared:
         lowest, highest = readings.min() - (1 if shown == 1 else 0.05), readings.max() + 1
         bounds["baseline"] = lowest, highest if shown > 0.5 else 0.05
         self.start |= {"baseline": float(np.median(readings)), "background": np.log(0.2)}
+
+    def _follow_controls(self, empty: Bools) -> None:
+        """Pools with no item are negative controls. The background is within thrice theirs."""
+        if not empty.any() or self.fixed["signed"][0]:
+            return
+        level, bounds = float(np.median(self.pools["reading"][empty])), self.bounds
+        if level > 5 * self.fixed["shot"][0]:
+            bounds["background"], bounds["form"] = np.log([level / 3, level * 3]), model.LOGARITHMIC
 
     def _pin(self, assay: Assay) -> None:
         stated, bounds, signed = self.stated, self.bounds, self.fixed["signed"][0]

@@ -75,6 +75,8 @@ class TallySets(Sets):
         misses = table.max(axis=1) - table[np.arange(len(table)), self.held[row]]
         own = 1.0 * np.isin(np.arange(len(self.items)), self.sets[row])
         outliers = 1.0 * (misses > min(readout.surprise, Tally.surprise))
+        if readout.doubled and np.sum(self.held[row] > 1) > 2:  # One item may count twice instead.
+            outliers[self.held[row] > 1] = 1.0
         return Sample(own, own < 0, own[None], outliers, readout, 0)
 
 

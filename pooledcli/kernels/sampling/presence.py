@@ -15,7 +15,10 @@ _SWAPS = 4  # Tried in a sweep, for each positive item.
 
 
 class Chains(NamedTuple):
-    """A row for each chain. `at` has each pool's place in the tables, which are as in `beliefs`."""
+    """A row for each chain. `at` has each pool's place in the tables, which are as in `beliefs`.
+
+    An item that is `positive` has a 1, or with the chance `doubled` a 2, and counts so often.
+    """
 
     positive: Ints
     at: Ints
@@ -23,6 +26,7 @@ class Chains(NamedTuple):
     order: Ints
     state: Words
     among: clusters.State
+    doubled: float
 
 
 class Tallies(NamedTuple):
@@ -55,21 +59,28 @@ def _shift(chain: _Chain, item: int, step: int) -> float:
 
 
 @inner
-def _gibbs(chain: _Chain, chances: Floats) -> None:
+def _gibbs(chain: _Chain, doubled: float, chances: Floats) -> None:
     """Redraw each item, and add its conditional probability to `chances`."""
     graph, table, at, positive, beta, state, among = chain
     clusters.begin(graph.prior, among, positive, state)
     for j in range(len(positive)):
-        was, gain = positive[j], 0.0
+        was, gain, more, twice = positive[j], 0.0, 0.0, 0.0
         for edge in range(graph.item_starts[j], graph.item_starts[j + 1]):
             without = at[graph.item_pools[edge]] - was
             gain += table[without + 1] - table[without]
+            more += table[without + 2] - table[without + 1] if doubled else 0.0
         if was:
             clusters.switch(graph.prior, among, j, False)
         logit = beta * gain + clusters.log_odds(graph.prior, among, j)
+        if doubled and logit + beta * max(more, 0.0) > -16:
+            two = math.log(doubled) + beta * more
+            either = np.logaddexp(math.log(1 - doubled), two)
+            logit, twice = logit + either, math.exp(two - either)
         probability = 0.0 if logit < -16 else 1 / (1 + math.exp(-logit))
         chances[j] += probability
         now = 1 if probability > 0 and chance.uniform(state) < probability else 0
+        if now and twice and chance.uniform(state) < twice:
+            now = 2
         if now != was:
             _shift(chain, j, now - was)
             positive[j] = now
@@ -84,7 +95,7 @@ def _swap(chain: _Chain, found: Ints) -> None:
     graph, positive, state, count = chain.graph, chain.positive, chain.state, 0
     for j in range(len(positive)):
         found[count] = j
-        count += positive[j]
+        count += positive[j] > 0
         if count == len(positive):
             return
     for _ in range(_SWAPS * count):
@@ -93,14 +104,15 @@ def _swap(chain: _Chain, found: Ints) -> None:
         other, ratio = tempering.neighbour(graph, among, j, state)
         if positive[other]:
             continue
-        gain = chain.beta * (_shift(chain, j, -1) + _shift(chain, other, 1))
+        dose = positive[j]
+        gain = chain.beta * (_shift(chain, j, -dose) + _shift(chain, other, dose))
         clusters.switch(prior, among, j, False)
         gain += clusters.log_odds(prior, among, other) - clusters.log_odds(prior, among, j)
         if math.log(chance.uniform(state) / ratio) < gain:
-            positive[j], positive[other], found[k] = 0, 1, other
+            positive[j], positive[other], found[k] = 0, dose, other
         else:
-            _shift(chain, other, -1)
-            _shift(chain, j, 1)
+            _shift(chain, other, -dose)
+            _shift(chain, j, dose)
         clusters.switch(prior, among, found[k], True)
 
 
@@ -125,14 +137,14 @@ def advance(
 
     `variants` has a table and a log prior for each way to fill in the read-out's open fields.
     """
-    (tables, priors), (positive, at, variant, order, state, among) = variants, chains
+    (tables, priors), (positive, at, variant, order, state, among, doubled) = variants, chains
     p, gains = positive.shape[1], np.empty(len(betas))
     unused, found = np.zeros(p), np.empty(p, np.int64)
     for sweep in range(len(draws)):
         for t in range(len(betas)):
             c, beta = order[t], betas[t]
             chain = _Chain(graph, tables[variant[c]], at[c], positive[c], beta, state, among)
-            _gibbs(chain, unused if t else tallies.chances)
+            _gibbs(chain, doubled, unused if t else tallies.chances)
             _swap(chain, found)
             fit = _fit(chain.table, at[c])
             for _ in range(3):

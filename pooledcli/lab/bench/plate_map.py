@@ -1,15 +1,21 @@
 """A printable map of a pick list's plates, one a page."""
 
+import logging
+from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from string import ascii_uppercase
 from textwrap import wrap
 
+from matplotlib import font_manager, rc_context
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from pooledcli.common.figures import style
 from pooledcli.common.output import replacing
 from pooledcli.lab.bench.picklist import SHAPES, PickList, Well
+
+log = logging.getLogger("pooledcli")
 
 _A4 = (11.69, 8.27)
 
@@ -18,15 +24,79 @@ def draw_plates(picks: PickList, path: Path, pool_wells: int, item_wells: int) -
     """The pools' plates come first. A plate is drawn with 384 wells if its samples need them."""
     sizes = picks.sheet.matrix.pool_sizes.tolist()
     pools = [f"{size} items\n{size * picks.volume / 1000:g} µL" for size in sizes]
-    items = ["\n".join(wrap(name, 9, max_lines=3, placeholder="…")) for name in picks.sheet.items]
+    fonts, items = _fonts_and_names(list(picks.sheet.items), path)
     sides = ((picks.destinations, pools, pool_wells), (picks.sources, items, item_wells))
-    with style(), replacing(path) as scratch, PdfPages(scratch) as pages:
+    with (
+        style(),
+        rc_context({"font.family": fonts}),
+        replacing(path) as scratch,
+        PdfPages(scratch) as pages,
+    ):
         for wells, texts, size in sides:
             plates: dict[str, dict[Well, str]] = {}
             for well, text in zip(wells, texts, strict=True):
                 plates.setdefault(well.plate, {})[well] = text
             for name, filled in plates.items():
                 pages.savefig(_page(name, filled, size))
+
+
+def _fonts_and_names(names: list[str], path: Path) -> tuple[list[str], list[str]]:
+    """The fonts that the names need, and the names as they fit a well.
+
+    One that no font shows rightly is given by its number. So are those in scripts that join their
+    letters, which Matplotlib may not do.
+    """
+    fonts, lacking = ["DejaVu Sans"], set("".join(names))
+    unfit = {letter for letter in lacking if "\u0590" <= letter < "\u1100"}
+    lacking -= unfit | _letters_in(font_manager.findfont(fonts[0]), lacking)
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
+        if (
+            lacking
+            and "Last Resort" not in font.name
+            and (known := _letters_in(font.fname, lacking))
+        ):
+            fonts, lacking = [*fonts, font.name], lacking - known
+    shown = [_fitted(name) for name in names]
+    if len(set(shown)) < len(names):
+        start = next(
+            k
+            for k, own in enumerate(zip(*(f"{n}\n" for n in names), strict=False))
+            if len(set(own)) > 1
+        )
+        shown = [_fitted("…" * bool(start) + name[start:]) for name in names]
+    counts = Counter(shown)
+    numbered = {
+        j for j, name in enumerate(names) if counts[shown[j]] > 1 or (lacking | unfit) & set(name)
+    }
+    if numbered:
+        log.warning(
+            "%s: %d name(s), such as '%s', cannot be printed in a well. They are given by their "
+            "number in the list of items. The pick list has them all in full.",
+            path,
+            len(numbered),
+            names[min(numbered)],
+        )
+    return fonts, [f"no. {j + 1}" if j in numbered else text for j, text in enumerate(shown)]
+
+
+def _letters_in(font: str, letters: set[str]) -> set[str]:
+    with suppress(OSError, RuntimeError):
+        face = font_manager.get_font(font)
+        return {
+            letter for letter in letters if face.get_char_index(ord(letter)) or letter.isspace()
+        }
+    return set()
+
+
+def _fitted(name: str) -> str:
+    """In three lines. A longer one loses its middle."""
+    width = 9 if name.isascii() else 6
+    if len(name) > 3 * width:
+        name = f"{name[: width - 1]}…{name[-2 * width :]}"
+    lines = wrap(name, width)
+    return "\n".join(
+        lines if len(lines) <= 3 else (name[k : k + width] for k in range(0, len(name), width))
+    )
 
 
 def _page(title: str, filled: dict[Well, str], size: int) -> Figure:

@@ -57,7 +57,7 @@ def _read(path: Path, items: Sequence[str], options: Options) -> tuple[ResultsFo
     def known(form: ResultsForm) -> tuple[int, int]:
         return by_name(form.names or [], items).known, -form.strain
 
-    form = max(read_results(path, options, lambda _: True), key=known)
+    form = max(read_results(path, options, lambda _: True, len(items)), key=known)
     if not (form.names and known(form)[0]) or not any(map(is_reading, chain(*form.cells()))):
         raise InputError(
             f"{path}: it holds no results of the design's items. Give each row its item, and then "

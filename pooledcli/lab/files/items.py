@@ -9,8 +9,8 @@ from pooledcli.common.errors import InputError
 from pooledcli.lab.bench.picklist import Well
 from pooledcli.lab.files.layout.head import first_name, without_totals
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.results.exports import unrolled_plate
 from pooledcli.lab.files.sources.opening import open_source
+from pooledcli.lab.files.sources.plates import plates
 from pooledcli.lab.files.table import Table
 from pooledcli.lab.files.words import headings, labels
 
@@ -72,7 +72,13 @@ def read_items(path: Path, options: Options) -> Items:
     table = open_source(path, "items", options)
     if not isinstance(table, Table):
         raise InputError(f"{path}: this is an array. Give the names as text or xlsx, one a row.")
-    if plate := unrolled_plate(table):  # A map of names, as wells and what they hold.
+    if len(grids := plates(table)) > 1:
+        raise InputError(
+            f"{grids[1].place(0, 0)}: a second plate begins here. Keep one plate in the file, or "
+            "list the wells of all, one a row."
+        )
+    if grids:  # A map of names, as wells and what they hold.
+        plate = grids[0]
         kept = [k for k, row in enumerate(plate.rows) if len(row) > 1]
         plate = replace(plate.keep_rows(kept), row_places=[plate.row_places[k] for k in kept])
         labels.check_labels(names := plate.column(1, 1), lambda k: plate.place(k + 1, 1))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +12,9 @@ from pooledcli.lab.files.results.forms import ResultsForm
 from pooledcli.lab.files.strain import IMPOSSIBLE, UNMENTIONED
 from pooledcli.lab.files.words import headings, labels
 
-_CONTROL = re.compile(r"contr|ctr?l|ntc|blank|water|h2o|neg|pos|std|standard|empty|^(pc|nc|ic)\b")
+_CONTROL = re.compile(
+    r"contr|ctr?l|ntc|nrt|dmso|medi(um|a)|unstim|vehicle|blank|water|h2o|neg|pos|std|standard|empty|^(pc|nc|ic|nac|n?ec|ptc|pha|cef)\b"
+)
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 
 
@@ -25,18 +27,50 @@ class Match:
     strain: int = 0
     notes: tuple[str, ...] = ()
     fault: str | None = None
+    unused: tuple[int, ...] = ()  # The rows that have a result, but no pool.
 
     @property
     def known(self) -> int:
         return sum(pool >= 0 for pool in self.pools)
 
 
-def match(pools: Side, design: Path, results: ResultsForm) -> Match:
+def match(pools: Side, design: Path, results: ResultsForm, controls: Collection[str] = ()) -> Match:
+    """`controls` are names that a user has given as those of controls."""
     if results.names is None:
-        return _unlabelled(pools, design, results)
-    if results.repeats:
-        return _with_repeats(pools, design, results)
-    names = results.names
+        found = _unlabelled(pools, design, results)
+    elif _are_wells_of_other_pools(pools, results):
+        fault = (
+            f"{results.table.path}: its results are labelled by well, but the pools of {design} "
+            f"({labels.some(pools.names or [])}) are no wells. Say which well holds which pool, "
+            "with `wells`."
+        )
+        return Match([-1] * results.size, "by name", IMPOSSIBLE - 1, fault=fault)
+    elif results.repeats:
+        found = _with_repeats(pools, design, results, set(map(labels.natural, controls)))
+    else:
+        found = _one_each(pools, design, results, results.names)
+    doubt = found.fault and results.table.doubt
+    return replace(found, fault=f"{found.fault} {doubt}") if doubt else found
+
+
+def _are_wells_of_other_pools(pools: Side, results: ResultsForm) -> bool:
+    """Pools named P1, P2, ... are not row P of a plate."""
+    wells = set(map(labels.key, filter(None, results.names or [])))
+    if not (pools.names and results.label and wells and labels.are_wells(wells)):
+        return False
+    rows = {well[0] for well in wells}
+    heading = labels.key(results.head.header[results.label.columns[-1]])
+    of_a_plate = (
+        headings.is_well(heading) or heading == "pos" or sum(w[0] != "p" for w in wells) > 5
+    )
+    named_as_ours = all(labels.family(name) == "p9" for name in pools.names)
+    unrelated = not by_name(list(wells), pools.names).known and not any(
+        ":" in n for n in pools.names[:1]
+    )
+    return of_a_plate and rows != {"p"} and (named_as_ours or unrelated)
+
+
+def _one_each(pools: Side, design: Path, results: ResultsForm, names: list[str]) -> Match:
     found = by_name(names, pools.names or [])
     if found.known < len(names) and not results.by_name:
         found = max(found, _by_number(names, pools), key=lambda one: one.known)
@@ -59,7 +93,7 @@ def match(pools: Side, design: Path, results: ResultsForm) -> Match:
     return replace(found, strain=found.strain + bool(fault) + unmentioned, fault=fault)
 
 
-def _with_repeats(pools: Side, design: Path, results: ResultsForm) -> Match:
+def _with_repeats(pools: Side, design: Path, results: ResultsForm, controls: set[object]) -> Match:
     """A pool may have several rows. A row of no pool is left out, unless it may be mistyped."""
     names, cells = results.names or [], results.cells()
     distinct = list({labels.key(name): name for name in names if name}.values())
@@ -77,7 +111,9 @@ def _with_repeats(pools: Side, design: Path, results: ResultsForm) -> Match:
     found = replace(found, pools=[pool_of.get(labels.key(name), -1) for name in names])
     missing = pools.size - len(set(found.pools) - {-1})
     unused = [k for k, pool in enumerate(found.pools) if pool < 0 and any(cells[k])]
-    strays = [k for k in unused if not is_control(names[k])]
+    strays = [
+        k for k in unused if not (is_control(names[k]) or labels.natural(names[k]) in controls)
+    ]
     skipped = by_name(results.skipped_names, pools.names or []).known and found.how == "by name"
     if missing > pools.size / 2 or skipped:
         fault = _unknown(pools, design, results, found)
@@ -90,10 +126,8 @@ def _with_repeats(pools: Side, design: Path, results: ResultsForm) -> Match:
     if strays:
         fault = _unknown(pools, design, results, found, strays[0])
         return replace(found, strain=found.strain + 1 + UNMENTIONED, fault=fault)
-    left_out = list(dict.fromkeys(names[k] or "(no name)" for k in unused))
-    note = f"left out the results of what is in no pool: {labels.some(left_out, 8)}"
     strain = found.strain + UNMENTIONED * bool(missing)
-    return replace(found, strain=strain, notes=(note,) if unused else ())
+    return replace(found, strain=strain, notes=(), unused=tuple(unused))
 
 
 def is_control(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class Options:
     readout: str | None = None
     target: str | None = None
     each_column: bool = False
+    plate: str | None = None
+    reading: str | None = None
+    wells: Path | None = None
+    negative_control: tuple[str, ...] = ()
+    positive_control: tuple[str, ...] = ()
+    internal_control: str | None = None
 
     def allow(self, flags: Mapping[str, object]) -> bool:
         """Whether a form with these flags is what the user asked for."""

@@ -3,17 +3,27 @@
 import logging
 import re
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
+from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.bench.sheets import Sheet
 from pooledcli.lab.files.choice import Reading, choose
 from pooledcli.lab.files.designs.file import DesignFile, read_design
 from pooledcli.lab.files.matching import match
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.results.exports import omitted_rows, target_names
+from pooledcli.lab.files.results.controls import (
+    Role,
+    find_controls,
+    names_internal_control,
+    stated_names,
+)
 from pooledcli.lab.files.results.forms import ResultsForm, read_results
+from pooledcli.lab.files.results.targets import omitted_rows, target_names
 from pooledcli.lab.files.results.values import Values, read_values
 from pooledcli.lab.files.words import labels
 
@@ -22,13 +32,46 @@ log = logging.getLogger("pooledcli")
 
 @dataclass(frozen=True)
 class Experiment:
-    """A sheet and its results. `pools` has the pool of each row that is used."""
+    """A sheet and its results. `pools` has the pool of each row that is used.
+
+    `controls` has the role of each row that is one. A single target keeps the `others` that may be
+    its internal control.
+    """
 
     sheet: Sheet
     results: ResultsForm
     pools: dict[int, int]
     options: Options
     account: list[str]  # How both files were read.
+    controls: dict[int, Role] = field(default_factory=dict)
+    others: dict[str, "Experiment"] = field(default_factory=dict)
+
+    def control_values(self) -> dict[tuple[str, Role], Floats]:
+        """By name and role. Those with no value, or one that cannot be read, are left out."""
+        if not self.controls:
+            return {}
+        labelled, rows = self.results.label, list(self.controls)
+        names = [labelled.words[labelled.codes[row]] if labelled else "" for row in rows]
+        names = [name.removeprefix("empty ") or "(no name)" for name in names]
+        names = [
+            n if names.count(n) == 1 else f"{n} ({names[:k].count(n) + 1})"
+            for k, n in enumerate(names)
+        ]
+        # With the pools' rows, a blank or a last cycle means what it means for them.
+        own = {row: len(self.sheet.pools) + k for k, row in enumerate(rows)}
+        try:
+            values = read_values(
+                self.results,
+                self.pools | own,
+                [*self.sheet.pools, *names],
+                len(self.sheet.items),
+                self.options,
+            )
+        except InputError as error:
+            log.warning("the controls are not checked: %s", error)
+            return {}
+        read = zip(names, self.controls.values(), values.readings[-len(rows) :], strict=True)
+        return {(name, role): value for name, role, value in read if not np.isnan(value).any()}
 
     def values(self) -> Values:
         sheet = self.sheet
@@ -46,26 +89,50 @@ class Experiment:
 
     def targets(self) -> dict[str, "Experiment"]:
         """One experiment for each name in the column of targets, or else for each column."""
-        return self._by_rows() or self._by_columns()
+        return self._with_internal_control(self._by_rows() or self._by_columns())
 
     def one_target(self) -> "Experiment":
         """The one that `target` names. Several must not be taken for replicates."""
-        targets, wanted, path = self._by_rows(), self.options.target, self.results.table.path
+        wanted, path = self.options.target, self.results.table.path
+        targets = self._by_rows()
+        if not targets and self.options.internal_control:
+            targets = self._by_columns()
+        targets = self._with_internal_control(targets)
         if wanted is None and len(targets) > 1:
             raise InputError(
                 f"{path}: it has the targets {labels.some(list(targets), 10)}. Name one with "
                 "`target`, or decode all with `each_column`. If they are replicates, head their "
                 "column 'replicate'."
             )
-        for name, target in targets.items():
-            if wanted is None or labels.key(name) == labels.key(wanted):
-                return target
+        if name := _named(wanted, targets) if wanted else next(iter(targets), None):
+            return targets[name]
         table, start = self.results.table, self.results.head.start
         named = (table.distinct(column) for column in table.grid[start:].T)
-        if wanted is not None and (targets or [wanted] not in named):
+        is_reading = bool(wanted and table.reading)
+        if wanted is not None and (targets or not (is_reading or [wanted] in named)):
             cure = did_you_mean(wanted, targets) if targets else "For a column, give `columns`."
             raise InputError(f"{path}: it has no target '{wanted}'. {cure}")
         return self
+
+    def _with_internal_control(self, targets: dict[str, "Experiment"]) -> dict[str, "Experiment"]:
+        """A stated one is no target of its own. A no-template control may well show it."""
+        stated = self.options.internal_control
+        names = (
+            [_named(stated, targets)] if stated else list(filter(names_internal_control, targets))
+        )
+        if stated and not (names[0] and len(targets) > 1):
+            cure = did_you_mean(stated, targets) if len(targets) > 1 else "It needs two targets."
+            raise InputError(
+                f"`internal_control`: the results have no further target '{stated}'. {cure}"
+            )
+        others = {name: replace(targets[name], controls={}) for name in names[:3] if name}
+        if not others:
+            return targets
+        return {
+            name: others[name] if name in others else replace(target, others=others)
+            for name, target in targets.items()
+            if not (stated and name in others)
+        }
 
     def _by_rows(self) -> dict[str, "Experiment"]:
         results = self.results
@@ -77,7 +144,12 @@ class Experiment:
         rows: dict[str, dict[int, int]] = defaultdict(dict)
         for row, pool in self.pools.items():
             rows[names[row]][row] = pool
-        return {name: replace(self, pools=own) for name, own in rows.items()}
+        controls: dict[str, dict[int, Role]] = defaultdict(dict)
+        for row, role in self.controls.items():
+            controls[names[row]][row] = role
+        return {
+            name: replace(self, pools=own, controls=controls[name]) for name, own in rows.items()
+        }
 
     def _by_columns(self) -> dict[str, "Experiment"]:
         results, width = self.results, len(self.results.notation.headings)
@@ -92,6 +164,15 @@ class Experiment:
             name: replace(self, results=replace(results, values=results.values[k : k + width]))
             for name, k in zip(names, starts, strict=True)
         }
+
+
+def _named(wanted: str, names: Collection[str]) -> str | None:
+    """The name itself, or else the only one in which it is a word."""
+    own = labels.key(wanted)
+    if same := [name for name in names if labels.key(name) == own]:
+        return same[0]
+    within = [n for n in names if re.search(rf"(?<!\w){re.escape(own)}(?!\w)", labels.key(n))]
+    return within[0] if len(within) == 1 else None
 
 
 def read_sheet(path: Path, options: Options) -> tuple[Sheet, str]:
@@ -110,9 +191,13 @@ def read_experiment(design_path: Path, results_path: Path, options: Options) -> 
             bool(likeliest.relation.fault) or value <= likeliest.sheet.matrix.pool_sizes.max() + 2
         )
 
-    forms = read_results(results_path, options, could_be_counted)
+    most = max(form.pools.size for form in design.forms)
+    forms, stated = (
+        read_results(results_path, options, could_be_counted, most),
+        stated_names(options),
+    )
     readings = [
-        Reading(form, results, match(form.pools, design_path, results))
+        Reading(form, results, match(form.pools, design_path, results, stated))
         for form in design.forms
         for results in forms
     ]
@@ -125,12 +210,19 @@ def read_experiment(design_path: Path, results_path: Path, options: Options) -> 
         sheet = replace(sheet, pools=[names.get(k, name) for k, name in enumerate(sheet.pools)])
 
     told = f"{_name(results_path, results.table.sheet)}: {results}, matched {found.how}."
-    pools = found.pools
-    if results.repeats and any(omitted := omitted_rows(results.table, results.head)):
+    pools, omitted = found.pools, omitted_rows(results.table, results.head) * results.repeats
+    if any(omitted):
         log.warning("left out %d row(s) that are marked as omitted.", sum(omitted))
         pools = [-1 if omit else pool for pool, omit in zip(pools, omitted, strict=True)]
     used = {row: pool for row, pool in enumerate(pools) if pool >= 0}
-    return Experiment(sheet, results, used, options, [_account(design, reading), told])
+    controls = find_controls(
+        results, {*used, *(k for k, p in enumerate(found.pools) if p >= 0)}, options
+    )
+    controls = {row: role for row, role in controls.items() if not (omitted and omitted[row])}
+    if left_out := [row for row in found.unused if row not in controls and not options.wells]:
+        listed = list(dict.fromkeys((results.names or [])[row] or "(no name)" for row in left_out))
+        log.warning("left out the results of what is in no pool: %s", labels.some(listed, 8))
+    return Experiment(sheet, results, used, options, [_account(design, reading), told], controls)
 
 
 def _accept(readings: list[Reading], path: Path, options: Options) -> Reading:

@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -29,10 +29,11 @@ class Place(NamedTuple):
     path: Path
     row: int
     column: int
+    name: str = ""  # For one that a library has read, such as "well A1".
 
     @property
     def cell(self) -> str:
-        return f"row {self.row}, column {self.column}"
+        return self.name or f"row {self.row}, column {self.column}"
 
     def __str__(self) -> str:
         return f"{self.path}, {self.cell}"
@@ -56,6 +57,13 @@ class Table:
     sheet: str = ""
     typed: frozenset[str] = frozenset()
     row_places: Sequence[Place] = ()  # Where each row stands, if it was one cell of a plate.
+    plate: str = ""  # With `reading`, its name among the tables of its file.
+    reading: str = ""
+    derived: bool = False  # Whether the instrument computed it from another reading.
+    origin: str = ""  # The instrument or the format, if its marks were recognised,
+    readout: str = ""  # and the kind of read-out that this implies.
+    legend: Mapping[str, str] = field(default_factory=dict)  # What the file's codes mean.
+    doubt: str = ""  # What to add, if the table does not fit the design.
 
     @property
     def width(self) -> int:
@@ -123,6 +131,8 @@ def tabulate(path: Path, cells: Cells) -> Table:
     rows: list[Ints] = []
     numbers, size = [], 0
     for number, row in cells:
+        if not row:
+            continue
         size += len(row)
         if size > 1.01 * MAX_ENTRIES or len(rows) >= MAX_ROWS or len(spellings) > MAX_WORDS:
             raise InputError(

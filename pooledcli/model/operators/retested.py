@@ -1,4 +1,4 @@
-"""A design of any storage, followed by tests of single items."""
+"""A design of any storage, followed by further pools: retests, later rounds or controls."""
 
 from dataclasses import dataclass
 
@@ -14,40 +14,45 @@ from pooledcli.model.operators.storage import from_entries
 @dataclass(frozen=True, eq=False)
 class Retested(Matrix):
     first: Matrix
-    items: Ints
+    later: SparseMatrix
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.first.shape[0] + len(self.items), self.first.shape[1]
+        return self.first.shape[0] + self.later.shape[0], self.first.shape[1]
 
     def forward(self, signal: Floats) -> Floats:
-        return np.vstack([self.first.forward(signal), signal[self.items]])
+        return np.vstack([self.first.forward(signal), self.later.forward(signal)])
 
     def transposed(self, scores: Floats) -> Floats:
-        sums = self.first.transposed(scores[: self.first.shape[0]])
-        np.add.at(sums, self.items, scores[self.first.shape[0] :])
-        return sums
+        n = self.first.shape[0]
+        return self.first.transposed(scores[:n]) + self.later.transposed(scores[n:])
 
     def unpack(self) -> Ints:
-        singles = self.items[:, None] == np.arange(self.shape[1])
-        return np.vstack([self.first.unpack(), singles], dtype=np.uint8)
+        return np.vstack([self.first.unpack(), self.later.unpack()], dtype=np.uint8)
 
     def only(self, pools: Bools) -> Matrix | None:
-        kept, items = pools[: self.first.shape[0]], self.items[pools[self.first.shape[0] :]]
+        kept, more = np.split(pools, [self.first.shape[0]])
+        later = SparseMatrix(self.later.members[more])
         if not kept.any():
-            return SparseMatrix.of_singles(items, self.shape[1])
+            return later
         first = self.first.only(kept)
-        return Retested(first, items) if first and len(items) else first
+        return Retested(first, later) if first and more.any() else first
+
+
+def stacked(matrix: Matrix, more: Matrix) -> Matrix:
+    """With further pools of the same items. Transforms and lists stay what they are."""
+    later = SparseMatrix(more.members)
+    if isinstance(matrix, SparseMatrix):
+        return matrix.above(later)
+    if isinstance(matrix, Retested):
+        return Retested(matrix.first, matrix.later.above(later))
+    both = Retested(matrix, later)
+    return both if as_transforms(matrix) else from_entries(both.unpack())
 
 
 def with_retests(matrix: Matrix, items: Ints) -> Matrix:
-    """With a further pool for each of these items. Transforms and lists stay what they are."""
-    if isinstance(matrix, SparseMatrix):
-        return matrix.above(SparseMatrix.of_singles(items, matrix.shape[1]))
-    if isinstance(matrix, Retested):
-        return Retested(matrix.first, np.append(matrix.items, items))
-    both = Retested(matrix, items)
-    return both if as_transforms(matrix) else from_entries(both.unpack())
+    """With a further pool for each of these items."""
+    return stacked(matrix, SparseMatrix.of_singles(items, matrix.shape[1]))
 
 
 def first_round(matrix: Matrix) -> Matrix:

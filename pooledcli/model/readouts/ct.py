@@ -77,6 +77,8 @@ class Ct(Assay):
         self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
     ) -> str | None:
         background = learnt.get("background")
+        if background and self.signals(readings, sizes)[sizes == 0].any():  # Controls show it too.
+            return None
         if not self.signals(readings, sizes).all():
             if self.background or not background or (hits and background >= _LATE):
                 return None

@@ -15,6 +15,7 @@ from pooledcli.model.readouts.tally import Counting, Fit, Tally
 _USUAL_DEPTH, _USUAL_ERROR, _USUAL_CV = 3_000, 0.001, 0.1
 _CVS = {0.03: 0.2, 0.1: 0.4, 0.2: 0.3, 0.4: 0.1}  # Among which an unknown one is sought.
 _ERROR_CV = 0.2  # The rate of errors differs this much from pool to pool.
+_USUAL_HOMOZYGOUS = 0.1  # That a decoder allows for.
 _WILD = 0.002  # The chance of a reading that may be anything.
 
 
@@ -23,6 +24,7 @@ class Reads(Counting):
 
     `error` is the chance that a read shows the wrong allele, and `cv` the spread of the items'
     amounts of DNA. `depth` is the mean of a drawn pool.
+    A share `homozygous` of the positives has it on two.
     """
 
     kind = "reads"
@@ -30,6 +32,12 @@ class Reads(Counting):
     error: Annotated[Number, Field(ge=0, le=0.2)] | None = None
     cv: Annotated[Number, Field(ge=0, le=1)] | None = None
     copies: Whole = Field(default=2, ge=1, le=1_000)
+    homozygous: Annotated[Number, Field(ge=0, le=0.999)] | None = None
+
+    @property
+    def doubled(self) -> float:
+        usual = _USUAL_HOMOZYGOUS * (self.copies == 2)
+        return (usual if self.homozygous is None else self.homozygous) * (self.copies > 1)
 
     def draw(self, pools: Matrix, signal: Floats, rng: np.random.Generator) -> Floats:
         return self.read(pools, self.contents(signal, rng), rng)
@@ -37,6 +45,8 @@ class Reads(Counting):
     def contents(self, signal: Floats, rng: np.random.Generator) -> Floats:
         """Each item's DNA times its variant copies, and its DNA: (p, 2)."""
         dna = np.exp(rng.normal(0, self._cv, signal.shape))
+        if self.homozygous:
+            signal = signal * (1 + (rng.random(signal.shape) < self.doubled))
         return np.hstack([signal * dna, dna])
 
     def read(self, pools: Matrix, contents: Floats, rng: np.random.Generator) -> Floats:
@@ -95,7 +105,7 @@ class Reads(Counting):
         return self.model_copy(update={"depth": max(int(np.median(fit.readings[:, 1])), 1)})
 
     def untold(self, *, by_lab: bool = False) -> Readout:
-        return Reads(copies=self.copies)
+        return Reads(copies=self.copies, homozygous=self.homozygous if by_lab else None)
 
     @property
     def _error(self) -> float:
@@ -110,7 +120,7 @@ class Reads(Counting):
 
     def _unevenness(self, positives: Floats | Ints, sizes: Ints | float) -> Floats:
         """The variance that unequal DNA gives to a pool's apparent number of positives."""
-        return self._cv**2 * positives * (1 - positives / sizes)
+        return self._cv**2 * positives * np.maximum(1 - positives / sizes, 0)
 
     def _variance(self, positives: Floats, sizes: Ints | float, depths: Floats | int) -> Floats:
         seen = np.maximum(self._seen(positives / (self.copies * sizes)), 1e-7)

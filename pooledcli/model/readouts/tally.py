@@ -54,10 +54,17 @@ class Tally(Readout, ABC):
         `sizes` (n, 1) counts each pool's items. A constant may be left out of each row.
         """
 
-    def tables(self, readings: Floats, sizes: Ints, p: int) -> Iterator[tuple[Ints, Floats]]:
-        """The pools of each size, and their `log_likelihood` for 0 to that many positives."""
+    @property
+    def doubled(self) -> float:
+        """The chance that a positive item counts as two. Only the sampler allows for it."""
+        return 0.0
+
+    def tables(
+        self, readings: Floats, sizes: Ints, p: int, times: int = 1
+    ) -> Iterator[tuple[Ints, Floats]]:
+        """The pools of each size, and their `log_likelihood` for up to `times` as many."""
         for size in np.unique(sizes).tolist():
-            alike, positives = np.flatnonzero(sizes == size), np.arange(size + 1)
+            alike, positives = np.flatnonzero(sizes == size), np.arange(times * size + 1)
             for pools in (alike[some] for some in pieces(len(alike), PIECE // (size + 1) + 1)):
                 yield pools, self.log_likelihood(readings[pools], positives, sizes[pools, None], p)
 

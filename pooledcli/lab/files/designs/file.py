@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pooledcli.common.errors import InputError, did_you_mean
+from pooledcli.lab.bench import opentrons, picklist
+from pooledcli.lab.bench.sheets import Numbered
 from pooledcli.lab.files.designs import members
 from pooledcli.lab.files.designs.forms import DesignForm, Relation, Side
 from pooledcli.lab.files.designs.lists import read_lists
@@ -36,7 +38,9 @@ def read_design(path: Path, options: Options) -> DesignFile:
         return DesignFile(path, "", [DesignForm(read_stand_in(path), "pools")])
     source, sheet = open_source(path, "design", options), ""
     if isinstance(source, Table):
-        table, notes = without_totals(source)
+        own = _as_we_write(source, options)
+        table, notes = (source, ()) if own else without_totals(source)
+        options = own or options
         options, sheet = _with_column_numbers(table, options), source.sheet
         relations = [replace(one, notes=notes + one.notes) for one in _relations(table, options)]
     else:
@@ -52,6 +56,27 @@ def read_design(path: Path, options: Options) -> DesignFile:
         )
     least = min(form.strain for form in forms)
     return DesignFile(path, sheet, [f for f in forms if f.strain < least + BEYOND_BELIEF])
+
+
+def _as_we_write(table: Table, options: Options) -> Options | None:
+    """The flags that read a sheet of ours, whatever its items are called."""
+    header, told = (
+        table.text(0),
+        (options.layout, options.pool_column, options.item_column, options.rows),
+    )
+    if any(told) or options.split or options.header is False or len(table.rows) < 2:
+        return None
+    listed = replace(options, layout="list", header=True, split=False)
+    if tuple(header[:6]) in (picklist.HEADER, opentrons.HEADER) and table.grid[1:, 2].all():
+        return replace(listed, pool_column="4+5", item_column="3")
+    pools = table.distinct(table.grid[1:, 0]) if header[0] == "pool" else []
+    if not pools or pools != list(Numbered("P", len(pools))):
+        return None
+    if header == ["pool", "item"] and len(pools) < len(table.rows) - 1:
+        return replace(listed, pool_column="1", item_column="2")
+    if set(table.distinct(table.grid[1:, 1:])) == {"0", "1"}:
+        return replace(options, layout="matrix", rows="pools", header=True, no_labels=False)
+    return None
 
 
 def _relations(table: Table, options: Options) -> list[Relation]:

@@ -64,7 +64,8 @@ def _columns(table: Table, head: Head, *, told: bool) -> Iterator[_Names]:
             continue
         whole = members.mentions(key.words, cells, members.whole)
         split = members.splitter(whole.names)
-        if not told and (labels.are_measures(whole.names) or headings.is_aside(heading)):
+        no_names = labels.are_measures(whole.names) and headings.kind(heading) != "items"
+        if not told and (no_names or headings.is_aside(heading)):
             continue
         yield _Names(key, whole, listed=False)
         if split:

@@ -56,7 +56,7 @@ def evident_head(table: Table) -> Head | None:
     for row in range(min(len(table.rows) - 1, 2 * _TOP)):
         cells = [cell for cell in table.text(row) if cell]
         known = sum(headings.is_known(cell) or bool(named(cell)) for cell in cells)
-        no_readings = not any(is_reading(cell) for cell in cells)
+        no_readings = not any(is_reading(cell) and cell != "Pos" for cell in cells)
         repeats = any(table.text(row) == table.text(earlier) for earlier in found)
         as_wide = len(table.rows[row]) >= len(table.rows[row + 1])
         if known > 1 and no_readings and as_wide and not repeats:

@@ -14,7 +14,7 @@ from pooledcli.lab.files.words.numerals import is_missing, is_no_call, is_number
 _UNIT = re.compile(r".*(%|percent|pp[bm]|absorbance|g/[mk]?[lg]).*|od\d*")
 _DEPTH = re.compile(r"((total|read)[ _.]?)?(depth|coverage)|total([ _.]?reads)?|dp")
 _REFERENCE = re.compile(r"(ref(erence)?|wild[ _-]?type|wt)([ _.]?(reads|count|depth|dp))?")
-_STATISTIC = re.compile(r".*(mean|avg|average|median).*")
+_STATISTIC = re.compile(r".*(mean|avg|average|median).*|rep\. .*")
 _DROPLETS = re.compile(r"(accepted[ _.]?)?droplets")
 
 CouldBeCounted = Callable[[float], bool]  # Whether some pool is large enough for this count.

@@ -1,7 +1,7 @@
 """Every form that a file of results allows: down or across, and with which labels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,9 +12,9 @@ from pooledcli.lab.checks import count_values
 from pooledcli.lab.files.layout.head import Head, evident_head, heads, without_totals
 from pooledcli.lab.files.layout.keys import Key, keys
 from pooledcli.lab.files.options import Options
-from pooledcli.lab.files.results import detection, exports
+from pooledcli.lab.files.results import blocks, detection, statuses, targets, wells
 from pooledcli.lab.files.results.detection import CouldBeCounted
-from pooledcli.lab.files.sources.opening import open_source
+from pooledcli.lab.files.sources.exports import open_results
 from pooledcli.lab.files.table import Place, Table, tabulate
 from pooledcli.lab.files.words import headings, labels
 from pooledcli.lab.files.words.notation import Notation, notation_of
@@ -22,6 +22,7 @@ from pooledcli.lab.files.words.numerals import is_missing, is_number
 
 MAX_CELLS = 5_000_000
 _FEWEST_ACROSS = 7  # Columns of a table with a row for each target.
+_USUAL_ROWS = 50_000  # Beyond a few a pool, for the results of one target.
 _INDEX = {"", "id", "#", "no", "no.", "index"}
 
 
@@ -42,6 +43,7 @@ class ResultsForm:
     by_name: bool = False
     kind: str = "count"
     repeats: bool = False
+    statuses: tuple[int, ...] = ()  # The columns in which the instrument judges each well.
 
     @cached_property
     def names(self) -> list[str] | None:
@@ -89,27 +91,40 @@ class ResultsForm:
 
     def __str__(self) -> str:
         label = self.label and self.label.title(self.table, self.head)
-        if self.table.row_places:
-            return f"a plate of {self.size} wells"
+        table = self.table
+        which = ", ".join(f"'{name:.60}'" for name in (table.plate, table.reading) if name)
+        if table.origin:
+            return (
+                f"{self.size:,} results of {table.origin}"
+                + f" ({which})" * bool(which)
+                + f", labelled by {label}"
+            )
+        if table.row_places:
+            return f"a plate of {self.size} wells" + f" ({which})" * bool(which)
         labelled = f"labelled by {label}" if label else "unlabelled"
         return f"{self.size:,} results in {self.titles}, {labelled}"
 
 
 def read_results(
-    path: Path, options: Options, could_be_counted: CouldBeCounted
+    path: Path, options: Options, could_be_counted: CouldBeCounted, pools: int
 ) -> list[ResultsForm]:
-    """There is at least one."""
-    table, notes = without_totals(_open(path, options))
-    tables = [(table, notes)]
+    """There is at least one. The design has at most so many `pools`."""
+    opened = _open(path, options, pools)
+    tables = [(one, ()) if one.row_places else without_totals(one) for one in opened]
+    table, notes = tables[-1]
     titles = next(k for k, row in enumerate(table.rows) if len(row) > table.width / 2)
     wide = table.width >= len(table.rows) - titles and table.width > 1
-    if wide or (options.each_column and table.width >= _FEWEST_ACROSS):  # The pools may run across.
+    across = wide or (options.each_column and table.width >= _FEWEST_ACROSS)
+    if across and not (opened[0].row_places or options.wells):  # The pools may run across.
         turned, more = without_totals(table.turn(titles))
         tables.append((turned, notes + more))
-    if plate := exports.unrolled_plate(table):
-        tables = [(plate, ()), tables[0]]
     forms = [
-        form for one, own in tables for form in _all_forms(one, options, own, could_be_counted)
+        # Beside a plate of readings, the rest of a file is most likely about that plate.
+        replace(form, strain=form.strain + 3 * (len(opened) > 1 and not one.row_places))
+        for one, own in tables
+        for form in _all_forms(one, options, own, could_be_counted)
+        if not options.wells
+        or (form.label and form.head.header[form.label.columns[-1]] == wells.HEADING)
     ]
     if forms:
         return forms
@@ -117,21 +132,36 @@ def read_results(
     if absent := [n for n in options.columns if labels.key(n) not in map(labels.key, header)]:
         cure = did_you_mean(absent[0], header) if header else "Add a header."
         raise InputError(f"`columns`: {path} has no column '{absent[0]}'. {cure}")
-    raise InputError(f"{path}: it holds no results. Fill them in, or give `delimiter`.")
+    raise InputError(
+        f"{path}: it holds no results. {table.doubt or 'Fill them in, or give `delimiter`.'}"
+    )
 
 
-def _open(path: Path, options: Options) -> Table:
-    source = open_source(path, "counts", options)
-    size = len(source.rows) * source.width if isinstance(source, Table) else np.prod(source.shape)
+def _open(path: Path, options: Options, pools: int) -> list[Table]:
+    """The one table that is meant; after a plate's grid, also the file as it stands."""
+    many = options.each_column or options.target
+    found = open_results(path, options, MAX_CELLS if many else _USUAL_ROWS + 4 * pools)
+    last = found[-1]
+    size = len(last.rows) * last.width if isinstance(last, Table) else np.prod(last.shape)
     if size > MAX_CELLS:
         raise InputError(
             f"{path}: it is over the limit of {MAX_CELLS:,} cells. "
             "The design comes first, and the counts second."
         )
-    if isinstance(source, Table):
-        return source
-    rows = ([f"{value:.17e}" for value in row] for row in count_values(source, path).tolist())
-    return tabulate(path, enumerate(rows, 1))
+    if not isinstance(last, Table):
+        rows = ([f"{value:.17e}" for value in row] for row in count_values(last, path).tolist())
+        return [tabulate(path, enumerate(rows, 1))]
+    tables = (
+        [blocks.choose(named, options)] if (named := [t for t in found if t.row_places]) else []
+    )
+    if not last.row_places and not (tables and (options.wells or options.plate or options.reading)):
+        if options.reading:
+            raise InputError(
+                f"`reading`: {path} has no plates' grids. For a column, give `columns`."
+            )
+        whole = blocks.with_assays_as_targets(last)
+        tables.append(blocks.of_one_plate(whole, options.plate) if options.plate else whole)
+    return [wells.with_pools(tables[0], options.wells)] if options.wells else tables
 
 
 def _all_forms(
@@ -140,7 +170,7 @@ def _all_forms(
     """Under an evident header that names a read-out, no other start is tried."""
 
     def kind_under(head: Head) -> str:
-        return options.readout or detection.detect(table, head, could_be_counted)
+        return options.readout or table.readout or detection.detect(table, head, could_be_counted)
 
     evident = evident_head(table)
     starts = [(evident, kind_under(evident))] if evident else []
@@ -148,11 +178,13 @@ def _all_forms(
         others = (h for h in _heads(table) if not evident or h.start != evident.start or h.shifted)
         starts += [(head, kind_under(head)) for head in others]
     for head, kind in starts:
-        by_target = (options.target or options.each_column) and exports.target_column(table, head)
+        by_target = (options.target or options.each_column) and targets.target_column(table, head)
         if notation_of(kind).by_category and not (by_target or table.row_places):
             yield from _forms(table, head, options, notes)
         else:
-            yield from _instrument_forms(table, head, kind, options, notes)
+            judged = statuses.status_columns(head.header)
+            forms = _instrument_forms(table, head, kind, options, notes)
+            yield from (replace(form, statuses=judged) for form in forms)
 
 
 def _instrument_forms(
@@ -162,7 +194,9 @@ def _instrument_forms(
     values = (
         _chosen_columns(head, options)
         if options.columns
-        else detection.value_columns(table, head, kind, every=options.each_column)
+        else detection.value_columns(
+            table, head, kind, every=options.each_column and not table.readout
+        )
     )
     if not values:
         return

@@ -12,13 +12,20 @@ from pooledcli.common.errors import InputError
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results import detection
 from pooledcli.lab.files.results.forms import ResultsForm
+from pooledcli.lab.files.results.statuses import (
+    Status,
+    said_beside,
+    stand_in_for_overflow,
+    status_of,
+)
 from pooledcli.lab.files.table import Place
 from pooledcli.lab.files.words import labels
 from pooledcli.lab.files.words.notation import NOTATIONS, Notation, named
 from pooledcli.lab.files.words.numerals import is_missing, is_no_call, is_number, parse_numbers
 
 _REPLICATE = re.compile(r"(rep(licate|eat)?|run|read(ing)?|measurement)[ _.]?(\d+|[abc])")
-_NUMBERED = re.compile(r"(.*?)[ _.]?(rep[ _.]?)?\d+")
+_NUMBERED = re.compile(r"(.*?)[ _.]?(rep[ _.]?)?(?<!\d)\d\d?")  # Not a wavelength, as in OD450.
+Marks = dict[tuple[int, int], tuple[Status, str]]  # By row and column, with the word for it.
 _PLAIN = ("", "result", "value", "r")
 
 
@@ -60,6 +67,7 @@ def read_values(
         _refuse_no_call(cells, place)
     told: list[str] = []
     warnings: list[str] = []
+    marks = _take_statuses(results, rows, cells)
     if notation.by_category:
         _refuse_replicates(results)
         values = parse_numbers(cells, place, results.table.typed, options.decimal, items)
@@ -79,6 +87,18 @@ def read_values(
         if unseen and notation.undetected:
             markers = labels.some([f"'{word}'" if word else "a blank" for word in sorted(unseen)])
             told.append(f'{markers} is "not detected"')
+        if "" in unseen and not cells[-1][0] and _is_our_sheet(results):
+            warnings.append(
+                f'{results.table.path}: its blanks are taken for "not detected". If the sheet is '
+                "not filled in to its end, the calls are wrong. Write Undetermined where nothing "
+                "was detected; a blank is then a missing test."
+            )
+    warnings += _apply(marks, values, [names[pools[row]] for row in rows] if marks else [])
+    if results.kind == "amount" and _has_codes(values):
+        warnings.append(
+            "the only results below zero are small whole numbers, and are taken as readings. If "
+            "they are the instrument's codes, write NA for a failed well, and TNTC for a full one."
+        )
     readings = np.full((len(names), width), np.nan)
     sets = {pool: values[own].reshape(-1, width) for pool, own in rows_of.items()}
     for pool, replicates in sets.items():
@@ -90,6 +110,54 @@ def read_values(
         told.append(f"up to {most} replicates a pool are merged")
         warnings += _discord(sets, names) if width == 1 else []
     return Values(readings, lambda pool, column: place(rows_of[pool][0], column), told, warnings)
+
+
+def _take_statuses(results: ResultsForm, rows: list[int], cells: list[list[str]]) -> Marks:
+    """The cells that the instrument has judged. They are left blank."""
+    marks: Marks = {}
+    table, head, shows_nothing = results.table, results.head, results.notation.blank == 0
+    for k, row in enumerate(rows if results.repeats else ()):
+        beside = [
+            said_beside(head.header[c], table.cell(head.start + row, c)) for c in results.statuses
+        ]
+        for column, cell in enumerate(cells[k]):
+            for word in (cell, *beside):
+                status = status_of(word, table.legend if word is cell else {})
+                applies = {Status.NOTHING: shows_nothing, Status.OVER: results.notation.any_size}
+                agrees = status == Status.NOTHING and (results.notation.numeral(cell) == "0")
+                if status and applies.get(status, True) and not agrees:
+                    said = f"{word} ({table.legend[word]})" if word in table.legend else word
+                    marks[k, column], cells[k][column] = (status, said if cell else ""), ""
+                    break
+    return marks
+
+
+def _apply(marks: Marks, values: Floats, pools: list[str]) -> list[str]:
+    """Fill in the judged cells, whose rows are of these `pools`, and say so."""
+    for cell in marks:
+        values[cell] = np.nan
+    stand_ins = {Status.NOTHING: 0.0, Status.FAILED: np.nan}
+    stand_ins[Status.OVER] = stand_in_for_overflow(values) if marks else 0.0
+    named: dict[tuple[Status, str], dict[str, None]] = defaultdict(dict)
+    for cell, (status, word) in marks.items():
+        values[cell], named[status, word][pools[cell[0]]] = stand_ins[status], None
+    return [
+        f"'{word}' in {labels.some(list(own), 10)}: {status.value}."
+        for (status, word), own in named.items()
+        if word or status != Status.NOTHING
+    ]
+
+
+def _is_our_sheet(results: ResultsForm) -> bool:
+    header = [word for word in results.head.header if word != "plate"]
+    return len(header) == 2 and header[0] in ("pool", "well") and header[1] == "Ct"
+
+
+def _has_codes(values: Floats) -> bool:
+    """A subtracted blank would give many, and of many sizes."""
+    below = values[values < 0]
+    whole = not np.nan_to_num(values % 1).any()
+    return bool(whole and len(below) and below.min() >= -3 and len(np.unique(below)) == 1)
 
 
 def _refuse_no_call(cells: list[list[str]], place: Callable[[int, int], Place]) -> None:
@@ -133,7 +201,7 @@ def _parse(
     notation: Notation,
     options: Options,
 ) -> Floats:
-    if labels.key(results.headings[0]) == "ad":  # A VCF file's allele depths: reference, variant.
+    if labels.key(results.headings[0]) == "ad":  # Allele depths, as VCF has them.
         cells = [[re.sub(r"^\d+,(\d+)$", r"\1", row[0]), *row[1:]] for row in cells]
     numerals = [[notation.numeral(word) for word in row] for row in cells]
     for k, row in enumerate(numerals):

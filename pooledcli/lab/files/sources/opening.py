@@ -9,6 +9,7 @@ import numpy as np
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.delimited import read_delimited
+from pooledcli.lab.files.sources.ods import check_extent
 from pooledcli.lab.files.sources.workbook import read_other_workbook, read_workbook
 from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.model.operators.given import check_compact_size
@@ -23,7 +24,7 @@ _UNREADABLE = {
 
 
 def open_source(path: Path, role: str, options: Options) -> Any:
-    """A Table, a NumPy array or a SciPy sparse one. `role` is design, counts or items."""
+    """A Table, a NumPy array or a SciPy sparse one. `role` is what it holds, such as design."""
     try:
         _check_bytes(path, path.stat().st_size)
         head = b""
@@ -35,18 +36,23 @@ def open_source(path: Path, role: str, options: Options) -> Any:
     for mark, kind in _UNREADABLE.items():
         if head.startswith(mark):
             raise InputError(f"{path}: this is {kind}.")
-    if not head.startswith((b"PK\3\4", _XLS, b"\x93NUMPY", b"%%MatrixMarket")):
+    if not is_binary(head):
         return tabulate(path, read_delimited(path, options, spaces=role != "items"))
     try:
         if head.startswith(_XLS):
-            return read_other_workbook(path, role, getattr(options, f"{role}_sheet"))
+            return read_other_workbook(path, role, getattr(options, f"{role}_sheet", None))
         if head.startswith(b"PK"):
             return _archive(path, role, options)
         return np.load(path, mmap_mode="r") if b"NUMPY" in head else _matrix_market(path)
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # Each library has its own kinds of error for a damaged file.
+    except BaseException as error:  # Each library has its own kinds. A Rust panic is no Exception.
         raise InputError(f"{path}: cannot read it ({error}). Save it again.") from error
+
+
+def is_binary(start: bytes) -> bool:
+    """Whether a file that starts so is a workbook or an array."""
+    return start.startswith((b"PK\3\4", _XLS, b"\x93NUMPY", b"%%MatrixMarket"))
 
 
 def _check_bytes(path: Path, size: int) -> None:
@@ -61,9 +67,11 @@ def _archive(path: Path, role: str, options: Options) -> Table | Any:
         _check_bytes(path, sum(member.file_size for member in archive.infolist()))
         members = archive.namelist()
     if "xl/workbook.xml" in members:
-        return read_workbook(path, role, getattr(options, f"{role}_sheet"))
+        return read_workbook(path, role, getattr(options, f"{role}_sheet", None))
+    if "content.xml" in members:
+        check_extent(path)
     if "content.xml" in members or "xl/workbook.bin" in members:
-        return read_other_workbook(path, role, getattr(options, f"{role}_sheet"))
+        return read_other_workbook(path, role, getattr(options, f"{role}_sheet", None))
     if not all(member.endswith(".npy") for member in members):
         raise InputError(
             f"{path}: this is neither a workbook nor npz. Save it as one of those, or as CSV."

@@ -14,7 +14,7 @@ from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.files.table import Cells, Table, tabulate
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-_MERGED = re.compile(rb"<(\w+:)?mergeCell ")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 _ROLES = {"design": ("design",), "counts": ("count", "result"), "items": ("item",)}
 
 Corner = tuple[int, int]  # A row and a column, from 0.
@@ -24,28 +24,38 @@ def read_workbook(path: Path, role: str, name: str | None) -> Table:
     """The sheet `name`, or else the only visible one with content, or one named for its role."""
     from openpyxl import load_workbook
 
-    has_formulas, has_merges = _features(path)
     typed: set[str] = set()
-    with warnings.catch_warnings(), path.open("rb") as file:
+    # Loaded whole, a workbook would get every cell up to the last that has so much as a format.
+    with (
+        warnings.catch_warnings(),
+        path.open("rb") as file,
+        path.open("rb") as again,
+    ):
         warnings.simplefilter("ignore")  # They concern styles and extensions.
-        # Only a workbook that is loaded whole knows its merged cells.
-        with closing(load_workbook(file, read_only=not has_merges, data_only=True)) as book:
-            with (
-                path.open("rb") as again,
-                closing(load_workbook(again, read_only=True)) as formulas,
-            ):
-                title = _choose(path, formulas.worksheets, role, name)
-                sheet = book[title]
-                if not has_merges:
-                    sheet.reset_dimensions()
-                if has_formulas:
+        with closing(load_workbook(file, read_only=True, data_only=True)) as book:
+            title = _choose(path, book.worksheets, role, name)
+            sheet = book[title]
+            has_formulas, ranges = _features(path, sheet._worksheet_path)
+            if has_formulas:
+                with closing(load_workbook(again, read_only=True)) as formulas:
+                    formulas[title].reset_dimensions()
                     _check_formulas(path, sheet, formulas[title])
-            if has_merges:
-                corners = (cells.bounds for cells in sheet.merged_cells.ranges)
-                ranges = [((r - 1, c - 1), (s - 1, d - 1)) for c, r, d, s in corners]
-                refuse_merges(path, title, [row for _, row in _cells(sheet, typed)], ranges)
             table = tabulate(path, _cells(sheet, typed))
+    refuse_merges(table, title, ranges)
     return replace(table, sheet=title, typed=frozenset(typed))
+
+
+def sheet_and_cell_texts(archive: zipfile.ZipFile) -> str:
+    """The names of an xlsx file's sheets, and its first texts, one a line."""
+    found = []
+    for member, text in (
+        ("xl/workbook.xml", rb'<sheet [^>]*?name="([^"]*)"'),
+        ("xl/sharedStrings.xml", rb"<t\b[^>]*>([^<]*)<"),
+    ):
+        if member in archive.namelist():
+            with archive.open(member) as file:
+                found += re.findall(text, file.read(1 << 20))
+    return b"\n".join([*found, b""]).decode(errors="replace")
 
 
 def choose_sheet(
@@ -57,26 +67,30 @@ def choose_sheet(
             if title.casefold() == name.casefold():
                 return title
         raise InputError(f"{path}: it has no sheet '{name}'. {did_you_mean(name, titles)}")
-    named = ([title for title in filled if word in title.casefold()] for word in _ROLES[role])
+    named = (
+        [title for title in filled if word in title.casefold()]
+        for word in _ROLES.get(role, (role,))
+    )
     chosen = next(filter(None, named), filled)
     if len(chosen) == 1 or len(titles) == 1:
         return (chosen or titles)[0]
+    cure = f"Name one with `{role}_sheet`" if role in _ROLES else f"Name one '{role}'"
     held = f"the sheets {', '.join(chosen)}" if chosen else "no visible sheet with content"
-    raise InputError(f"{path}: it has {held}. Name one with `{role}_sheet`.")
+    raise InputError(f"{path}: it has {held}. {cure}.")
 
 
-def _features(path: Path) -> tuple[bool, bool]:
-    """Whether any sheet has formulas, and whether any has merged cells."""
-    formulas = merges = False
-    with zipfile.ZipFile(path) as archive:
-        for member in (name for name in archive.namelist() if "/worksheets/" in name):
-            with archive.open(member) as file:
-                text = b""
-                while chunk := file.read(1 << 22):
-                    text = text[-40:] + chunk
-                    formulas = formulas or bool(_FORMULA.search(text))
-                    merges = merges or bool(_MERGED.search(text))
-    return formulas, merges
+def _features(path: Path, member: str) -> tuple[bool, list[tuple[Corner, Corner]]]:
+    """Whether a sheet has formulas, and its merged cells, which openpyxl does not stream."""
+    from openpyxl.utils import range_boundaries
+
+    formulas, spans, text = False, set(), b""
+    with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+        while chunk := file.read(1 << 22):
+            text = text[-80:] + chunk
+            formulas = formulas or bool(_FORMULA.search(text))
+            spans.update(_MERGED.findall(text))
+    corners = (range_boundaries(span.decode()) for span in spans)
+    return formulas, [((r - 1, c - 1), (s - 1, d - 1)) for c, r, d, s in corners]
 
 
 def _choose(path: Path, sheets: list[Any], role: str, name: str | None) -> str:
@@ -86,7 +100,7 @@ def _choose(path: Path, sheets: list[Any], role: str, name: str | None) -> str:
         sheet.title
         for sheet in sheets
         if sheet.sheet_state == "visible"
-        and any(v is not None for row in sheet.values for v in row)
+        and (len(sheets) == 1 or any(v is not None for row in sheet.values for v in row))
     ]
     return choose_sheet(path, [sheet.title for sheet in sheets], filled, role, name)
 
@@ -102,13 +116,13 @@ def _check_formulas(path: Path, values: Any, formulas: Any) -> None:
                 )
 
 
-def refuse_merges(
-    path: Path, title: str, rows: Sequence[Sequence[str]], ranges: Sequence[tuple[Corner, Corner]]
-) -> None:
+def refuse_merges(table: Table, title: str, ranges: Sequence[tuple[Corner, Corner]]) -> None:
     """Only the first of merged cells holds their value. That is harmless in titles alone."""
     from openpyxl.utils import get_column_letter
 
-    filled = {(r, c) for r, row in enumerate(rows) for c, text in enumerate(row) if text}
+    path, margin = table.path, table.column_numbers[0] - 1
+    rows = zip(table.row_numbers, table.rows, strict=True) if ranges else ()
+    filled = {(r - 1, margin + c) for r, row in rows for c in row.nonzero()[0].tolist()}
     plain = Counter(r for r, _ in filled - {first for first, _ in ranges})
     first_data = min((r for r, count in plain.items() if count > 1), default=0)
     for first, last in sorted(ranges):
@@ -122,7 +136,8 @@ def refuse_merges(
 
 def _cells(sheet: Any, typed: set[str]) -> Cells:
     for number, row in enumerate(sheet.iter_rows(), 1):
-        yield number, [cell_text(cell.value, typed, cell.number_format) for cell in row]
+        if row:
+            yield number, [cell_text(cell.value, typed, cell.number_format) for cell in row]
 
 
 def cell_text(value: object, typed: set[str], number_format: str | None = None) -> str:
@@ -149,6 +164,7 @@ def read_other_workbook(path: Path, role: str, name: str | None) -> Table:
     filled = [title for title in visible if book.get_sheet_by_name(title).height]
     sheet = book.get_sheet_by_name(choose_sheet(path, book.sheet_names, filled, role, name))
     typed: set[str] = set()
-    rows = [[cell_text(v, typed) for v in row] for row in sheet.to_python(skip_empty_area=False)]
-    refuse_merges(path, sheet.name, rows, sheet.merged_cell_ranges or [])
-    return replace(tabulate(path, enumerate(rows, 1)), sheet=sheet.name, typed=frozenset(typed))
+    rows = ([cell_text(v, typed) for v in row] for row in sheet.to_python(skip_empty_area=False))
+    table = tabulate(path, enumerate(rows, 1))
+    refuse_merges(table, sheet.name, sheet.merged_cell_ranges or [])
+    return replace(table, sheet=sheet.name, typed=frozenset(typed))

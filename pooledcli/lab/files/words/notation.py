@@ -86,7 +86,7 @@ class _Amounts(Notation):
     headings = ("amount",)
     named_by = re.compile(
         r"(.*\W|.*_)?(amount|conc(\.|entration)?|pp[bm]|spots?|sf[cu]|od\d*|rfu|mfi|intensity"
-        r"|absorbance|percent|copies|[pnuµm]g/[mk]?[lg])([\W_].*)?|.*%.*"
+        r"|absorbance|fluorescence|luminescence|rlu|percent|copies|[pnuµm]g/[mk]?[lg])([\W_].*)?|.*%.*"
     )
     words = _meaning(0, f"{_UNSEEN}|n.d.|bdl|bld|blq|bloq|<lod|<loq")
     undetected = "<"
@@ -117,7 +117,8 @@ class _Cycles(_Amounts):
 
     def plausible(self, values: Floats) -> bool:
         shown = values[(values != 0) & (values != 999)]
-        return not len(shown) or bool(np.median(shown) >= 8 and shown.max() <= 70)
+        earliest = 4 if (shown % 1).any() else 8
+        return not len(shown) or bool(np.median(shown) >= earliest and shown.max() <= 70)
 
     def tidy(self, readings: Floats) -> tuple[Floats, list[str]]:
         """Some instruments report their last cycle, or 999, where nothing showed."""

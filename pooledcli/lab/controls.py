@@ -1,0 +1,80 @@
+"""What a run's controls say: of the background, of single pools, and of the run as a whole."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Bools, Floats
+from pooledcli.lab.files.reading import Experiment
+from pooledcli.lab.files.results.controls import Role
+from pooledcli.lab.files.words import labels
+
+_LATE = 30.0  # A negative control with an earlier Ct is contaminated, and shows no background.
+_FAILED = "the run's controls failed, so its calls are in doubt"
+
+
+class Judged(NamedTuple):
+    """`empty` has the readings of controls that count as pools with no item, by their names."""
+
+    empty: dict[str, float]
+    failures: list[str]
+    told: list[str]
+
+
+def judge(experiment: Experiment, pools: Floats) -> Judged:
+    """`pools` are the readings of the pools."""
+    kind, controls = experiment.results.kind, experiment.control_values()
+    negative = {name: v for (name, role), v in controls.items() if role != Role.POSITIVE}
+    positive = {name: v for (name, role), v in controls.items() if role == Role.POSITIVE}
+    templates = {name for name, role in controls if role == Role.NO_TEMPLATE}
+    measured, faults = kind in ("amount", "effect"), []
+    shown = {name: v for name, v in negative.items() if _shows(kind, v, pools)}
+    spoilt = [
+        name
+        for name, value in shown.items()
+        if (kind != "ct" or name in templates or value[0] < _LATE) and not measured
+    ]
+    if spoilt:
+        faults.append(f"{labels.some(spoilt)} should be negative, but is not")
+    if positive and not any(_shows(kind, value, pools) for value in positive.values()):
+        faults.append(f"{labels.some(list(positive))} should be positive, but is not")
+    empty = {
+        name: float(value[0])
+        for name, value in negative.items()
+        if measured or (kind == "ct" and not 0 < value[0] < _LATE)
+    }
+    told = [f"{len(controls)} control(s) are checked"] if controls else []
+    told += [f"{labels.some(list(empty))} show the background"] * bool(empty)
+    return Judged(empty, [f"{_FAILED}: {'; '.join(faults)}."] if faults else [], told)
+
+
+def _shows(kind: str, value: Floats, pools: Floats) -> bool:
+    """Whether a control reads as a positive does. An amount may do so upwards or downwards."""
+    if kind == "reads":
+        return bool(value[0] > max(0.01 * value[1], 2))
+    if kind not in ("amount", "effect"):
+        return bool(value[0] > 0.5)
+    low, usual, high = np.nanquantile(pools[:, 0], [0.1, 0.25, 0.4])
+    counted = 3 * np.sqrt(abs(usual) + 1) * (not np.nan_to_num(pools % 1).any())
+    return bool(abs(value[0] - usual) > max(0.3 * abs(usual), 3 * (high - low), counted))
+
+
+def failed_internally(experiment: Experiment, pools: Floats) -> tuple[Bools, list[str]]:
+    """The pools that are missing tests by their internal control, and what to warn of.
+
+    A pool that shows its target has worked, and that may well crowd its control out.
+    """
+    failed, stated = np.zeros(len(pools), bool), experiment.options.internal_control
+    for name, control in experiment.others.items():
+        silent = ~(control.values().readings[:, 0] > 0) & (pools[:, 0] == 0)
+        listed = labels.some(
+            [experiment.sheet.pools[k] for k in np.flatnonzero(silent).tolist()], 10
+        )
+        if stated and silent.any():
+            return silent, [f"the internal control {name} failed in {listed}."]
+        if silent.any():
+            return failed, [
+                f"{name} is not detected in {listed}, which count(s) as negative. If it is an "
+                f"internal control, those tests failed: give `internal_control={name}`."
+            ]
+    return failed, []

@@ -1,0 +1,81 @@
+"""Which rows of the results are controls."""
+
+import re
+from collections.abc import Collection
+from enum import Enum
+
+from pooledcli.common.errors import InputError
+from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.results.forms import ResultsForm
+from pooledcli.lab.files.words import headings, labels
+
+
+class Role(Enum):
+    NO_TEMPLATE = "no-template control"
+    NEGATIVE = "negative control"
+    POSITIVE = "positive control"
+
+
+_CONTROL = r"[ _.-]?(c(on)?tro?l|controle|kontrolle)"
+_UNTREATED = r"dmso|medi(um|a)( only)?|unstim(ulated)?|vehicle"
+_NAMES = {
+    Role.NO_TEMPLATE: r"ntc|nrt|nac|no[ _-]?template( control)?|water|h2o",
+    Role.NEGATIVE: rf"neg(ative)?({_CONTROL})?|n?ec|nc|{_UNTREATED}",
+    Role.POSITIVE: rf"pos(itive)?({_CONTROL})?|pc|ptc|pha|cef|cona|anti-?cd3",
+}
+_ROLES = {
+    role: re.compile(rf"({names})( sample)?( role)?[ _#.-]*\d*") for role, names in _NAMES.items()
+}
+_TASK = re.compile(r"task|(sample[ _]?)?type|content|role")
+_NAME = re.compile(r"name|id|label|pos")
+_INTERNAL = re.compile(r".*\b(i[cp]|ipc|iac|internal|control|rnase ?p|rp|rpp30|ms2|xeno)\b.*")
+
+
+def names_internal_control(target: str) -> bool:
+    return bool(_INTERNAL.fullmatch(labels.key(target).replace("_", " ")))
+
+
+def stated_names(options: Options) -> dict[str, Role]:
+    stated = ((Role.NEGATIVE, options.negative_control), (Role.POSITIVE, options.positive_control))
+    return {name: role for role, names in stated for name in names}
+
+
+def find_controls(results: ResultsForm, used: Collection[int], options: Options) -> dict[int, Role]:
+    """The role of each row that is one. `used` are the rows of the pools."""
+    header, start = results.head.header, results.head.start
+    own = results.label.columns[-1:] if results.label else ()
+    telling = (
+        [
+            c
+            for c, word in enumerate(map(labels.key, header))
+            if c not in results.values
+            and (
+                c in own
+                or headings.kind(word)
+                or headings.is_well(word)
+                or _TASK.fullmatch(word)
+                or _NAME.fullmatch(word)
+            )
+        ]
+        if len(used) < results.size or stated_names(options)
+        else []
+    )
+    stated = {labels.natural(name): role for name, role in stated_names(options).items()}
+    found, seen = {}, set[object]()
+    for row in range(results.size) if stated else (k for k in range(results.size) if k not in used):
+        words = [results.table.cell(start + row, c) for c in telling]
+        if named := stated.keys() & map(labels.natural, words):
+            if row in used:
+                raise InputError(f"{results.label_place(row)}: this is a pool, and so no control.")
+            found[row], seen = stated[min(named)], seen | named
+        elif row not in used and (role := next(filter(None, map(_role, words)), None)):
+            found[row] = role
+    for name, role in stated_names(options).items():
+        if labels.natural(name) not in seen:
+            option = role.value.replace(" ", "_")
+            raise InputError(f"`{option}`: {results.table.path} has no well or sample '{name}'.")
+    return found
+
+
+def _role(word: str) -> Role | None:
+    return next((role for role, names in _ROLES.items() if names.fullmatch(labels.key(word))), None)

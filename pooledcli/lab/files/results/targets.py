@@ -1,0 +1,61 @@
+"""The columns that say what each row of results measures, and which rows to leave out."""
+
+import re
+
+import numpy as np
+
+from pooledcli.lab.files.layout.head import Head
+from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import labels
+
+_TARGET = re.compile(r"(target|detector|assay|gene|analyte|variant)([ _](name|id))?|fluor|dye")
+_REPEAT = re.compile(r"(rep(licate|eat)?|run|batch|day|lane|row|col(umn)?|well)([\W_].*)?")
+
+
+def names_targets(heading: str) -> bool:
+    return bool(_TARGET.fullmatch(labels.key(heading)))
+
+
+def target_column(table: Table, head: Head) -> int | None:
+    """The column that says what each row measures, if the rows measure several things."""
+    headed = (c for c, word in enumerate(head.header) if names_targets(word))
+    varied = [c for c in headed if len(table.distinct(table.grid[head.start :, c])) > 1]
+    return min(varied, key=lambda c: labels.key(head.header[c]) in ("fluor", "dye"), default=None)
+
+
+def target_names(
+    table: Table, head: Head, pools: dict[int, int], used: set[int]
+) -> list[str] | None:
+    """Each row's target, where `pools` has the pool of each row that is used.
+
+    Under any heading but one such as Replicate, a column holds targets if each of its values goes
+    with most pools.
+    """
+    if (column := target_column(table, head)) is not None and column not in used:
+        return table.column(column, head.start)
+    matched, count = list(pools), len(set(pools.values()))
+    crossing = []
+    for c in (c for c in range(table.width) if c not in used):
+        codes = table.grid[head.start :, c][matched]
+        pairs = np.unique(np.column_stack([codes, list(pools.values())]), axis=0)
+        covered = np.unique(pairs[:, 0], return_counts=True)[1]
+        repeats = _REPEAT.fullmatch(labels.key(head.header[c]))
+        if len(covered) > 1 and covered.min() > 0.6 * count and not repeats:
+            crossing.append(table.column(c, head.start))
+    if not crossing:
+        return None
+    joined = [":".join(parts) for parts in zip(*crossing, strict=True)]
+    return next((own for own in crossing if len(set(own)) == len(set(joined))), joined)
+
+
+def omitted_rows(table: Table, head: Head) -> list[bool]:
+    """Those that a column Omit or Include leaves out."""
+    header, omitted = (
+        [labels.key(word) for word in head.header],
+        [False] * (len(table.rows) - head.start),
+    )
+    for heading, marks in (("omit", ("true", "yes", "1")), ("include", ("false", "no", "0"))):
+        if heading in header:
+            cells = table.column(header.index(heading), head.start)
+            omitted = [labels.key(cell) in marks for cell in cells]
+    return omitted
