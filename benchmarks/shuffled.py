@@ -51,6 +51,7 @@ CASES = [
     *(Case("sparse", 0.015, "reads", method) for method in ("bp", "sampling")),
     Case("sparse", 0.015, "ct", "sampling"),
     Case("sparse", 0.015, "amount", "sampling"),
+    Case("sparse", 0.015, {"kind": "effect", "sd": 0.05}, "sampling"),
     *(Case("dense", 0.03, "count", method) for method in ("amp", "ep")),
     *(Case("dense", 0.03, "count", method, 0.4) for method in ("amp", "ep")),
     Case("dense", 0.03, "reads", "amp"),

@@ -107,6 +107,7 @@ def _restore(found: Decoding, whole: Evidence) -> Decoding:
         amounts=None if found.amounts is None else _spread_out(found.amounts, tested),
         effects=None if found.effects is None else _spread_out(found.effects, tested),
         fitted=fitted,
+        draws=found.draws if tested.all() else None,
         verdict="ambiguous" if open_ended else found.verdict,
         calls=calls,
         probabilities=probabilities,

@@ -10,6 +10,7 @@ from pooledcli.decoding.inference import Effort, Inference, Method
 from pooledcli.decoding.learning import Learnt, learn
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.base import rows_of_ones
 
 _MOST_LEFT_OUT, _RARELY = 0.15, 0.005  # Shares of the pools.
 _NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
@@ -107,6 +108,7 @@ def _as_decoding(learnt: Learnt) -> Decoding:
         model=measured.model if measured else None,
         positives=_positives(sample.draws) if sample else None,
         fitted=measured.fitted if measured else None,
+        draws=rows_of_ones(sample.draws != 0).astype(bool) if sample else None,
     )
 
 

@@ -54,8 +54,8 @@ class Effort:
     """HiGHS gets `seconds` on the designs that suit it, or with `any_design` on all.
 
     Without `prove`, decoding stops at the first solution, and does not ask whether readings belong
-    to their pools. `method` is the one that a user has asked for. `sampling` scales that work.
-    A `glance` is tried first.
+    to their pools. `method` is the one that a user has asked for. `sampling` scales that work,
+    and 0 is for haste. A `glance` is tried first.
     """
 
     seconds: float = 10.0

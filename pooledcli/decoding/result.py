@@ -36,6 +36,7 @@ class Decoding:
     least: float | None = None  # The amount below which an item counts as negative.
     model: str | None = None  # The form of the assay that was taken, in words.
     positives: Floats | None = None  # The chance that 0, 1, ... tested items are positive.
+    draws: Any = field(default=None, repr=False)  # The sampler's positives: sparse, (draws, p)
 
     @property
     def confidence(self) -> Floats:

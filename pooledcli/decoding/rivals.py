@@ -76,4 +76,5 @@ def _mean(decodings: list[Decoding], weights: Floats) -> Decoding:
         retest=tuple(sorted({*unsettled(probabilities), *np.flatnonzero(disputed).tolist()})),
         model=".".join([str(first.model), *others]),
         positives=None if disputed.any() else first.positives,
+        draws=None if disputed.any() else first.draws,
     )

@@ -99,7 +99,7 @@ def recorded_trial(
     with suppress(OSError, KeyError, ValueError, csv.Error):
         for point, row in _trials(folder, columns):
             if (point, row["trial"]) == wanted:
-                return {name: float(row[name]) for *_, name in measures(curve) if row[name]}
+                return {name: float(row[name]) for *_, name in measures(curve) if row.get(name)}
     return None
 
 

@@ -57,11 +57,11 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
         told.append(f"{np.sum(~np.isnan(more.readings).any(axis=1))} retest(s) from {path}")
         notes += more.warnings
     width = tests.readings.shape[1] if by_category else 1
-    if "limit" in request.readout and kind not in ("ct", "amount"):
+    if "limit" in request.readout and not notation_of(kind).undetected:
         raise InputError(f"`limit` is for Ct values and amounts, not {kind}. Give `readout`.")
     if request.readout or not by_category or any(map(headings.says_counts, titles or ())):
         request = replace(request, readout={**request.readout, "kind": kind})
-    if not by_category and titles and kind != named(titles[0]) == "ct":
+    if not by_category and titles and named(titles[0]) == "ct" != kind:
         notes.append(f"the column '{titles[0]}' seems to hold Ct values, but is read as {kind}.")
     elif by_category and width == 1 and not request.readout and request.noise_sd is None:
         notes += _doubts(titles, tests.readings)

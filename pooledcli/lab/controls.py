@@ -9,7 +9,6 @@ from pooledcli.lab.files.reading import Experiment
 from pooledcli.lab.files.results.controls import Role
 from pooledcli.lab.files.words import labels
 
-_LATE = 30.0  # A negative control with an earlier Ct is contaminated, and shows no background.
 _FAILED = "the run's controls failed, so its calls are in doubt"
 
 
@@ -23,40 +22,27 @@ class Judged(NamedTuple):
 
 def judge(experiment: Experiment, pools: Floats) -> Judged:
     """`pools` are the readings of the pools."""
-    kind, controls = experiment.results.kind, experiment.control_values()
+    notation, controls = experiment.results.notation, experiment.control_values()
     negative = {name: v for (name, role), v in controls.items() if role != Role.POSITIVE}
     positive = {name: v for (name, role), v in controls.items() if role == Role.POSITIVE}
     templates = {name for name, role in controls if role == Role.NO_TEMPLATE}
-    measured, faults = kind in ("amount", "effect"), []
-    shown = {name: v for name, v in negative.items() if _shows(kind, v, pools)}
+    empty = {name: float(v[0]) for name, v in negative.items() if notation.may_be_background(v[0])}
+    # A well with no template must not amplify, however late. A plain amount has no such zero.
     spoilt = [
         name
-        for name, value in shown.items()
-        if (kind != "ct" or name in templates or value[0] < _LATE) and not measured
+        for name, value in negative.items()
+        if (name in templates or name not in empty)
+        and not notation.any_size
+        and notation.shows(value, pools)
     ]
+    faults = []
     if spoilt:
         faults.append(f"{labels.some(spoilt)} should be negative, but is not")
-    if positive and not any(_shows(kind, value, pools) for value in positive.values()):
+    if positive and not any(notation.shows(value, pools) for value in positive.values()):
         faults.append(f"{labels.some(list(positive))} should be positive, but is not")
-    empty = {
-        name: float(value[0])
-        for name, value in negative.items()
-        if measured or (kind == "ct" and not 0 < value[0] < _LATE)
-    }
     told = [f"{len(controls)} control(s) are checked"] if controls else []
     told += [f"{labels.some(list(empty))} show the background"] * bool(empty)
     return Judged(empty, [f"{_FAILED}: {'; '.join(faults)}."] if faults else [], told)
-
-
-def _shows(kind: str, value: Floats, pools: Floats) -> bool:
-    """Whether a control reads as a positive does. An amount may do so upwards or downwards."""
-    if kind == "reads":
-        return bool(value[0] > max(0.01 * value[1], 2))
-    if kind not in ("amount", "effect"):
-        return bool(value[0] > 0.5)
-    low, usual, high = np.nanquantile(pools[:, 0], [0.1, 0.25, 0.4])
-    counted = 3 * np.sqrt(abs(usual) + 1) * (not np.nan_to_num(pools % 1).any())
-    return bool(abs(value[0] - usual) > max(0.3 * abs(usual), 3 * (high - low), counted))
 
 
 def failed_internally(experiment: Experiment, pools: Floats) -> tuple[Bools, list[str]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from numbers import Integral
+from typing import cast
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from pooledcli.model.priors.base import Categorical
 from pooledcli.model.priors.registry import shaped
 from pooledcli.model.priors.shares import make_prior
 from pooledcli.model.problem import Model
-from pooledcli.model.readouts.base import Readout
+from pooledcli.model.readouts.base import Readout, suited
 from pooledcli.model.readouts.counts import Counts, counts_with
 from pooledcli.model.readouts.effect import Effect
 from pooledcli.model.readouts.registry import READOUTS, read_noise
@@ -80,7 +81,8 @@ def make_model(
 
 def _of_effects(counted: Model, readout: Readout) -> Model:
     """The same model in the limit, with the noise of its counts added to these effects."""
-    if not (isinstance(readout, Effect) and readout.is_plain and readout.sd is None):
+    effect = cast(Effect, readout)
+    if not (suited(readout, {Effect: True}) and effect.is_plain and effect.sd is None):
         raise InputError(
             "`readout`: state evolution takes count, or effect with its size and direction. Give "
             "the noise as `sigma`."

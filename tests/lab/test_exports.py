@@ -80,7 +80,8 @@ def test_doubts_are_voiced(decode):
 def test_wells_map_to_pools(decode, tmp_path):
     pairs = "".join(f"P0{k},A0{k}\n" for k in range(1, 9))
     (tmp_path / "list.csv").write_text(f"pool,well\n{pairs}")
-    names = ["", *map(str, range(1, 13))], ["A", *(f"P0{k}" for k in range(1, 9))], *"BCDEFGH"
+    names = ["", *map(str, range(1, 13))], ["A", *(f"P0{k}" for k in range(1, 9)), *[""] * 4]
+    names += tuple([letter, *[""] * 12] for letter in "BCDEFGH")
     (tmp_path / "grid.csv").write_text("\n".join(map(",".join, names)))
     for wells in ("list.csv", "grid.csv"):
         assert decode("pool-names-match-row-P", "--wells", wells)["called"] == ["s06"]

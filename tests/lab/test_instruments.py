@@ -166,7 +166,7 @@ def export(targets=("N1",), repeats=3, controls=("NTC", "Positive control")):
 )
 def test_an_export_with_settings_replicates_and_controls(tmp_path, mark, repeats, controls, caplog):
     holds(read(tmp_path, lines(export(repeats=repeats, controls=controls), mark)), "ct", CTS)
-    assert ("NTC" in caplog.text) == bool(controls)
+    assert ("ref 7" in caplog.text, "NTC" in caplog.text) == ("ref 7" in controls, False)
 
 
 def test_numbered_pools_are_not_matched_with_the_numbers_of_wells(tmp_path):
@@ -250,7 +250,7 @@ def test_a_plate(tmp_path, shape, above, corner):
 def test_faults_of_a_plate_are_placed(tmp_path):
     with pytest.raises(InputError, match=r"row 2, column 3: '31\.4x'"):
         read(tmp_path, lines(plate(8, 12, "Ct")).replace("31.4", "31.4x"), pools=WELLS)
-    with pytest.raises(InputError, match="second plate"):
+    with pytest.raises(InputError, match=r"2 reading\(s\) \(1: no name; 2: no name\)"):
         read(tmp_path, plate(8, 12, "Ct") * 2, pools=WELLS)
 
 

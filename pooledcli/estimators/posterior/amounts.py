@@ -24,6 +24,7 @@ _PLAIN_CEILING = 3.0  # Times the largest reading. The readings hardly show a hi
 MOST_IN_A_SET = 6  # Items that `amount_moves.weigh` has room for.
 _SWAPPED = (0.08, 2.5)  # Expected false pools. More show a rate of them, and no single slip.
 _FEWEST_POOLS = 2.5  # An item. With fewer, a failed pool leaves nothing to find it by.
+_USUAL = {"noise": -1.05, "spread": 0.5, "failed": -6.0, "false": -6.0}  # As logarithms.
 _ANNEALINGS, _FEWEST_STEPS, _MOST_STEPS = 3, 150, 1_200
 
 
@@ -50,6 +51,18 @@ class Sampler(chains.Sampler):
 
     def warmed(self, heat: float) -> Floats:
         return np.maximum(self.heats, heat)
+
+    def hurry(self, sweeps: int) -> None:
+        """The items first settle under usual parameters, which would take long to find."""
+        room, pools, thetas = self.room, self.own.pools, self.chains.thetas
+        if not self.own.fixed["signed"][0] and (shown := pools["reading"] > 0).any():
+            usual = _USUAL | {"level": float(np.median(pools["log_reading"][shown])) - 0.5}
+            usual |= {} if shown.all() else {"form": model.BARE}
+            for name, value in usual.items():
+                thetas[name] = np.clip(value, *room.bounds.view(model.PARAMETERS)[name][:, 0])
+            self.room = room._replace(free=room.free[: len(room.free) * shown.all()])
+        super().hurry(sweeps)
+        self.room = room
 
     def run(self, heats: Floats, sweeps: int) -> Floats:
         p = len(self.room.visits)
@@ -98,7 +111,8 @@ def sample(evidence: Evidence[Assay], rng: np.random.Generator, budget: float) -
     detected = evidence.readout.detected(evidence.readings, evidence.sizes)
     false = np.mean([one.of_pools[0] for one in samplers], axis=0)[detected].sum()
     if (
-        evidence.readout.outliers is None
+        budget
+        and evidence.readout.outliers is None
         and evidence.weights.mean() > _FEWEST_POOLS
         and _SWAPPED[0] < false < _SWAPPED[1]
     ):

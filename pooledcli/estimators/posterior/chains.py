@@ -17,13 +17,14 @@ from pooledcli.kernels.sampling.tempering import Graph
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.readouts.base import Readout
 
-_TEMPERED_UP_TO = (
-    200  # Pools. With more, tempered chains seldom swap, and each is annealed instead.
-)
+# With more pools, tempered chains seldom swap, and each is annealed instead.
+_TEMPERED_UP_TO = 200
 # The gap between samplers at which they stop grows from the first to the second, as the budget is
 # spent. A gap above the second is reported.
 _AGREED, _DISAGREED = 0.06, 0.25
 _LEAST_SWEEPS, _MOST_SWEEPS = 120, 40_000
+_HASTY_SWEEPS = (80, 500)  # Of a pair of chains, and of another if those disagree.
+_HASTY_POOLS = 500  # With more, the first pair disagrees on some item by chance alone.
 _DRAWS = 500  # Kept of each sampler's last round.
 
 
@@ -31,6 +32,7 @@ class Sampler(ABC):
     """Chains at rising `heats`. `work` is that of one sweep, in steps of about a nanosecond."""
 
     work: float
+    chains: Any  # As its kernel takes them.
     draws: list[Floats]  # Of the last round.
 
     def __init__(self, heats: Floats, n: int, rng: np.random.Generator) -> None:
@@ -39,6 +41,11 @@ class Sampler(ABC):
             np.arange(len(self.heats)),
             rng.integers(2**63, size=1, dtype=np.uint64),
         )
+
+    def hurry(self, sweeps: int) -> None:
+        """In place of `warm_up`: keep the cold chain alone, and anneal it."""
+        self.heats, self.chains = self.heats[:1], self.chains._replace(order=self.order[:1])
+        self.warm_up(sweeps)
 
     def warm_up(self, sweeps: int) -> None:
         for heat in self.ladder[::-1]:
@@ -87,7 +94,10 @@ def run(
     """The samplers, the mean of their estimates, the items in dispute, and the sweeps of each.
 
     Each round is as long as all before it. The limit is on work, not time, so results repeat.
+    With no `budget`, it is done in haste.
     """
+    if not budget:
+        return _hastily(start, n, rng)
     samplers = [start(own) for own in rng.spawn(2 if n <= _TEMPERED_UP_TO else 4)]
     work = samplers[0].work * len(samplers)
     sweeps = int(np.clip(0.004 * budget / work, _LEAST_SWEEPS, _MOST_SWEEPS / 4))
@@ -111,6 +121,21 @@ def run(
         estimates = 0.4 * estimates + 0.6 * each(methodcaller("advance", done))
         done *= 2
     return samplers, estimates.mean(axis=0), np.ptp(estimates, axis=0) > _DISAGREED, done
+
+
+def _hastily(
+    start: Callable[[np.random.Generator], Kind], n: int, rng: np.random.Generator
+) -> tuple[Sequence[Kind], Floats, Bools, int]:
+    """By short annealed chains, in a twentieth of the time. It is for simulations that plan."""
+    for sweeps in _HASTY_SWEEPS:
+        stop_if_unwanted()
+        samplers = [start(own) for own in rng.spawn(2)]
+        for sampler in samplers:
+            sampler.hurry(sweeps)
+        estimates = np.array([sampler.advance(sweeps) for sampler in samplers])
+        if np.sum(np.ptp(estimates, axis=0) > _DISAGREED) <= 3 * (n // _HASTY_POOLS):
+            break
+    return samplers, estimates.mean(axis=0), np.zeros(estimates.shape[1], bool), sweeps
 
 
 def chunks(sweeps: int, p: int) -> list[int]:

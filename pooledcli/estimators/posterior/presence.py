@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats
+from pooledcli.common.arrays import Bools, Floats
 from pooledcli.estimators.posterior import chains
 from pooledcli.estimators.posterior.chains import Sample
 from pooledcli.kernels.sampling import presence
@@ -49,6 +49,17 @@ class _Sampler(chains.Sampler):
             presence.advance(self.graph, self.variants, heats, self.chains, self.tallies, draws)
             self.draws.append(chains.thinned(draws, sweeps))
         return self.tallies.chances / sweeps
+
+
+def draws(evidence: Evidence[Tally], rng: np.random.Generator, count: int) -> Bools:
+    """So many states (count, p) of one annealed chain. Every field of the read-out is stated."""
+    tables = np.maximum(evidence.tables(), -_STEEPEST)
+    sampler = _Sampler(chains.graph_of(evidence), (tables, np.zeros(1)), 0.0, rng)
+    sampler.hurry(140)
+    states: Any = np.empty((count, evidence.p), np.int8)
+    graph, variants = sampler.graph, sampler.variants
+    presence.advance(graph, variants, sampler.heats, sampler.chains, sampler.tallies, states)
+    return states > 0
 
 
 def sample(evidence: Evidence[Tally], rng: np.random.Generator, budget: float) -> Sample:

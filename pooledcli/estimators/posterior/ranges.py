@@ -145,11 +145,15 @@ class Shared:
         self.start |= {"baseline": float(np.median(readings)), "background": np.log(0.2)}
 
     def _follow_controls(self, empty: Bools) -> None:
-        """Pools with no item are negative controls. The background is within thrice theirs."""
-        if not empty.any() or self.fixed["signed"][0]:
+        """Pools with no item are negative controls. The background is near theirs."""
+        if not empty.any():
             return
-        level, bounds = float(np.median(self.pools["reading"][empty])), self.bounds
-        if level > 5 * self.fixed["shot"][0]:
+        controls, bounds = self.pools["reading"][empty], self.bounds
+        level = float(np.median(controls))
+        if self.fixed["signed"][0]:
+            slack = max(0.3 * abs(level), float(np.ptp(controls)), 0.2)
+            bounds["baseline"] = level - slack, level + slack
+        elif level > 5 * self.fixed["shot"][0]:
             bounds["background"], bounds["form"] = np.log([level / 3, level * 3]), model.LOGARITHMIC
 
     def _pin(self, assay: Assay) -> None:

@@ -10,7 +10,7 @@ from pooledcli.kernels.jit import kernel
 
 
 @intrinsic
-def _count_ones(typing: Any, word: Any) -> Any:
+def count_ones(typing: Any, word: Any) -> Any:
     return word(word), lambda context, builder, signature, words: builder.ctpop(words[0])
 
 
@@ -37,8 +37,8 @@ def gram(tiles: Words, n: int, p: int) -> Floats:
             for k in range(count):
                 # Adding three bits gives a sum and a carry, which saves one count in four.
                 x, y, z = own[0] & a[k], own[1] & b[k], own[2] & c[k]
-                carries = _count_ones(x & y | z & (x ^ y))
-                shared[k] += 2 * carries + _count_ones(x ^ y ^ z) + _count_ones(own[3] & d[k])
+                carries = count_ones(x & y | z & (x ^ y))
+                shared[k] += 2 * carries + count_ones(x ^ y ^ z) + count_ones(own[3] & d[k])
         for k in range(j + 1):
             out[j, k] = out[k, j] = shared[k]
     return out

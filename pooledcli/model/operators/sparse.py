@@ -60,6 +60,13 @@ class SparseMatrix(Matrix):
     def among(self, items: Bools) -> "SparseMatrix":
         return SparseMatrix(self.rows[:, np.flatnonzero(items)])
 
+    def placed(self, items: Ints, p: int) -> "SparseMatrix":
+        """The same pools among p items, of which its own are these."""
+        from scipy import sparse
+
+        parts = self.rows.data, items[self.rows.indices].astype(np.int32), self.rows.indptr
+        return SparseMatrix(sparse.csr_array(parts, (self.shape[0], p)).sorted_indices())
+
     def above(self, other: "SparseMatrix") -> "SparseMatrix":
         from scipy import sparse
 

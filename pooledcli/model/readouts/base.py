@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -94,6 +94,10 @@ class Readout(Part, ABC):
 
     def untold(self, *, by_lab: bool = False) -> "Readout":
         """As a decoder has it when told the kind alone, or `by_lab` also what a lab knows."""
+        return self
+
+    def as_simulated(self) -> Self:
+        """With its open fields as `draw` fills them in, as far as a lab could state them."""
         return self
 
     def among(self, share: float) -> "Readout":

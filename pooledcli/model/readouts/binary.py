@@ -50,7 +50,7 @@ class Binary(Tally):
             for specificity, second in choices(self.specificity).items()
         ]
 
-    def as_simulated(self) -> Tally:
+    def as_simulated(self) -> "Binary":
         return Binary(sensitivity=self.sensitivity or 1, specificity=self.specificity or 1)
 
     def most_outcomes(self, positives: Ints) -> Ints:

@@ -1,6 +1,6 @@
 """Sequencing: how many of a pool's reads show a variant."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +10,7 @@ from pooledcli.model.operators.base import Matrix
 from pooledcli.model.part import Number, Whole
 from pooledcli.model.priors.shares import Shares
 from pooledcli.model.readouts.base import CellName, Readout, refuse
-from pooledcli.model.readouts.tally import Counting, Fit, Tally
+from pooledcli.model.readouts.tally import Counting, Fit, Misfit, Tally
 
 _USUAL_DEPTH, _USUAL_ERROR, _USUAL_CV = 3_000, 0.001, 0.1
 _CVS = {0.03: 0.2, 0.1: 0.4, 0.2: 0.3, 0.4: 0.1}  # Among which an unknown one is sought.
@@ -100,6 +100,14 @@ class Reads(Counting):
         refuse(broken, readings, cell, "is no number of reads. Give whole numbers, not shares.")
         beyond = readings[:, :1] > readings[:, 1:]
         refuse(beyond, readings, cell, "is above its depth. The reads come first, then the depth.")
+
+    def misfit(self, fit: Fit, learnt: Any) -> Misfit:
+        """Unequal DNA scales a carrier's reads, but does not make them vanish."""
+        found = super().misfit(fit, learnt)
+        even = learnt.model_copy(update={"cv": 0.0})
+        usual = even.count_variances(fit.readings, fit.held[:, 0] / 4, fit.sizes, fit.p) ** 0.5
+        silent = learnt.signals(fit.readings, fit.sizes) < 0.25
+        return found._replace(usual=np.where(silent, usual, found.usual))
 
     def as_drawn(self, fit: Fit) -> Counting:
         return self.model_copy(update={"depth": max(int(np.median(fit.readings[:, 1])), 1)})

@@ -109,10 +109,6 @@ class Tally(Readout, ABC):
             misses[pools] = np.abs(fit.held[pools, 0] - np.clip(fit.held[pools, 0], least, most))
         return Misfit(misses, np.zeros_like(misses), self)
 
-    def as_simulated(self) -> "Tally":
-        """With its open fields as `draw` fills them in."""
-        return self
-
     def most_outcomes(self, positives: Ints) -> Ints:
         """The different results that a pool could give without noise, if it holds up to so many."""
         return positives + 1

@@ -50,7 +50,7 @@ def _one(names: list[str], wanted: str | None, option: str, path: object) -> int
         for found in (same, numbered, within):
             if len(found) == 1:
                 return found[0]
-    listed = "; ".join(f"{k + 1}: {name:.60}" for k, name in enumerate(names[:20]))
+    listed = "; ".join(f"{k + 1}: {name or 'no name':.60}" for k, name in enumerate(names[:20]))
     fault = f"'{wanted}' is not just one of its" if wanted else "it has"
     raise InputError(
         f"{path}: {fault} {len(names)} {option}(s) ({listed}). Choose one with `{option}`, by "

@@ -94,7 +94,7 @@ def read_values(
                 "was detected; a blank is then a missing test."
             )
     warnings += _apply(marks, values, [names[pools[row]] for row in rows] if marks else [])
-    if results.kind == "amount" and _has_codes(values):
+    if results.notation.any_size and not results.notation.signed and _has_codes(values):
         warnings.append(
             "the only results below zero are small whole numbers, and are taken as readings. If "
             "they are the instrument's codes, write NA for a failed well, and TNTC for a full one."

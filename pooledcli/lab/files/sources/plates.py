@@ -10,6 +10,7 @@ from pooledcli.lab.files.words.notation import is_reading, named
 
 _SHAPES = ((32, 48), (16, 24), (8, 12))
 _MOST_ROWS = 20_000  # Of a file in which plates are sought.
+_LAST_ROW = re.compile(r"(H|P|AF)( [-+\d.,]+)*")
 _RULER = re.compile(r"[-_=]{3,}")
 
 Line = tuple[int, int, str]  # A row of the table, the plate's row that it gives, and its label.
@@ -83,6 +84,8 @@ def _beside_temperature(table: Table, top: int, first: int, height: int) -> list
 
 def _unrolled(table: Table, top: int, first: int, width: int, lines: list[Line]) -> Iterator[Table]:
     above = [" ".join(filter(None, table.text(k)[first - 1 : first + width])) for k in range(top)]
+    ends = [k for k, text in enumerate(above) if _LAST_ROW.fullmatch(text)]
+    above = above[ends[-1] + 1 :] if ends else above  # What stands over another grid is its own.
     titles = list(filter(None, [table.cell(top, first - 1).strip("1<>"), *above[::-1]]))
     title = next(filter(None, above[::-1]), "")
     several = len(lines) > lines[-1][1] + 1

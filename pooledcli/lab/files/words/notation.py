@@ -14,6 +14,7 @@ from pooledcli.model.readouts.ct import LAST_CYCLE
 
 BOUND = re.compile(r"([<>≤≥])=?\s*(.+)")
 _DERIVED = re.compile(r".*(delta|Δ|δ|\bsd\b|std|threshold|\bcv\b).*")
+_LATE = 30.0  # A negative control with an earlier Ct is contaminated, and shows no background.
 _UNSEEN = "not detected|undetected|nd"
 
 
@@ -56,6 +57,18 @@ class Notation:
 
     def spell(self, reading: float) -> object:
         return reading
+
+    def shows(self, control: Floats, pools: Floats) -> bool:
+        """Whether a control reads as a positive does. An amount may do so upwards or downwards."""
+        if not self.any_size:
+            return bool(control[0] > 0.5)
+        low, usual, high = np.nanquantile(pools[:, 0], [0.1, 0.25, 0.4])
+        counted = 3 * np.sqrt(abs(usual) + 1) * (not np.nan_to_num(pools % 1).any())
+        return bool(abs(control[0] - usual) > max(0.3 * abs(usual), 3 * (high - low), counted))
+
+    def may_be_background(self, control: float) -> bool:
+        """Whether a pool with no positive could read as this negative control does."""
+        return self.any_size
 
 
 class _Counts(Notation):
@@ -134,6 +147,9 @@ class _Cycles(_Amounts):
     def spell(self, reading: float) -> object:
         return round(reading, 3) if reading else "Undetermined"
 
+    def may_be_background(self, control: float) -> bool:
+        return not 0 < control < _LATE
+
 
 class _Reads(Notation):
     headings = ("reads", "depth")
@@ -149,6 +165,9 @@ class _Reads(Notation):
 
     def spell(self, reading: float) -> object:
         return int(reading)
+
+    def shows(self, control: Floats, pools: Floats) -> bool:
+        return bool(control[0] > max(0.01 * control[1], 2))
 
 
 class _Effects(Notation):

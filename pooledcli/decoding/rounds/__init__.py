@@ -1,0 +1,1 @@
+"""Choosing the tests of a next round, and playing rounds to their end."""

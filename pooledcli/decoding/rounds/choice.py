@@ -1,0 +1,184 @@
+"""The next round's tests, from all that is known so far."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.rounds import counting, splitting
+from pooledcli.decoding.rounds.rules import Errors, Rules
+from pooledcli.decoding.rounds.singles import repeats
+from pooledcli.estimators.beliefs import Beliefs
+from pooledcli.estimators.peeling import peel
+from pooledcli.estimators.posterior import presence
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.base import rows_of_ones
+from pooledcli.model.operators.sparse import SparseMatrix
+from pooledcli.model.readouts.base import Readout
+
+_DRAWS = 2_048
+_TOGETHER = 300  # The most items whose pools are chosen together.
+_OPEN = 0.1  # An item is pooled again if its doubt is this share of one that is worth a test.
+_MARGIN = (2.2, 10.0)  # Of counts before a last round: a factor on the unknown bits, and more.
+_NEARLY_SOLVED = 4.0  # Bits. With fewer unknown, exact counts may have a single solution.
+_BY_BELIEFS = 30  # Pools an item, up to which belief propagation stands in for a decoding.
+# Pools for each unknown bit, by the rounds that are left. With more of them, tests can wait.
+_SHARES = {2: 1.3, 3: 0.6, 4: 0.45}
+_PATIENT = 0.35
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The `evidence` has no missing test, and its prior counts as given.
+
+    If its readings are `exact` and agree, the next round seldom needs a decoding. That round is
+    read by `readout`.
+    """
+
+    evidence: Evidence
+    decode: Callable[[], Decoding]
+    exact: bool
+    readout: Readout
+
+    @cached_property
+    def found(self) -> Decoding:
+        return self.decode()
+
+    @cached_property
+    def peeled(self) -> tuple[Bools, Bools]:
+        """The items that exact readings prove positive, and those that they leave open."""
+        evidence = self.evidence
+        if not (evidence.exact_range and evidence.prior.qgt):
+            return np.zeros(evidence.p, bool), np.ones(evidence.p, bool)
+        return peel(evidence.pools, *(bound[:, 0] for bound in evidence.exact_range))
+
+    @property
+    def counts(self) -> bool:
+        return self.readout.reach.load == np.inf
+
+    @property
+    def errors(self) -> Errors:
+        return Errors.of(self.readout, self.found.learnt, self.found.noise_sd * self.counts)
+
+
+def next_round(standing: Standing, left: int, rules: Rules) -> SparseMatrix | None:
+    """Of so many rounds as are `left`. It is None if no test is worth making."""
+    if standing.exact and not standing.peeled[1].any():
+        return None
+    rng = np.random.default_rng(0)  # The same results give the same sheet.
+    if left > 1 and rules.max_pool_size > 1:
+        pools = (_counting if standing.counts else _splitting)(standing, left, rules, rng)
+        if pools is not None:
+            return pools
+    items = _singly(standing, rules)
+    if left > 1:  # Whether a test needs repeating can wait for its result.
+        items = np.unique(items)
+    return SparseMatrix.of_singles(items, standing.evidence.p) if len(items) else None
+
+
+def _singly(standing: Standing, rules: Rules) -> Ints:
+    """The items that a last round tests alone, each as often as it does."""
+    if standing.exact:
+        counts = standing.counts
+        return np.array(standing.found.retest, int) if counts else np.flatnonzero(standing.peeled[1])
+    found = standing.found
+    doubts, likeliest = 1 - found.probabilities.max(axis=1), found.probabilities.argmax(axis=1)
+    times = repeats(doubts, likeliest > 0, standing.errors, rules)
+    # Some are listed for other reasons than their probability, such as a contradiction.
+    distrusted = [j for j in found.retest if doubts[j] < 0.03 or found.status[j] == "untested"]
+    times[distrusted] = times[distrusted].clip(1)
+    return np.repeat(np.arange(len(times)), times)
+
+
+def _doubted(standing: Standing, rules: Rules) -> Bools:
+    """For noisy readings: the items to pool again. There are none once the calls are settled."""
+    doubts = 1 - standing.found.probabilities.max(axis=1)
+    return (doubts > _OPEN * (1 - rules.sure)) & (doubts.max() > 1 - rules.sure)
+
+
+def _splitting(
+    standing: Standing, left: int, rules: Rules, rng: np.random.Generator
+) -> SparseMatrix | None:
+    evidence, exact = standing.evidence, standing.exact
+    items = np.flatnonzero(standing.peeled[1] if exact else _doubted(standing, rules))
+    if len(items) < 2:
+        return None
+    errors = Errors() if exact else standing.errors
+    draws = _exact_draws(standing, rng) if exact else _draws(standing.found, items, rng)
+    # A pool with a proved positive says no more of its other members.
+    live = evidence.expected(np.eye(2)[standing.peeled[0] * 1])[:, 0] == 0
+    old, sheet = evidence.members[np.flatnonzero(live)][:, items], None
+    for some in _parts(old):
+        within = old[:, some].toarray() > 0
+        bits = splitting.unknown_bits(draws[:, some], within)
+        n = max(round(_SHARES.get(left, _PATIENT) * bits), 1)
+        pools = splitting.informative(draws[:, some], n, errors, rules)
+        if exact and left == 2:
+            whole = within.any(axis=1) & (within.sum(axis=1) == np.diff(old.indptr))
+            pools = splitting.with_fewest_left(pools, within[whole], draws[:, some], rules, rng)
+        part = SparseMatrix(rows_of_ones(pools.astype(np.uint8))).placed(items[some], evidence.p)
+        sheet = sheet.above(part) if sheet else part
+    return sheet if sheet and sheet.shape[0] else None
+
+
+def _parts(old: Any) -> list[Ints]:
+    """Of the open items. Those that share a pool stay together as far as they can."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    if (m := old.shape[1]) <= _TOGETHER:
+        return [np.arange(m)]
+    order = reverse_cuthill_mckee((old.T @ old.astype(np.int32)).tocsr(), symmetric_mode=True)
+    return np.array_split(order, -(-m // _TOGETHER))
+
+
+def _exact_draws(standing: Standing, rng: np.random.Generator) -> Bools:
+    called, is_open = standing.peeled
+    left = standing.evidence.among(called | is_open)
+    left = left.only(left.sizes > 0) if left.sizes.any() else left
+    return presence.draws(left, rng, _DRAWS)[:, is_open[called | is_open]]
+
+
+def _draws(found: Decoding, items: Ints, rng: np.random.Generator) -> Bools:
+    """The sampler's, or else with the items taken for independent."""
+    if found.draws is None:
+        return rng.random((_DRAWS, len(items))) < found.probabilities[items, 1]
+    return found.draws[:, items].toarray()
+
+
+def _counting(
+    standing: Standing, left: int, rules: Rules, rng: np.random.Generator
+) -> SparseMatrix | None:
+    evidence, noise = standing.evidence, 0.0
+    if standing.exact:
+        is_open, probabilities = standing.peeled[1], _rough(standing)
+        bits = counting.unknown_bits(probabilities, evidence.pools)
+        if bits < _NEARLY_SOLVED or "found" in vars(standing):
+            if not standing.found.retest:
+                return None
+            if standing.found.verdict == "ambiguous" and "certain" in standing.found.status:
+                is_open = np.array(standing.found.status) == "ambiguous"
+                probabilities = standing.found.probabilities
+    else:
+        is_open, probabilities = _doubted(standing, rules), standing.found.probabilities
+        bits, noise = counting.unknown_bits(probabilities[is_open], None), standing.found.noise_sd**2
+    if not is_open.any():
+        return None
+    # Where too few counts leave several solutions, those differ in many items.
+    wanted = _MARGIN[0] * bits + min(bits, _MARGIN[1]) if left == 2 else 0.7 * bits
+    pools = counting.pools_for(probabilities[is_open], wanted, noise, rules, rng)
+    if pools is None or ("found" in vars(standing) and pools.shape[0] >= len(_singly(standing, rules))):
+        return None
+    return pools.placed(np.flatnonzero(is_open), evidence.p)
+
+
+def _rough(standing: Standing) -> Floats:
+    """Probabilities under exact counts, without the decoder's search for solutions."""
+    evidence = standing.evidence
+    if evidence.weights.mean() > _BY_BELIEFS:
+        return standing.found.probabilities
+    beliefs = Beliefs(replace(evidence, readout=evidence.readout.as_exact()))
+    return beliefs.settle(evidence.prior.log_chances(evidence.p), 50)

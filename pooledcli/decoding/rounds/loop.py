@@ -1,0 +1,58 @@
+"""Playing an experiment's rounds to their end, as a lab would with `pooled decode`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.decoding.decoder import decode
+from pooledcli.decoding.inference import Effort
+from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.rounds.choice import Standing, next_round
+from pooledcli.decoding.rounds.rules import Rules
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.operators.retested import stacked
+from pooledcli.model.problem import Observations
+
+Test = Callable[[Matrix], Floats]  # The readings of further pools of the same items.
+
+
+class Played(NamedTuple):
+    """`sheets` has the pools of each round."""
+
+    found: Decoding
+    sheets: list[Matrix]
+
+    @property
+    def tests(self) -> int:
+        return sum(sheet.shape[0] for sheet in self.sheets)
+
+
+def first_standing(data: Observations, effort: Effort) -> Standing:
+    """The decoder is told what a plan has assumed: the prior, and what a lab knows of its test."""
+    prior, readout = data.prior, data.problem.model.readout.as_simulated().untold(by_lab=True)
+    evidence = Evidence(data.design, data.readings, readout, prior, links=prior.links(data.problem.p))
+    return _standing(evidence, effort)
+
+
+def _standing(evidence: Evidence, effort: Effort) -> Standing:
+    given = evidence.pools, evidence.readings, evidence.readout, evidence.prior
+    decoder = partial(decode, *given, effort=effort)
+    return Standing(evidence, decoder, evidence.exact_range is not None, evidence.readout)
+
+
+def play(standing: Standing, test: Test, rounds: int, rules: Rules, effort: Effort) -> Played:
+    """At most so many `rounds`, of which the `standing` has the first."""
+    sheets = [standing.evidence.pools]
+    for left in range(rounds - 1, 0, -1):
+        if (pools := next_round(standing, left, rules)) is None:
+            break
+        so_far = standing.evidence
+        readings = np.vstack([so_far.readings, test(pools)])
+        so_far = replace(so_far, pools=stacked(so_far.pools, pools), readings=readings)
+        standing, sheets = _standing(so_far, effort), [*sheets, pools]
+    return Played(standing.found, sheets)

@@ -1,0 +1,37 @@
+"""The last round: how often to test each item alone."""
+
+from math import comb
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats, Ints
+from pooledcli.decoding.rounds.rules import Errors, Rules
+
+_MOST_REPEATS = 5
+
+
+def repeats(doubts: Floats, positive: Floats, errors: Errors, rules: Rules) -> Ints:
+    """For items whose calls are wrong with the chance `doubts`, and are `positive` or not.
+
+    Each gets the number of tests that costs least, where a wrong call costs 1 / (1 - `sure`).
+    """
+    chances = np.where(positive, 1 - doubts, doubts)
+    most = min(rules.max_pools_per_item or _MOST_REPEATS, _MOST_REPEATS)
+    costs = [r + _wrong(chances, r, errors) / (1 - rules.sure) for r in range(most + 1)]
+    return np.argmin(costs, axis=0)
+
+
+def _wrong(chances: Floats, tests: int, errors: Errors) -> Floats:
+    """The chance of a wrong call after so many more tests."""
+    missed, false = errors
+    return np.sum(
+        [
+            comb(tests, k)
+            * np.minimum(
+                chances * (1 - missed) ** k * missed ** (tests - k),
+                (1 - chances) * false**k * (1 - false) ** (tests - k),
+            )
+            for k in range(tests + 1)
+        ],
+        axis=0,
+    )
