@@ -23,6 +23,7 @@ PARTS = (
     "startup",
     "decoding",
     "planning",
+    "rounds",
     "million",
     "hadamard",
     "sparse",

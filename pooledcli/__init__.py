@@ -11,7 +11,7 @@ from pooledcli.common.version import VERSION
 if TYPE_CHECKING:
     from pooledcli.api.experiments import replay, run
     from pooledcli.api.general import matrix_amp, matrix_se
-    from pooledcli.api.lab import decode, design, plan, simulate
+    from pooledcli.api.lab import decode, design, next_round, plan, simulate
     from pooledcli.api.results import load
     from pooledcli.api.theory import state_evolution, threshold
     from pooledcli.common.errors import InputError, RunError
@@ -27,6 +27,7 @@ __all__ = [
     "load",
     "matrix_amp",
     "matrix_se",
+    "next_round",
     "plan",
     "replay",
     "run",
@@ -40,7 +41,7 @@ _HOMES = {
     "api.results": ("load",),
     "api.theory": ("state_evolution", "threshold"),
     "api.general": ("matrix_amp", "matrix_se"),
-    "api.lab": ("decode", "design", "plan", "simulate"),
+    "api.lab": ("decode", "design", "next_round", "plan", "simulate"),
     "common.errors": ("InputError", "RunError"),
     "model.recursion": ("Recursion",),
 }

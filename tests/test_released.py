@@ -9,7 +9,6 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pytest
 
@@ -132,7 +131,9 @@ def assert_keeps(ours, theirs, tolerance=1e-6):
         for new, old in zip(ours, theirs, strict=True):
             assert_keeps(new, old, tolerance)
     else:
-        assert ours == (pytest.approx(theirs, tolerance, tolerance) if type(theirs) is float else theirs)
+        assert ours == (
+            pytest.approx(theirs, tolerance, tolerance) if type(theirs) is float else theirs
+        )
 
 
 @pytest.mark.parametrize("name", ["coded", "searched", "picks", "coins", "fewer"])

@@ -1,24 +1,21 @@
 """What `pooled plan`, `design`, `simulate` and `decode` do, on arrays."""
 
-import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pooledcli.api.given import decoded, pools_of
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
-from pooledcli.decoding.recognition import recognised
 from pooledcli.decoding.result import Decoding
 from pooledcli.lab import checks
 from pooledcli.lab.bench import sheets
-from pooledcli.lab.experiment import Request, Tests, decode_experiment
-from pooledcli.lab.files.words.notation import notation_of
+from pooledcli.lab.next_round import choose, rules_for
 from pooledcli.lab.plan.planner import Wish, make_plan
-from pooledcli.model.operators.base import Matrix
-from pooledcli.model.operators.given import MAX_ENTRIES, given_matrix
+from pooledcli.model.operators.given import MAX_ENTRIES
 from pooledcli.model.priors.linked import with_links
 from pooledcli.model.settings import (
     Kind,
@@ -54,6 +51,7 @@ def plan(
     prior: Kind | None = None,
     linked: bool = False,
     groups: ArrayLike | None = None,
+    rounds: int | None = None,
 ) -> dict[str, Any]:
     """The fewest tests that meet a target, as `pooled plan --json` gives them."""
     given: dict[str, Any] = locals() | {"readout": describe_readout(readout)}
@@ -103,11 +101,6 @@ def design(
     return Pools(pools)
 
 
-def _pools(design: Any) -> Matrix:
-    held = getattr(design, "held", None)
-    return held if isinstance(held, Matrix) else given_matrix(design, "design")
-
-
 def simulate(
     design: Any,
     pi: Shares,
@@ -120,7 +113,7 @@ def simulate(
     groups: ArrayLike | None = None,
 ) -> Simulated:
     """Made-up results in the form that `decode` takes, and each item's true category."""
-    pools = _pools(design)
+    pools = pools_of(design)
     checks.check_levels(noise_sd=noise_sd)
     checks.check_whole(0, seed=seed)
     chosen = make_readout(readout, noise_sd, pools.shape[1])
@@ -153,46 +146,43 @@ def decode(
     limit: float | None = None,
     linked: bool = False,
     groups: ArrayLike | None = None,
+    rounds: Sequence[Sequence[Any]] = (),
 ) -> Decoding:
     """Decode a 0/1 `design` (pools, items), dense, SciPy sparse or from `design`.
 
     `counts` has a row for each pool, with NaN for a missing test: one result, the count of each
     category, or reads and depth. A Ct of 0 is "not detected". `retests` maps an item's index to
-    the result of testing it singly. `groups` has the name of each item's group.
+    the result of testing it singly. `groups` has the name of each item's group. Each of the later
+    `rounds` is (design, counts), with its read-out as a third entry if that is another.
 
     >>> found = decode([[1, 1, 0], [0, 1, 1]], [1, 0], readout="count")
     >>> found.verdict, found.calls.tolist()
     ('unique', [1, 0, 0])
     """
-    pools, values = _pools(design), checks.count_values(counts, "counts")
-    n, p = pools.shape
-    if len(values) != n:
-        cure = " Transpose the design." if len(values) == p else ""
-        raise InputError(f"the design has {n} pools, but counts has {len(values)} rows.{cure}")
-    options = {"sensitivity": sensitivity, "specificity": specificity, "copies": copies}
-    request = Request(
-        readout=describe_readout(readout, **options, cutoff=cutoff, limit=limit),
-        noise_sd=noise_sd,
-        pi=pi,
-        prior=prior,
-        item_priors=None if item_priors is None else checks.item_chances(item_priors, p),
-        time_limit=time_limit,
-        method=method,
-        threshold=threshold,
-        links=checks.given_links(linked, groups, p),
-    )
-    values, notes = notation_of(str(request.readout.get("kind"))).tidy(values)
-    names = list(map(str, range(1, n + 1)))
-    tests = Tests(
-        recognised(pools), values, names, lambda k, c: f"counts, row {k + 1}, column {c + 1}"
-    )
-    if retests is not None:
-        singly = checks.retest_values(retests, p, values.shape[1])
-        tests = tests.with_retests(
-            singly, [f"item {j}" for j in range(p)], lambda j, _: f"retests[{j}]"
-        )
-    found = decode_experiment(tests, request)
-    found = replace(found, warnings=(*notes, *found.warnings))
-    for warning in found.warnings:
-        logging.getLogger("pooledcli").warning("%s", warning)
-    return found
+    return decoded(locals())[2]
+
+
+def next_round(
+    design: Any,
+    counts: ArrayLike,
+    *,
+    rounds_left: int = 1,
+    max_pool_size: int | None = None,
+    max_pools_per_item: int | None = None,
+    sure: float | None = None,
+    **options: Any,
+) -> Ints:
+    """The 0/1 matrix (tests, items) of the next round. It has no rows if no test is worth making.
+
+    The `options` are those of `decode`, among them the later `rounds` that are done.
+
+    >>> next_round([[1, 1, 0], [0, 0, 1]], [1, 0], readout="count").tolist()
+    [[1, 0, 0]]
+    """
+    checks.check_whole(1, rounds_left=rounds_left)
+    given = signature(decode).bind(design, counts, **options)
+    given.apply_defaults()
+    tests, request, found = decoded(given.arguments)
+    rules = rules_for(tests, max_pool_size, max_pools_per_item, sure)
+    pools = choose(tests, request, found, rounds_left, rules)
+    return (pools.unpack() if pools else np.zeros((0, len(found.calls)))).astype(np.int32)

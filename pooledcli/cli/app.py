@@ -26,6 +26,7 @@ from pooledcli.cli import (
 )
 from pooledcli.cli.console import Warnings, err, out, with_flags
 from pooledcli.cli.groups import Sectioned, flattened
+from pooledcli.cli.next_round import with_two_values
 from pooledcli.common.errors import InputError, RunError
 from pooledcli.common.interrupts import work_was_abandoned
 
@@ -112,7 +113,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.handlers = [Warnings()]
     log.setLevel(logging.INFO)
     try:
-        app(arguments, prog_name="pooled")
+        app(with_two_values(sys.argv[1:] if arguments is None else arguments), prog_name="pooled")
     except (InputError, RunError) as error:
         err.print(f"Error: {with_flags(str(error))}", style="red")
         sys.exit(2 if isinstance(error, InputError) else 1)

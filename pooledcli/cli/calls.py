@@ -9,6 +9,7 @@ from pooledcli.cli.console import out, print_table
 from pooledcli.lab import calls
 from pooledcli.lab.analysis import Analysis
 from pooledcli.lab.experiment import Request
+from pooledcli.lab.reasons import reasons
 from pooledcli.lab.scales import scale_of
 
 SHOWN = 30
@@ -104,6 +105,10 @@ def _print_verdict(analysis: Analysis) -> None:
         out.print(f"An item weaker than {what}{least:.3g} alone counts as negative.")
     if found.retest:
         out.print(f"Retest singly: {some(calls.retests(analysis))}.")
+        whys = reasons(analysis)
+        for why in dict.fromkeys(whys.values()):
+            names = [analysis.items[j] for j, own in whys.items() if own == why]
+            out.print(f"  {some(names, 8)}: {why}.")
     if not found.suspect_pools:
         return
     left_out = ", and left out" * (found.verdict == "estimate")

@@ -21,8 +21,10 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 OPTIONS = (
     "alpha|columns|counts_sheet|decimal|delimiter|design|design_sheet|each_column|encoding"
     "|error_rate|figure|fnr|force|fpr|header|item_column|item_priors|items|items_sheet"
-    "|droplet|groups|source_plate|volume|internal_control|negative_control|plate|positive_control|reading|wells|layout|limit|linked|max_pools_per_item|method|no_labels|noise_sd|out|overlap|pi|plot|pool_column|prior|readout"
-    "|only_hits|reuse|sigma|rows|scheduler|split|specificity|success|target|threshold|time_limit|trials|where|zero"
+    "|droplet|groups|internal_control|layout|limit|linked|max_pools_per_item|method"
+    "|negative_control|no_labels|noise_sd|only_hits|out|overlap|pi|plate|plot|pool_column"
+    "|positive_control|prior|reading|readout|reuse|rounds|rows|scheduler|sigma|source_plate"
+    "|specificity|split|success|sure|target|threshold|time_limit|trials|volume|wells|where|zero"
 )
 
 

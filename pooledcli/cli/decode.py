@@ -10,6 +10,7 @@ import typer
 from pooledcli.cli import file_flags as files
 from pooledcli.cli import model_flags as flags
 from pooledcli.cli.console import Warnings, err, out, print_json, with_flags
+from pooledcli.cli.next_round import Rounds, write_next
 from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,6 +36,14 @@ class Assay(flags.Assay):
 
     noise_sd: Annotated[float | None, _text("S", "Counts: their noise. [default: learnt]")] = None
     cutoff: Annotated[float | None, _text("X", "Amount: a positive alone reads above X.")] = None
+
+    def split(self, has_rounds: bool) -> tuple[dict[str, object], dict[str, dict[str, object]]]:
+        """The first round's read-out; and a later binary one's, if the flags must mean that."""
+        rates = {k: v for k in ("sensitivity", "specificity") if (v := getattr(self, k))}
+        if not (rates and has_rounds) or (self.readout or "binary").lower().startswith("binary"):
+            return self.described, {}
+        first = replace(self, sensitivity=None, specificity=None)
+        return first.described, {"binary": {"kind": "binary", **rates}}
 
 
 @dataclass(frozen=True)
@@ -118,6 +127,7 @@ def decode(
     outputs: Outputs,
     assay: Assay,
     items: Items,
+    rounds: Rounds,
     linking: flags.Linking,
     calls: Calls,
     results: ResultsFile,
@@ -135,16 +145,18 @@ def decode(
     from pooledcli.lab.files.words.notation import named
     from pooledcli.lab.linking import find_links
 
-    _check(
-        [design, counts, *filter(None, [linking.groups, results.wells])], items, results, outputs
-    )
-    readout, shares, prior = (
-        assay.described,
-        flags.parse_shares(items.pi),
-        flags.parse_kind(items.prior),
-    )
+    settings = read_settings(design)
+    inputs = [design, counts, *filter(None, [linking.groups, results.wells])]
+    _check(inputs, items, results, outputs, rounds, [*rounds.outputs(settings).values()])
+    readout, others = assay.split(bool(items.retests or rounds.done))
+    shares, prior = flags.parse_shares(items.pi), flags.parse_kind(items.prior)
     request = Request(
-        readout=readout, noise_sd=assay.noise_sd, pi=shares, prior=prior, **vars(calls)
+        readout=readout,
+        other_readouts=others,
+        noise_sd=assay.noise_sd,
+        pi=shares,
+        prior=prior,
+        **vars(calls),
     )
     kind = readout.get("kind", None if assay.noise_sd is None else "count")
     chosen: dict[str, Any] = {
@@ -169,10 +181,9 @@ def decode(
         raise InputError("--cutoff is for amounts, and these are Ct values. Remove it.")
     sheet = experiment.sheet
     if items.item_priors:
-        others = chosen_prior(shares, None, 1)
-        chances = read_item_priors(items.item_priors, sheet.items, others.pi[1] if others else None)
+        usual = chosen_prior(shares, None, 1)
+        chances = read_item_priors(items.item_priors, sheet.items, usual.pi[1] if usual else None)
         request = replace(request, item_priors=chances)
-    settings = read_settings(design)
     request = replace(request, blocks=stated_blocks(settings, sheet.matrix))
     experiment = replace(experiment, sheet=replace(sheet, matrix=as_drawn(settings, sheet.matrix)))
     if results.each_column:
@@ -181,13 +192,26 @@ def decode(
         raise typer.Exit(
             decode_each(experiment, request, outputs.choice, outputs.path, outputs.as_json)
         )
-    analysis = analyse(experiment.one_target(), request, items.retests or ())
-    _report(analysis, experiment, request, outputs)
+    analysis = analyse(experiment.one_target(), request, items.retests or (), rounds.done)
+    more, lines = {}, ["No next round follows from results that do not fit."]
+    if rounds.next_round and analysis.found.explained:
+        more["next_round"], lines = write_next(analysis, rounds, design, settings)
+    _report(analysis, experiment, request, outputs, more)
     _write_extras(analysis, outputs)
+    if rounds.next_round:
+        (err if outputs.as_json else out).print("\n".join(lines))
     raise typer.Exit(int(analysis.found.verdict == "inconsistent"))
 
 
-def _check(inputs: list[Path], items: Items, results: ResultsFile, outputs: Outputs) -> None:
+def _check(
+    inputs: list[Path],
+    items: Items,
+    results: ResultsFile,
+    outputs: Outputs,
+    rounds: Rounds,
+    sheets: list[Path],
+) -> None:
+    """`sheets` are the files of the next round."""
     from pooledcli.lab.files.writing import check_outputs
 
     sheet, picture = outputs.retest_sheet, outputs.picture
@@ -198,18 +222,30 @@ def _check(inputs: list[Path], items: Items, results: ResultsFile, outputs: Outp
             "--each-column goes with none of --target, --retests, --retest-sheet and --plot. "
             "For those, choose one target with --target or --columns."
         )
+    rounds.check()
+    if results.each_column and (rounds.done or rounds.next_round):
+        raise InputError("rounds are for one target. Choose it with --target or --columns.")
     if picture:
         from pooledcli.common.figures import check_picture
 
         check_picture(picture)
-    inputs = [*inputs, *(items.retests or []), *filter(None, [items.item_priors])]
-    check_outputs([*filter(None, [outputs.path, picture, sheet])], inputs, replace=True)
-    if sheet and sheet.exists():
-        raise InputError(f"{sheet} exists, and may hold results. Choose another name.")
+    inputs = [
+        *inputs,
+        *(items.retests or []),
+        *(rounds.later or []),
+        *filter(None, [items.item_priors]),
+    ]
+    check_outputs([*filter(None, [outputs.path, picture, sheet]), *sheets], inputs, replace=True)
+    for path in (one for one in (sheet, *sheets) if one and one.exists()):
+        raise InputError(f"{path} exists, and may hold results. Choose another name.")
 
 
 def _report(
-    analysis: "Analysis", experiment: "Experiment", request: "Request", to: Outputs
+    analysis: "Analysis",
+    experiment: "Experiment",
+    request: "Request",
+    to: Outputs,
+    more: dict[str, Any],
 ) -> None:
     from pooledcli.cli.calls import print_analysis
     from pooledcli.lab import calls
@@ -224,7 +260,9 @@ def _report(
     if to.as_json:
         read_as = [*experiment.account, f"read-out: {analysis.told}."]
         start = {"format_version": calls.DECODE_FORMAT, "read_as": read_as}
-        print_json(start | calls.as_json(analysis, to.choice) | {"warnings": Warnings.issued()})
+        print_json(
+            start | calls.as_json(analysis, to.choice) | more | {"warnings": Warnings.issued()}
+        )
     else:
         print_analysis(analysis, request, to.choice, to.path)
 
@@ -235,9 +273,9 @@ def _write_extras(analysis: "Analysis", to: Outputs) -> None:
 
     console = err if to.as_json else out
     if to.retest_sheet and analysis.found.retest:
-        several = analysis.categories != [0, 1]
-        columns = [*map(str, analysis.categories)] if several else analysis.notation.headings
-        write_blank_results(to.retest_sheet, {"item": calls.retests(analysis)}, columns)
+        write_blank_results(
+            to.retest_sheet, {"item": calls.retests(analysis)}, analysis.result_columns
+        )
         console.print(
             f"Fill in {to.retest_sheet}, and decode again with --retests {to.retest_sheet}"
         )

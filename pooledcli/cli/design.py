@@ -135,7 +135,8 @@ def design(
     caps = {"max_pool_size": max_pool_size, "max_pools_per_item": max_pools_per_item}
     versions = {"format_version": DESIGN_FORMAT, "pooled": __version__}
     stand_in = stand_in_keys(matrix) if chosen.compact and counted else {}
-    write_json(record, {**versions, **settings, **kept, **caps, **stand_in})
+    own = {"robot": vars(for_robots)} if robot else {}
+    write_json(record, {**versions, **settings, **kept, **caps, **stand_in, **own})
 
     _describe(matrix, with_overlap=chosen.limits_overlap(tests, len(names)))
     if caution := chosen.caution(tests, len(names)):

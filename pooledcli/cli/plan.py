@@ -9,15 +9,12 @@ import typer
 
 from pooledcli.cli import file_flags as files
 from pooledcli.cli import model_flags as flags
-from pooledcli.cli.console import err, out, print_json, print_table
+from pooledcli.cli.console import err, out, print_json
 from pooledcli.common.errors import InputError
 
 if TYPE_CHECKING:
-    from pooledcli.lab.plan.result import Plan
     from pooledcli.model.links import Links
     from pooledcli.model.problem import Problem
-
-_FEASIBLE_TRIALS = 100_000
 
 
 def _target(meaning: str) -> Any:
@@ -42,6 +39,10 @@ def plan(
     assay: flags.Assay,
     target: Target,
     linking: flags.Linking,
+    rounds: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="R", help="Plan for the fewest tests in all of R rounds."),
+    ] = None,
     noise_sd: flags.NoiseSd = 0.0,
     prior: flags.PriorKind = None,
     max_pool_size: flags.MaxPoolSize = None,
@@ -61,6 +62,7 @@ def plan(
     as_json: flags.Json = False,
 ) -> None:
     """Find how many tests your own experiment needs, and which design."""
+    from pooledcli.cli.plan_report import print_plan
     from pooledcli.common.figures import check_picture
     from pooledcli.lab.plan.planner import Wish, make_plan
     from pooledcli.lab.plan.plot import draw_plan
@@ -81,6 +83,7 @@ def plan(
         iid=iid,
         trials=trials,
         seed=seed,
+        rounds=rounds,
     )
     with err.status("Planning") if err.is_terminal else nullcontext() as status:
 
@@ -95,7 +98,7 @@ def plan(
     if as_json:
         print_json(found.as_json())
     else:
-        _print_plan(found)
+        print_plan(found)
     if found.points:
         draw_plan(found, picture)
         (err if as_json else out).print(f"Curve: {picture}")
@@ -113,96 +116,3 @@ def _links(linking: flags.Linking, items: int) -> "Links | None":
         raise InputError(f"{linking.groups} lists {len(names):,} items, but --items is {items:,}.")
     unlisted = [f"(unlisted {j})" for j in range(len(names), items)]
     return find_links([*names, *unlisted], linking.linked, linking.groups)[0]
-
-
-def _print_plan(plan: "Plan") -> None:
-    assay = f" Read-out: {plan.model.readout}." if plan.stated_readout else ""
-    out.print(f"{plan.items:,} items.{assay} Goal: {plan.goal}.\n")
-    if not plan.tests:
-        out.print("The prior alone meets this goal, with no tests.")
-        return
-    _print_ways(plan)
-    if plan.chosen or plan.guess is not None:
-        _print_evidence(plan)
-    _print_advice(plan)
-    if plan.coins and plan.coins[0].tests < plan.tests:
-        out.print(
-            "Coin weighing takes fewer tests, but needs exact counts of large pools: one wrong "
-            "count spoils it.",
-            style="bold",
-        )
-        for command in filter(None, (offer.command for offer in plan.coins)):
-            out.print(f"For that: {command}")
-
-
-def _print_ways(plan: "Plan") -> None:
-    p, chosen, dorfman = plan.items, plan.chosen, plan.dorfman
-    ways: dict[str, tuple[float, ...]] = {}
-    if chosen or plan.guess is not None:
-        costs = (chosen.retests, chosen.transfers, chosen.largest_pool) if chosen else ()
-        ways[f"Plan: {plan.design} design"] = (plan.tests, *costs)
-    for offer in plan.coins:
-        name = "Coin weighing, " + ("for any result" if offer.guaranteed else "for this prior")
-        known = (0, offer.transfers, offer.largest_pool or 0) if offer.transfers else ()
-        ways[name] = (offer.tests, *known)
-    if dorfman:
-        ways["Dorfman's two stages"] = (dorfman.pools, dorfman.retests, p, dorfman.pool_size)
-    ways["Individual testing" + ", with the same noise" * (plan.individual > p)] = (
-        plan.individual,
-    )
-    if plan.guess is not None:
-        ways["State evolution, for very many items"] = (plan.guess,)
-        ways["Information-theoretic limit (exact, very many items)"] = (plan.limit,)
-    rows = []
-    for name, (n, *others) in ways.items():
-        cells = [f"{others[0]:,.1f}", *(f"{value:,.0f}" for value in others[1:])] if others else []
-        rows.append([name, f"{n:,}", f"{n / p:.3f}", *cells])
-    print_table(("", "tests", "per item", "retests", "transfers", "largest pool"), rows, left=1)
-    out.print()
-
-
-def _print_evidence(plan: "Plan") -> None:
-    from pooledcli.model.metrics import NAMES
-
-    if not (chosen := plan.chosen):
-        out.print(
-            "No simulation confirms this. It is state evolution's number with a margin, and often "
-            "too few below some thousands of items."
-        )
-        return
-    for name, (mean, low, high) in chosen.assessment.metrics.items():
-        interval = f"95% interval {low:.3g} to {high:.3g}"
-        out.print(f"In {chosen.trials} trials, {NAMES[name]}: {mean:.3g} ({interval}).")
-    if not chosen.assessment.met:
-        needed = plan.goal.fewest_trials
-        cure = f"; that takes about --trials {needed}" if needed <= _FEASIBLE_TRIALS else ""
-        out.print(f"These trials cannot confirm the goal{cure}.", style="bold")
-
-
-def _print_advice(plan: "Plan") -> None:
-    if plan.best == "dorfman":
-        out.print(
-            "Dorfman's two stages take fewer tests. They are the better choice if you can wait "
-            "for a second round, and your tests seldom err.",
-            style="bold",
-        )
-    if not plan.pays:
-        unless = ", unless a test of one item is as noisy" * (plan.tests < plan.individual)
-        out.print(
-            f"Pooling{' in one round' * (plan.best == 'dorfman')} does not pay{unless}: it takes "
-            "no fewer tests than there are items.",
-            style="bold",
-        )
-        return
-    if plan.best == "individual":
-        out.print("With its retests, the plan saves nothing. Test singly.", style="bold")
-    if plan.command:
-        out.print(f"Next: {plan.command}")
-    elif plan.batches > 1:
-        size = -(-plan.items // plan.batches)
-        out.print(
-            f"Its sheet is too large for 'pooled design'. Split the items into {plan.batches} "
-            f"batches, and plan each with --items {size}."
-        )
-    if plan.decode_flags:
-        out.print(f"Later, decode with {plan.decode_flags}")

@@ -1,6 +1,7 @@
 """Readings that no calls reproduce exactly: noisy ones, and exact ones with slips."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from pooledcli.decoding.inference import Effort, Inference, Method
 from pooledcli.decoding.learning import Learnt, learn
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.operators.base import rows_of_ones
 
 _MOST_LEFT_OUT, _RARELY = 0.15, 0.005  # Shares of the pools.
 _NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
@@ -90,6 +90,9 @@ def _as_decoding(learnt: Learnt) -> Decoding:
     disputed = np.flatnonzero(sample.disputed).tolist() if sample else []
     variance, parameters = learnt.readout.reported(learnt.evidence.p)
     measured = learnt.inferred.measured
+    listed = retests.unsettled(probabilities)
+    if not (measured and measured.effects is not None):  # Effects may cancel in a pool.
+        listed = retests.worthwhile(learnt.evidence, probabilities)
     return Decoding(
         "estimate",
         learnt.method.name,
@@ -98,7 +101,7 @@ def _as_decoding(learnt: Learnt) -> Decoding:
         ("estimated",) * len(probabilities),
         learnt.prior.pi,
         noise_sd=float(f"{variance**0.5:.12g}"),
-        retest=tuple(sorted({*retests.unsettled(probabilities), *disputed})),
+        retest=tuple(sorted({*listed, *disputed})),
         warnings=(*learnt.inferred.warnings, *filter(None, [learnt.method.doubt])),
         doubted=bool(learnt.method.doubt),
         learnt=parameters,
@@ -108,8 +111,14 @@ def _as_decoding(learnt: Learnt) -> Decoding:
         model=measured.model if measured else None,
         positives=_positives(sample.draws) if sample else None,
         fitted=measured.fitted if measured else None,
-        draws=rows_of_ones(sample.draws != 0).astype(bool) if sample else None,
+        draws=_sparse(sample.draws != 0) if sample else None,
     )
+
+
+def _sparse(marks: Bools) -> Any:
+    from scipy import sparse
+
+    return sparse.csr_array(marks)
 
 
 def _positives(draws: Floats) -> Floats:

@@ -138,7 +138,7 @@ def _trial(evidence: Evidence, readings: Floats, effort: Effort) -> Learnt:
 
 def _is_crowded(evidence: Evidence) -> bool:
     detected = evidence.readout.detected(evidence.readings, evidence.sizes)
-    counts = evidence.readout.reach.load == np.inf
+    counts = evidence.readout.counts
     return bool(counts and (detected.mean() > _CROWDED or evidence.sizes.sum() > _LARGE))
 
 

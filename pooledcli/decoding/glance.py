@@ -15,7 +15,7 @@ from pooledcli.decoding import decoder
 from pooledcli.decoding.covers import covers
 from pooledcli.decoding.inference import Effort
 from pooledcli.decoding.result import Decoding
-from pooledcli.decoding.retests import unsettled
+from pooledcli.decoding.retests import worthwhile
 from pooledcli.estimators.posterior import chains
 from pooledcli.estimators.posterior.sets import AmountSets, Sets, TallySets
 from pooledcli.model.evidence import Evidence
@@ -157,7 +157,7 @@ def _decoding(sets: Sets, chances: Floats, variant: int, row: int) -> Decoding |
         ("estimated",) * evidence.p,
         evidence.prior.pi if evidence.prior_given else Shares.defective(float(share)).pi,
         noise_sd=variance**0.5,
-        retest=tuple(unsettled(probabilities)),
+        retest=tuple(worthwhile(evidence, probabilities)),
         suspect_pools=tuple(suspects.tolist()),
         readout=evidence.readout.untold().kind,
         learnt=parameters,

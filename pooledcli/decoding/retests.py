@@ -2,13 +2,32 @@
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.operators.base import Matrix
+from pooledcli.model.readouts.base import Readout
 
 SETTLED = 0.97  # An item whose call is less probable is retested.
+_SETTLED_IF_SILENT = 0.9  # The same for one that a pool clears: that pool would have to be wrong.
 
 
 def unsettled(probabilities: Floats) -> list[int]:
     return np.flatnonzero(probabilities.max(axis=1) < SETTLED).tolist()
+
+
+def worthwhile(evidence: Evidence, probabilities: Floats) -> list[int]:
+    """Those `unsettled` whose test is likely to change a call, where positives show in pools."""
+    if not (listed := unsettled(probabilities)) or not evidence.prior.qgt:
+        return listed
+    silent = in_silent_pools(evidence.pools, evidence.readings, evidence.readout)
+    return [j for j in listed if not (silent[j] and probabilities[j, 0] > _SETTLED_IF_SILENT)]
+
+
+def in_silent_pools(pools: Matrix, readings: Floats, readout: Readout) -> Bools:
+    """The items of the pools that show nothing. A missing test is none of those."""
+    present, silent = ~np.isnan(readings).any(axis=1), np.zeros((len(readings), 1))
+    silent[present, 0] = ~readout.detected(readings[present], pools.pool_sizes[present])
+    return pools.transposed(silent)[:, 0] > 0
 
 
 def separating(solutions: Ints) -> list[int]:

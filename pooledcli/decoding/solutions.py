@@ -64,7 +64,7 @@ def allow(evidence: Evidence, method: Method, effort: Effort) -> Allowance:
     few_items = d * evidence.p <= _DENSE_ITEMS
     sparse = not method.dense and bool(evidence.weights.mean() < _SPARSE_WEIGHT)
     # With counts, what neither belief propagation nor peeling settles at this size is beyond HiGHS.
-    hopeless = ones > _PEELED_ONES and evidence.prior.qgt and evidence.readout.reach.load == np.inf
+    hopeless = ones > _PEELED_ONES and evidence.prior.qgt and evidence.readout.counts
     return Allowance(
         effort.seconds,
         whole_program=possible and (few_items or (sparse and not hopeless) or effort.any_design),

@@ -1,6 +1,7 @@
 """What every estimator takes and returns."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.estimators.algorithm import Algorithm
+from pooledcli.model.operators.base import Matrix
 from pooledcli.model.problem import Observations, Problem
 
 Status = Literal[
@@ -22,7 +24,7 @@ class Estimate:
 
     `history` holds the estimate after each iteration, if the context asks for it. `calls` (p,)
     is set where they are not simply each item's most probable category. `effects` (p,) are
-    estimates of those, under that read-out.
+    estimates of those, under that read-out. `tests` counts those of all rounds, if it has rounds.
     """
 
     probabilities: Floats
@@ -31,15 +33,20 @@ class Estimate:
     history: tuple[Floats, ...] = ()
     calls: Ints | None = None
     effects: Floats | None = None
+    tests: int | None = None
 
 
 @dataclass(frozen=True)
 class Context:
-    """The trial's own random numbers, the limit on iterations, and whether to keep iterates."""
+    """The trial's own random numbers, the limit on iterations, and whether to keep iterates.
+
+    `test` gives the readings of further pools of the same items, for an estimator with rounds.
+    """
 
     rng: np.random.Generator
     iterations: int = 200
     trace: bool = False
+    test: Callable[[Matrix], Floats] | None = None
 
 
 class Estimator(Algorithm, ABC):

@@ -9,9 +9,8 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.decoding.result import Decoding
-from pooledcli.lab import controls
+from pooledcli.lab import controls, later
 from pooledcli.lab.experiment import Request, Tests, decode_experiment
-from pooledcli.lab.files.by_item import read_retests
 from pooledcli.lab.files.reading import Experiment
 from pooledcli.lab.files.words import headings
 from pooledcli.lab.files.words.notation import Notation, named, notation_of
@@ -30,13 +29,26 @@ class Analysis:
     found: Decoding
     categories: Categories
     told: str
+    request: Request
+
+    @property
+    def result_columns(self) -> Sequence[str]:
+        """The headings of a blank sheet for further results."""
+        several = self.categories != [0, 1]
+        return [*map(str, self.categories)] if several else self.notation.headings
 
     @property
     def notation(self) -> Notation:
         return notation_of(self.found.readout)
 
 
-def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = ()) -> Analysis:
+def analyse(
+    experiment: Experiment,
+    request: Request,
+    retests: Sequence[Path] = (),
+    sheets: Sequence[tuple[Path, Path]] = (),
+) -> Analysis:
+    """`sheets` are the later rounds, each a pooling sheet and its results."""
     sheet, values, kind = experiment.sheet, experiment.values(), experiment.results.kind
     titles, tests = (
         experiment.headings,
@@ -51,11 +63,16 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
     tests.readings[failed], judged = np.nan, controls.judge(experiment, values.readings)
     notes, told = [*notes, *warned, *judged.failures], told + judged.told
     tests = tests.with_empty_pools(judged.empty)
-    for path in retests:
-        more = read_retests(path, sheet.items, kind, titles, experiment.options)
-        tests = tests.with_retests(more.readings, sheet.items, more.place)
-        told.append(f"{np.sum(~np.isnan(more.readings).any(axis=1))} retest(s) from {path}")
+    rounds = [later.retests_of(experiment, path) for path in retests]
+    rounds += [later.round_of(experiment, *files, k) for k, files in enumerate(sheets, 2)]
+    for more in rounds:
+        tests = tests.with_round(more.tests, None if more.kind == kind else more.kind)
+        told.append(more.told)
         notes += more.warnings
+    if unused := request.other_readouts.keys() - {more.kind for more in rounds}:
+        raise InputError(
+            f"`sensitivity` and `specificity` are for {min(unused)} results, and no round has any."
+        )
     width = tests.readings.shape[1] if by_category else 1
     if "limit" in request.readout and not notation_of(kind).undetected:
         raise InputError(f"`limit` is for Ct values and amounts, not {kind}. Give `readout`.")
@@ -67,11 +84,13 @@ def analyse(experiment: Experiment, request: Request, retests: Sequence[Path] = 
         notes += _doubts(titles, tests.readings)
     found = decode_experiment(tests, request)
     found = replace(
-        found, warnings=(*notes, *found.warnings), doubted=found.doubted or bool(judged.failures)
+        found,
+        warnings=(*notes, *found.warnings),
+        doubted=found.doubted or bool(judged.failures) or any(more.failed for more in rounds),
     )
     categories: Categories = [0, 1] if width == 1 else titles or list(range(1, width + 1))
     readout = request.readout_for(len(sheet.items))
-    return Analysis(tests, sheet.items, readout, found, categories, "; ".join(told))
+    return Analysis(tests, sheet.items, readout, found, categories, "; ".join(told), request)
 
 
 def _doubts(titles: list[str] | None, counts: Floats) -> list[str]:

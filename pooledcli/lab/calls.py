@@ -10,6 +10,7 @@ import numpy as np
 from pooledcli.common.arrays import Ints, pieces
 from pooledcli.decoding.retests import SETTLED
 from pooledcli.lab.analysis import Analysis
+from pooledcli.lab.reasons import reasons
 
 DECODE_FORMAT = 1
 _AMOUNTS = ("amount", "amount_low", "amount_high")
@@ -79,7 +80,11 @@ def suspects(analysis: Analysis) -> list[str]:
 def as_json(analysis: Analysis, choice: Choice) -> dict[str, Any]:
     found, titles, tests = analysis.found, header(analysis), analysis.tests
     prevalence = found.prevalence if analysis.categories == [0, 1] else None
-    readings = [[None if math.isnan(v) else v for v in row] for row in tests.readings.tolist()]
+    readings = {
+        name: [None if math.isnan(value) else value for value in row]
+        for own in (tests, *(more for _, more in tests.others))
+        for name, row in zip(own.names, own.readings.tolist(), strict=True)
+    }
     top = [
         {"item": analysis.items[j], "p_1": round(float(found.probabilities[j, 1]), 6)}
         for j in ranked(analysis, choice.top)
@@ -98,12 +103,10 @@ def as_json(analysis: Analysis, choice: Choice) -> dict[str, Any]:
         "expected_errors": found.expected_errors,
         "categories": analysis.categories,
         "retest": retests(analysis),
+        "retest_reasons": {analysis.items[j]: why for j, why in reasons(analysis).items()},
         "suspect_pools": suspects(analysis),
         "warnings": list(found.warnings),
-        "readings": {
-            name: row[0] if len(row) == 1 else row
-            for name, row in zip(tests.names, readings, strict=True)
-        },
+        "readings": {name: row[0] if len(row) == 1 else row for name, row in readings.items()},
         "items": [
             dict(zip(titles, row, strict=True)) for row in rows(analysis, choice.items(analysis))
         ],

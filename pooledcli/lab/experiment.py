@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -11,20 +12,29 @@ from pooledcli.common.errors import InputError
 from pooledcli.decoding import decoder
 from pooledcli.decoding.inference import Effort, Glance
 from pooledcli.decoding.methods import NEEDS
+from pooledcli.decoding.mixed import decode_mixed
 from pooledcli.decoding.result import Decoding
 from pooledcli.estimators.coins.solvers import solver_for
 from pooledcli.lab import checks
 from pooledcli.lab.files.words.notation import notation_of
 from pooledcli.model.band import Blocks
+from pooledcli.model.evidence import Evidence
 from pooledcli.model.links import Links
 from pooledcli.model.operators.base import Matrix
-from pooledcli.model.operators.retested import stacked, with_retests
+from pooledcli.model.operators.retested import stacked
+from pooledcli.model.operators.sparse import SparseMatrix
 from pooledcli.model.operators.storage import from_entries
 from pooledcli.model.priors.linked import with_links
 from pooledcli.model.priors.shares import MAX_CATEGORIES
-from pooledcli.model.readouts.base import CellName, Readout
+from pooledcli.model.readouts.base import CellName, Readout, suited
+from pooledcli.model.readouts.binary import Binary
 from pooledcli.model.readouts.count_checks import CountOutOfRange
+from pooledcli.model.readouts.counts import counts_with
+from pooledcli.model.readouts.ct import Ct
+from pooledcli.model.readouts.tally import Tally
 from pooledcli.model.settings import Kind, make_readout
+
+_SWAPPED = "A sample may have been swapped or missed, so do not trust its call."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +52,7 @@ class Request:
     threshold: float | None = None
     links: Links | None = None
     glance: Glance | None = None
+    other_readouts: Mapping[str, Mapping[str, object]] = field(default_factory=dict)  # By kind.
 
     def __post_init__(self) -> None:
         checks.check_levels(noise_sd=self.noise_sd, time_limit=self.time_limit)
@@ -55,44 +66,61 @@ class Request:
     def readout_for(self, p: int) -> Readout:
         return make_readout(self.readout or "count", self.noise_sd, p)
 
+    def other_readout(self, kind: str) -> Readout:
+        return make_readout(self.other_readouts.get(kind, kind), None, 1)
+
 
 @dataclass(frozen=True)
 class Tests:
-    """`names` are those of the pools, and `cell` finds a reading's place, for messages."""
+    """`names` are those of the pools, and `cell` finds a reading's place, for messages.
+
+    `others` are later rounds with another kind of read-out, each with that kind.
+    """
 
     pools: Matrix
     readings: Floats
     names: Sequence[str]
     cell: CellName
+    others: tuple[tuple[str, "Tests"], ...] = ()
 
     def with_empty_pools(self, readings: Mapping[str, float]) -> "Tests":
         """Negative controls, by their names. They show what a pool with no positive reads."""
         if not readings:
             return self
-        empty, n = np.zeros((len(readings), self.pools.shape[1]), np.uint8), len(self.names)
-        names = [f"the control {name}" for name in readings]
-        return Tests(
-            stacked(self.pools, from_entries(empty)),
-            np.vstack([self.readings, np.array([*readings.values()])[:, None]]),
-            [*self.names, *names],
-            lambda k, column: self.cell(k, column) if k < n else names[k - n],
+        empty = from_entries(np.zeros((len(readings), self.pools.shape[1]), np.uint8))
+        names, values = [f"the control {name}" for name in readings], [*readings.values()]
+        return self.with_round(
+            Tests(empty, np.array(values)[:, None], names, lambda k, _: names[k])
         )
 
-    def with_retests(self, singly: Floats, items: Sequence[str], cell: CellName) -> "Tests":
-        """As pools of one. `singly` has a row for each item, with NaN if it was not retested."""
-        if singly.shape[1] != self.readings.shape[1]:
-            raise InputError(f"{cell(0, 0)}: give retests the columns that the first round has.")
-        tested, n = np.flatnonzero(~np.isnan(singly).any(axis=1)), len(self.names)
-        return Tests(
-            with_retests(self.pools, tested),
-            np.vstack([self.readings, singly[tested]]),
-            [*self.names, *(f"the retest of {items[j]}" for j in tested.tolist())],
-            lambda k, column: self.cell(k, column) if k < n else cell(tested[k - n], column),
+    @classmethod
+    def of_singles(cls, singly: Floats, items: Sequence[str], cell: CellName) -> "Tests":
+        """`singly` has a row for each item, with NaN if it was not retested."""
+        tested = np.flatnonzero(~np.isnan(singly).any(axis=1))
+        names = [f"the retest of {items[j]}" for j in tested.tolist()]
+        pools = SparseMatrix.of_singles(tested, len(singly))
+        return cls(pools, singly[tested], names, lambda k, column: cell(tested[k], column))
+
+    def with_round(self, more: "Tests", kind: str | None = None) -> "Tests":
+        """Further pools of the same items. Their `kind` of read-out is given if it is another."""
+        if not more.names:
+            return self
+        if kind:
+            return replace(self, others=(*self.others, (kind, more)))
+        if more.readings.shape[1] != self.readings.shape[1]:
+            raise InputError(f"{more.cell(0, 0)}: give it the columns that the first round has.")
+        n, cell = len(self.names), self.cell
+        return replace(
+            self,
+            pools=stacked(self.pools, more.pools),
+            readings=np.vstack([self.readings, more.readings]),
+            names=[*self.names, *more.names],
+            cell=lambda k, column: cell(k, column) if k < n else more.cell(k - n, column),
         )
 
 
-def decode_experiment(tests: Tests, request: Request) -> Decoding:
-    """With no read-out stated, the readings are taken for counts."""
+def evidence_of(tests: Tests, request: Request) -> Evidence:
+    """Checked. With no read-out stated, the readings are taken for counts."""
     readings, (n, p) = tests.readings, tests.pools.shape
     pools, present = tests.pools, ~np.isnan(readings).any(axis=1)
     if not pools.pool_sizes[present].any():
@@ -115,12 +143,36 @@ def decode_experiment(tests: Tests, request: Request) -> Decoding:
     if prior and request.links and prior.links(p):  # That prior lends the strength.
         prior = with_links(prior, request.links)
     links = None if prior and prior.links(p) else request.links
+    guess = prior or readout.guess_prior(readings[present], pools.pool_sizes[present], p)
+    return Evidence(pools, readings, readout, guess, blocks, bool(prior), links or guess.links(p))
+
+
+def decode_experiment(tests: Tests, request: Request) -> Decoding:
+    evidence, pools, readings = evidence_of(tests, request), tests.pools, tests.readings
+    readout, prior = evidence.readout, evidence.prior if evidence.prior_given else None
+    n, present = evidence.n, ~np.isnan(readings).any(axis=1)
     effort = replace(Effort.within(request.time_limit, request.method), glance=request.glance)
-    found, warnings = decoder.decode(pools, readings, readout, prior, blocks, effort, links), []
+    decode = partial(
+        decoder.decode,
+        pools,
+        readings,
+        readout,
+        blocks=evidence.blocks,
+        effort=effort,
+        links=evidence.links,
+    )
+    warnings: list[str] = []
+    if tests.others:
+        others = [_other_evidence(more, kind, evidence, request) for kind, more in tests.others]
+        found, odd = decode_mixed(decode, prior, [one for one, _ in others])
+        if against := [names[k] for (_, names), own in zip(others, odd, strict=True) for k in own]:
+            warnings.append(f"the other results contradict {', '.join(against[:10])}. {_SWAPPED}")
+    else:
+        found = decode(prior)
     if missing := [tests.names[k] for k in np.flatnonzero(~present).tolist()]:
         listed = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
         warnings.append(f"left out {len(missing)} pool(s) with a missing result: {listed}")
-    if width == 1 and not request.readout and np.isin(readings[present], (0, 1)).all():
+    if evidence.prior.qgt and not request.readout and np.isin(readings[present], (0, 1)).all():
         warnings.append(
             "every count is 0 or 1. If those mean negative and positive, these calls may be "
             'wrong: give `readout="binary"`. If they are counts, `readout="count"` says so.'
@@ -134,14 +186,41 @@ def decode_experiment(tests: Tests, request: Request) -> Decoding:
     overruled = [k for k in found.suspect_pools if pools.pool_sizes[k] == 1]
     if overruled and found.explained:
         warnings.append(
-            f"the other pools contradict {', '.join(tests.names[k] for k in overruled[:10])}. A "
-            "sample may have been swapped or missed, so do not trust its call."
+            f"the other pools contradict {', '.join(tests.names[k] for k in overruled[:10])}. "
+            f"{_SWAPPED}"
         )
         items = pools.transposed(1.0 * np.isin(np.arange(n), overruled)[:, None])[:, 0]
         again = {*found.retest, *np.flatnonzero(items).tolist()}
         found = replace(found, retest=tuple(sorted(again)))
     found = replace(found, warnings=(*warnings, *found.warnings))
     return found if request.threshold is None else found.called_above(request.threshold)
+
+
+def _other_evidence(
+    tests: Tests, kind: str, first: Evidence, request: Request
+) -> tuple[Evidence, list[str]]:
+    """A round of another read-out, without its missing tests, and the names of its pools.
+
+    Of Ct values only their yes or no is taken, since their scale is learnt from a first round.
+    """
+    readout, present = request.other_readout(kind), ~np.isnan(tests.readings.sum(axis=1))
+    if not first.prior.qgt:
+        raise InputError(f"{tests.cell(0, 0)}: give it the columns that the first round has.")
+    _categories(tests, kind, 0)
+    readout.check(tests.readings, tests.pools, tests.cell)
+    readings = tests.readings
+    if suited(readout, {Ct: True}):
+        readings = 1.0 * (readout.signals(readings, tests.pools.pool_sizes) > 0)[:, None]
+        readout = Binary()
+    if not suited(readout, {Tally: True}):
+        raise InputError(
+            f"{tests.cell(0, 0)}: a later round of {kind} needs a first round of that too. Give "
+            "its results as positive and negative."
+        )
+    if readout.is_exact and readout.counts:  # It must not overrule all else without a warning.
+        readout = counts_with(0.2, first.p)
+    names = [name for name, kept in zip(tests.names, present, strict=True) if kept]
+    return Evidence(tests.pools, readings, readout, first.prior).only(present), names
 
 
 def _categories(tests: Tests, kind: str, row: int) -> int:

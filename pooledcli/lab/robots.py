@@ -47,14 +47,18 @@ class Robot:
             protocol if self.is_opentrons else {}
         )
 
+    def filled(self, items: int) -> list[Well]:
+        """The wells of items that have none of their own."""
+        return picklist.fill_plates(items, self.source.wells, "Samples")
+
     def write(
-        self, path: Path, sheet: Sheet, wells: list[Well] | None
+        self, path: Path, sheet: Sheet, wells: list[Well] | None, plates: str = "Pools"
     ) -> Mapping[str, Sequence[str]]:
         """`wells` are those of the items, if known. It gives the labels of a sheet of results."""
         from pooledcli.lab.bench.plate_map import draw_plates
 
-        sources = wells or picklist.fill_plates(len(sheet.items), self.source.wells, "Samples")
-        destinations = picklist.fill_plates(len(sheet.pools), self.destination.wells, "Pools")
+        sources = wells or self.filled(len(sheet.items))
+        destinations = picklist.fill_plates(len(sheet.pools), self.destination.wells, plates)
         picks = PickList(sheet, sources, destinations, self.volume)
         self._check(picks)
         if self.is_opentrons:

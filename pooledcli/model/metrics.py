@@ -10,7 +10,7 @@ from pooledcli.model.priors.base import Categorical
 
 METRICS = ("overlap", "overlap_hard", "correlation", "mse", "error_rate", "exact")
 RATES = ("fpr", "fnr")
-OCCASIONAL = ("effect_mse",)  # Only some experiments have them.
+OCCASIONAL = ("effect_mse", "tests_used")  # Only some experiments have them.
 NAMES = {
     "overlap": "squared overlap",
     "overlap_hard": "squared overlap of the calls",
@@ -19,6 +19,7 @@ NAMES = {
     "error_rate": "share of items called wrongly",
     "exact": "share of trials recovered exactly",
     "effect_mse": "mean squared error of the effects",
+    "tests_used": "tests in all rounds",
     "fpr": "false positive rate",
     "fnr": "false negative rate",
 }

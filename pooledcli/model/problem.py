@@ -146,3 +146,9 @@ class Instance:
     labels: Ints
     observations: Observations
     contents: Floats | None = None
+
+    def test(self, pools: Matrix, rng: np.random.Generator) -> Floats:
+        """The readings of further pools. Each item brings what it brought to the first."""
+        model = self.observations.problem.model
+        kept = model.prior.observed[self.labels] if self.contents is None else self.contents
+        return model.readout.read(pools, kept, rng)

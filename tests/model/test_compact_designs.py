@@ -15,7 +15,8 @@ from pooledcli.model.band import edges
 from pooledcli.model.designs.hadamard import Hadamard
 from pooledcli.model.designs.regular import Regular
 from pooledcli.model.operators.hadamard import as_transforms
-from pooledcli.model.operators.retested import with_retests
+from pooledcli.model.operators.retested import stacked
+from pooledcli.model.operators.sparse import SparseMatrix
 from pooledcli.model.operators.storage import from_entries
 
 BANDS = st.sampled_from([{}, {"omega": 2, "blocks": 3}, {"omega": 3, "blocks": 5}])
@@ -36,7 +37,11 @@ def test_hadamard_products_are_those_of_its_entries(n, p, band):
     design, rng = Hadamard(**band), np.random.default_rng(n + p)
     assume(design.objection(n, p) is None)
     drawn, kept = design.draw(n, p, rng), rng.random(n) < 0.8
-    for matrix in (drawn, drawn.only(kept), with_retests(drawn, np.array([1, 0]))):
+    for matrix in (
+        drawn,
+        drawn.only(kept),
+        stacked(drawn, SparseMatrix.of_singles(np.array([1, 0]), drawn.shape[1])),
+    ):
         entries = matrix.unpack()
         signal, scores = rng.normal(size=(p, 2)), rng.normal(size=(len(entries), 2))
         assert entries.max(initial=0) <= 1

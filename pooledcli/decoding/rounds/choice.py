@@ -9,6 +9,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.retests import SETTLED
 from pooledcli.decoding.rounds import counting, splitting
 from pooledcli.decoding.rounds.rules import Errors, Rules
 from pooledcli.decoding.rounds.singles import repeats
@@ -24,7 +25,7 @@ _DRAWS = 2_048
 _TOGETHER = 300  # The most items whose pools are chosen together.
 _OPEN = 0.1  # An item is pooled again if its doubt is this share of one that is worth a test.
 _MARGIN = (2.2, 10.0)  # Of counts before a last round: a factor on the unknown bits, and more.
-_NEARLY_SOLVED = 4.0  # Bits. With fewer unknown, exact counts may have a single solution.
+_NEARLY_SOLVED = 9.0  # Bits. With fewer unknown, exact counts may have a single solution.
 _BY_BELIEFS = 30  # Pools an item, up to which belief propagation stands in for a decoding.
 # Pools for each unknown bit, by the rounds that are left. With more of them, tests can wait.
 _SHARES = {2: 1.3, 3: 0.6, 4: 0.45}
@@ -58,7 +59,7 @@ class Standing:
 
     @property
     def counts(self) -> bool:
-        return self.readout.reach.load == np.inf
+        return self.readout.counts
 
     @property
     def errors(self) -> Errors:
@@ -84,12 +85,16 @@ def _singly(standing: Standing, rules: Rules) -> Ints:
     """The items that a last round tests alone, each as often as it does."""
     if standing.exact:
         counts = standing.counts
-        return np.array(standing.found.retest, int) if counts else np.flatnonzero(standing.peeled[1])
+        return (
+            np.array(standing.found.retest, int) if counts else np.flatnonzero(standing.peeled[1])
+        )
     found = standing.found
     doubts, likeliest = 1 - found.probabilities.max(axis=1), found.probabilities.argmax(axis=1)
     times = repeats(doubts, likeliest > 0, standing.errors, rules)
     # Some are listed for other reasons than their probability, such as a contradiction.
-    distrusted = [j for j in found.retest if doubts[j] < 0.03 or found.status[j] == "untested"]
+    distrusted = [
+        j for j in found.retest if doubts[j] < 1 - SETTLED or found.status[j] == "untested"
+    ]
     times[distrusted] = times[distrusted].clip(1)
     return np.repeat(np.arange(len(times)), times)
 
@@ -152,11 +157,11 @@ def _draws(found: Decoding, items: Ints, rng: np.random.Generator) -> Bools:
 def _counting(
     standing: Standing, left: int, rules: Rules, rng: np.random.Generator
 ) -> SparseMatrix | None:
-    evidence, noise = standing.evidence, 0.0
+    evidence, noise, decoded = standing.evidence, 0.0, True
     if standing.exact:
         is_open, probabilities = standing.peeled[1], _rough(standing)
         bits = counting.unknown_bits(probabilities, evidence.pools)
-        if bits < _NEARLY_SOLVED or "found" in vars(standing):
+        if decoded := bits < _NEARLY_SOLVED:
             if not standing.found.retest:
                 return None
             if standing.found.verdict == "ambiguous" and "certain" in standing.found.status:
@@ -164,13 +169,16 @@ def _counting(
                 probabilities = standing.found.probabilities
     else:
         is_open, probabilities = _doubted(standing, rules), standing.found.probabilities
-        bits, noise = counting.unknown_bits(probabilities[is_open], None), standing.found.noise_sd**2
+        bits, noise = (
+            counting.unknown_bits(probabilities[is_open], None),
+            standing.found.noise_sd**2,
+        )
     if not is_open.any():
         return None
     # Where too few counts leave several solutions, those differ in many items.
     wanted = _MARGIN[0] * bits + min(bits, _MARGIN[1]) if left == 2 else 0.7 * bits
     pools = counting.pools_for(probabilities[is_open], wanted, noise, rules, rng)
-    if pools is None or ("found" in vars(standing) and pools.shape[0] >= len(_singly(standing, rules))):
+    if pools is None or (decoded and pools.shape[0] >= len(_singly(standing, rules))):
         return None
     return pools.placed(np.flatnonzero(is_open), evidence.p)
 

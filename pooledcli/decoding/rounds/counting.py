@@ -11,7 +11,6 @@ from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.sparse import SparseMatrix
 
 
-
 def unknown_bits(probabilities: Floats, old: Matrix | None) -> float:
     """The items' entropy, less that of the counts which the exact `old` pools have fixed."""
     alone = float(-np.sum(probabilities * np.log2(probabilities + 1e-30)))

@@ -16,6 +16,7 @@ from pooledcli.decoding.rounds.rules import Rules
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.operators.retested import stacked
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Observations
 
 Test = Callable[[Matrix], Floats]  # The readings of further pools of the same items.
@@ -32,10 +33,17 @@ class Played(NamedTuple):
         return sum(sheet.shape[0] for sheet in self.sheets)
 
 
-def first_standing(data: Observations, effort: Effort) -> Standing:
-    """The decoder is told what a plan has assumed: the prior, and what a lab knows of its test."""
-    prior, readout = data.prior, data.problem.model.readout.as_simulated().untold(by_lab=True)
-    evidence = Evidence(data.design, data.readings, readout, prior, links=prior.links(data.problem.p))
+def first_standing(
+    data: Observations, effort: Effort, prior: Categorical | None = None
+) -> Standing:
+    """The decoder is told what a plan has assumed: a prior, and what a lab knows of its test."""
+    prior, readout = (
+        prior or data.prior,
+        data.problem.model.readout.as_simulated().untold(by_lab=True),
+    )
+    evidence = Evidence(
+        data.design, data.readings, readout, prior, links=prior.links(data.problem.p)
+    )
     return _standing(evidence, effort)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pooledcli.decoding.retests import SETTLED
 from pooledcli.model.readouts.base import Readout
 
+MAX_ROUNDS = 12
 _USUAL_ERROR = 0.005  # Of a test of one item, where nothing is stated or learnt.
 
 

@@ -44,7 +44,10 @@ def informative(draws: Bools, n: int, errors: Errors, rules: Rules) -> Bools:
     """Up to n pools (n, items), each of which adds most to what the earlier ones tell."""
     states, pools = draws.astype(np.float32), list[Bools]()
     known = np.full((1, len(draws)), len(draws) ** -0.5, np.float32)  # Orthonormal, and a constant.
-    room = np.full(draws.shape[1], min(rules.max_pools_per_item or n, ceil(_ROOM * n / (draws.mean(axis=0).sum() + 0.1))))
+    room = np.full(
+        draws.shape[1],
+        min(rules.max_pools_per_item or n, ceil(_ROOM * n / (draws.mean(axis=0).sum() + 0.1))),
+    )
     while room.any() and len(pools) < n:
         pool, bits = _fill(states, known, room > 0, errors, rules.max_pool_size)
         if bits < (_LEAST_BITS if pools else 1e-3):

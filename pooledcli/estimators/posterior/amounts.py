@@ -109,6 +109,8 @@ def sample(evidence: Evidence[Assay], rng: np.random.Generator, budget: float) -
     run = partial(chains.run, partial(Sampler, shared), evidence.n, rng, budget)
     samplers, chances, disputed, sweeps = run()
     detected = evidence.readout.detected(evidence.readings, evidence.sizes)
+    if not budget and evidence.readout.stated.cutoff is None:
+        return _hastily_summed_up(evidence, samplers, chances, sweeps)
     false = np.mean([one.of_pools[0] for one in samplers], axis=0)[detected].sum()
     if (
         budget
@@ -123,6 +125,25 @@ def sample(evidence: Evidence[Assay], rng: np.random.Generator, budget: float) -
         chances, disputed = chances + min(2 * false, 0.5) * (theirs - chances), disputed & also
         samplers = [*samplers, *more] if false > 0.25 else samplers
     return summed_up(evidence, shared, samplers, chances, disputed, sweeps)
+
+
+def _hastily_summed_up(
+    evidence: Evidence[Assay], samplers: Sequence[Sampler], chances: Floats, sweeps: int
+) -> Sample:
+    """Just which items are positive, and which pools are off."""
+    disputed = np.zeros(evidence.p, bool)
+    outliers, fitted = np.mean([one.of_pools for one in samplers], axis=0)
+    present = np.vstack([part != 0 for one in samplers for part in one.draws])
+    misfit = Misfit(outliers, np.zeros(evidence.n), evidence.readout)
+    measured = Measured(
+        np.full((evidence.p, 3), np.nan),
+        None,
+        least=0.0,
+        fitted=fitted * np.nan,
+        misfit=misfit,
+        model="",
+    )
+    return Sample(chances, disputed, present, outliers, evidence.readout, sweeps, measured)
 
 
 def summed_up(

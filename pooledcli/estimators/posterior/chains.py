@@ -24,6 +24,7 @@ _TEMPERED_UP_TO = 200
 _AGREED, _DISAGREED = 0.06, 0.25
 _LEAST_SWEEPS, _MOST_SWEEPS = 120, 40_000
 _HASTY_SWEEPS = (80, 500)  # Of a pair of chains, and of another if those disagree.
+_NO_DOUBT = 0.02  # A hasty chain with less needs no second.
 _HASTY_POOLS = 500  # With more, the first pair disagrees on some item by chance alone.
 _DRAWS = 500  # Kept of each sampler's last round.
 
@@ -129,10 +130,13 @@ def _hastily(
     """By short annealed chains, in a twentieth of the time. It is for simulations that plan."""
     for sweeps in _HASTY_SWEEPS:
         stop_if_unwanted()
-        samplers = [start(own) for own in rng.spawn(2)]
-        for sampler in samplers:
-            sampler.hurry(sweeps)
-        estimates = np.array([sampler.advance(sweeps) for sampler in samplers])
+        samplers, estimates = [], np.empty((0, 0))
+        for own in rng.spawn(2):
+            samplers.append(start(own))
+            samplers[-1].hurry(sweeps)
+            estimates = np.vstack([*estimates, samplers[-1].advance(sweeps)])
+            if np.abs(estimates - estimates.round()).max() < _NO_DOUBT:
+                break
         if np.sum(np.ptp(estimates, axis=0) > _DISAGREED) <= 3 * (n // _HASTY_POOLS):
             break
     return samplers, estimates.mean(axis=0), np.zeros(estimates.shape[1], bool), sweeps

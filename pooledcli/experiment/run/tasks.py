@@ -118,8 +118,11 @@ def run_trial(curve: Curve, instance: Instance, trial: int) -> Result:
 
 def run_estimator(curve: Curve, instance: Instance, trial: int) -> Estimate:
     assert curve.estimator is not None
-    rng = instance.observations.problem.generator(curve.seed, trial, curve.name)
-    return curve.estimator(instance.observations, Context(rng, curve.iterations, curve.trace))
+    generator = partial(instance.observations.problem.generator, curve.seed, trial)
+    context = Context(generator(curve.name), curve.iterations, curve.trace)
+    if vars(curve.estimator).get("rounds"):
+        context = replace(context, test=partial(instance.test, rng=generator("later rounds")))
+    return curve.estimator(instance.observations, context)
 
 
 def judge(curve: Curve, instance: Instance, estimate: Estimate) -> Result:
@@ -130,6 +133,8 @@ def judge(curve: Curve, instance: Instance, estimate: Estimate) -> Result:
     )
     if estimate.effects is not None and instance.contents is not None:
         metrics["effect_mse"] = float(np.mean((estimate.effects - instance.contents[:, 0]) ** 2))
+    if estimate.tests is not None:
+        metrics["tests_used"] = float(estimate.tests)
     result: Result = {
         "status": estimate.status,
         "iterations": estimate.iterations,

@@ -91,7 +91,7 @@ class Builder:
         entries: dict[tuple[str, float], _Entry] = {}
         for index, written in enumerate(settings.estimators):
             path = ("estimators", index)
-            entry = self._entry(written, settings.assume, path)
+            entry = self._entry(_with_rounds(written, settings), settings.assume, path)
             _check_fit(entry, problems, iterations, path)
             name = (entry.label, vars(entry.algorithm).get("proportion_error", 0))
             if name in entries:
@@ -105,6 +105,12 @@ class Builder:
             "assume" in vars(entry.algorithm) for entry in listed
         ):
             raise KeyFault(("assume",), "none of the estimators takes it. Add amp, bp or se.")
+        in_rounds = any(vars(entry.algorithm).get("rounds") for entry in listed)
+        for key in ("rounds", "max_pool_size"):
+            if getattr(settings, key) and not in_rounds:
+                raise KeyFault((key,), "it is for the estimator decode, with 'rounds'. Add that.")
+        if settings.plot.metric == "tests_used" and not in_rounds:
+            raise KeyFault(("plot",), "it needs the estimator decode, with 'rounds'. Add that.")
         return listed + self._boundary(listed, problems) if settings.plot.y else listed
 
     def _boundary(self, listed: list[_Entry], problems: list[Problem]) -> list[_Entry]:
@@ -147,6 +153,14 @@ class Builder:
         return _Entry(
             name, label, algorithm, estimator, more, isinstance(algorithm, WithMemory), {}
         )
+
+
+def _with_rounds(written: object, settings: Settings) -> object:
+    """`decode` takes the spec's keys for rounds, unless it has its own."""
+    options = dict(written) if isinstance(written, Mapping) else {"name": written}
+    keys = {key: value for key in ("rounds", "max_pool_size") if (value := getattr(settings, key))}
+    is_decode = isinstance(name := options.get("name"), str) and name == "decode"
+    return keys | options if keys and is_decode else written
 
 
 def _check_fit(entry: _Entry, problems: list[Problem], iterations: int, path: KeyPath) -> None:

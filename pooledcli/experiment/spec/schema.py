@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from pooledcli.common.numbers import MAX_GRID
 from pooledcli.common.validation import validate
+from pooledcli.decoding.rounds.rules import MAX_ROUNDS
 from pooledcli.experiment.spec.plot import Plot, read_plot
 from pooledcli.experiment.spec.precision import Precision, read_precision
 from pooledcli.experiment.spec.ranges import Range, listed, read_grid
@@ -64,6 +65,8 @@ class Settings(Options):
         USUAL_ESTIMATORS
     )
     assume: Any = None
+    rounds: Annotated[Whole, Field(ge=1, le=MAX_ROUNDS)] | None = None
+    max_pool_size: Annotated[Whole, Field(ge=1)] | None = None
     baseline: Annotated[str | None, BeforeValidator(_unless_none)] = None
     thresholds: Thresholds = ()
     iterations: Annotated[Whole, Field(ge=1, le=10**6)] | None = None

@@ -19,7 +19,18 @@ _NOT_SWEPT = (
     *("estimator", "estimators", "baseline", "thresholds", "tests_unit"),
     *("precision", "plot", "trace"),
 )
-_WHOLE = ("p", "L", "positives", "iterations", "seed", "omega", "blocks", "pools_per_item")
+_WHOLE = (
+    "p",
+    "L",
+    "positives",
+    "iterations",
+    "seed",
+    "omega",
+    "blocks",
+    "pools_per_item",
+    "rounds",
+    "max_pool_size",
+)
 
 
 class Choice(NamedTuple):

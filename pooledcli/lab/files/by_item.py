@@ -18,18 +18,20 @@ from pooledcli.lab.files.words.notation import is_reading, notation_of
 
 
 def read_retests(
-    path: Path, items: Sequence[str], kind: str, headings: list[str] | None, options: Options
-) -> Values:
+    path: Path, items: Sequence[str], kind: str | None, headings: list[str] | None, options: Options
+) -> tuple[ResultsForm, Values]:
     """A row for each item, with NaN if it was not retested. A blank may be a test yet to be done.
 
     Counts of several categories are taken from the columns with the first round's `headings`.
     """
-    several = len(headings or ()) > 1 and notation_of(kind).by_category
+    several = len(headings or ()) > 1 and notation_of(kind or "").by_category
     columns = tuple(headings or ()) if several else ()
-    _, values = _read(path, items, Options(readout=kind, columns=columns, decimal=options.decimal))
+    form, values = _read(
+        path, items, Options(readout=kind, columns=columns, decimal=options.decimal)
+    )
     if np.isnan(values.readings).all():
         raise InputError(f"{path}: it holds no results. Fill them in.")
-    return values
+    return form, values
 
 
 def read_item_priors(path: Path, items: Sequence[str], others: float | None) -> Floats:

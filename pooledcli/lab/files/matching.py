@@ -164,7 +164,7 @@ def _order_note(names: Sequence[str]) -> str:
     return f"only one file labels its pools, so they are matched in the order {labels.some(names)}"
 
 
-def by_name(ours: list[str], theirs: Sequence[str]) -> Match:
+def by_name(ours: Sequence[str], theirs: Sequence[str]) -> Match:
     """Leading zeros count only where they tell two labels apart."""
     keys = [list(map(labels.key, side)) for side in (ours, theirs)]
     loose = [[_LEADING_ZEROS.sub("", key) for key in side] for side in keys]

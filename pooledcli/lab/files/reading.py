@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -182,8 +182,13 @@ def read_sheet(path: Path, options: Options) -> tuple[Sheet, str]:
     return reading.design.sheet, _account(design, reading)
 
 
-def read_experiment(design_path: Path, results_path: Path, options: Options) -> Experiment:
+def read_experiment(
+    design_path: Path, results_path: Path, options: Options, items: Sequence[str] | None = None
+) -> Experiment:
+    """A later round's sheet holds some of the first round's `items`."""
     design = read_design(design_path, options)
+    if items is not None:
+        design = design.among(items)
 
     def could_be_counted(value: float) -> bool:
         likeliest = min(design.forms, key=lambda form: form.strain)

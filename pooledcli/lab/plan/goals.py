@@ -49,6 +49,10 @@ class Goal(ABC):
         """The value that each metric must reach."""
 
     @abstractmethod
+    def bearable_doubt(self, p: int, share: float) -> float:
+        """Roughly the chance of a wrong call below which an item needs no retest."""
+
+    @abstractmethod
     def predicted(self, metrics: dict[str, float], p: int) -> bool:
         """Whether the metrics of state evolution meet it."""
 
@@ -91,6 +95,9 @@ class Exact(Goal):
     @property
     def limits(self) -> dict[str, float]:
         return {"exact": self.success}
+
+    def bearable_doubt(self, p: int, share: float) -> float:
+        return 2 * (1 - self.success) / max(p * share, 1)
 
     def predicted(self, metrics: dict[str, float], p: int) -> bool:
         return metrics["error_rate"] * p <= -log(self.success)
@@ -146,6 +153,9 @@ class ErrorRate(Goal):
     def limits(self) -> dict[str, float]:
         return {"error_rate": self.most}
 
+    def bearable_doubt(self, p: int, share: float) -> float:
+        return self.most / share / 3
+
     def predicted(self, metrics: dict[str, float], p: int) -> bool:
         return metrics["error_rate"] <= self.most
 
@@ -177,6 +187,9 @@ class Rates(Goal):
     @property
     def limits(self) -> dict[str, float]:
         return {"fpr": self.fpr, "fnr": self.fnr}
+
+    def bearable_doubt(self, p: int, share: float) -> float:
+        return min(self.fnr, self.fpr / share) / 2
 
     def predicted(self, metrics: dict[str, float], p: int) -> bool:
         return any(

@@ -12,6 +12,26 @@ from pooledcli.model.metrics import NAMES
 
 
 def draw_plan(plan: Plan, path: Path) -> None:
+    (_draw_totals if plan.rounds > 1 else _draw_search)(plan, path)
+
+
+def _draw_totals(plan: Plan, path: Path) -> None:
+    """How the tests of all rounds vary from experiment to experiment."""
+    assert plan.chosen is not None
+    totals, dorfman = plan.tests + plan.chosen.costs["retests"], plan.schemes()["dorfman"]
+    marks = {"expected": (plan.expected_tests, "-"), "19 in 20": (plan.chosen.most_tests, ":")}
+    marks |= {"Dorfman's two stages": (dorfman.total, "--")} if dorfman else {}
+    with figure(path, 1, f"{plan.items:,} items in {plan.rounds} rounds: {plan.goal}") as (axes,):
+        width = np.ptp(totals) // 25 + 1
+        edges = np.arange(totals.min() - 0.5, totals.max() + width, width)
+        axes.hist(totals, edges.tolist(), color=COLOURS[0], alpha=0.6)
+        for label, (tests, line) in marks.items():
+            axes.axvline(tests, color="black", linestyle=line, label=f"{label}: {tests:,.0f}")
+        axes.set(xlabel=f"tests in all ({plan.tests:,} in the first round)", ylabel="trials")
+        axes.legend()
+
+
+def _draw_search(plan: Plan, path: Path) -> None:
     limits, title = plan.goal.limits, f"{plan.items:,} items: {plan.goal}"
     marks = {
         f"plan: {plan.tests:,}": (plan.tests, "-", "black"),

@@ -1,12 +1,13 @@
 """A plan, the ways of testing that it is held against, and its JSON."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pooledcli.lab.plan.classical import Scheme, Schemes
 from pooledcli.lab.plan.goals import Goal
 from pooledcli.lab.plan.trials import Simulation
 from pooledcli.model.designs.base import Design
@@ -26,14 +27,6 @@ def as_flags(**options: object) -> str:
     return " ".join(f"--{name} {value}" for name, value in given.items())
 
 
-class Dorfman(NamedTuple):
-    """Disjoint pools, then every item of a positive pool singly. No test is taken to err."""
-
-    pools: int
-    pool_size: int
-    retests: float
-
-
 class CoinOffer(NamedTuple):
     """One that is not `guaranteed` was confirmed by trials. Too large a sheet has no costs."""
 
@@ -49,7 +42,8 @@ class Plan:
     """`guess` is state evolution's number of tests, if it has one for this design.
 
     `individual` counts the tests of one item each, with the same noise, that meet the goal. With a
-    `seed`, the trials ran on the very sheet that it draws.
+    `seed`, the trials ran on the very sheet that it draws. With more `rounds` than one, `tests` are
+    the first round's. `other_shares` has its trials at other shares of positives than the prior's.
     """
 
     model: Model
@@ -62,6 +56,9 @@ class Plan:
     seed: int | None = None
     max_pool_size: int | None = None
     coins: Sequence[CoinOffer] = ()
+    rounds: int = 1
+    two_rounds: "Plan | None" = None
+    other_shares: Mapping[float, Simulation] = field(default_factory=dict)
 
     @property
     def design(self) -> Design:
@@ -69,7 +66,7 @@ class Plan:
 
     @property
     def chosen(self) -> Simulation | None:
-        own = (p for p in self.points if (p.design, p.tests) == (self.design, self.tests))
+        own = (p for p in self.points[::-1] if (p.design, p.tests) == (self.design, self.tests))
         return next(own, None)
 
     @property
@@ -81,25 +78,31 @@ class Plan:
         return self.tests < self.items
 
     @property
-    def dorfman(self) -> Dorfman | None:
-        """With the pool size that takes the fewest tests."""
-        if (
-            not self.model.prior.qgt
-            or (largest := min(self.max_pool_size or 10_000, self.items)) < 2
-        ):
-            return None
-        sizes = np.arange(2, largest + 1)
-        pools, retests = -(-self.items // sizes), self.items * (1 - self.model.prior.pi[0] ** sizes)
-        best = int(np.argmin(pools + retests))
-        return Dorfman(int(pools[best]), int(sizes[best]), float(retests[best]))
+    def entropy(self) -> float:
+        """In bits: the fewest tests on average, if each says yes or no. Items count as unlinked."""
+        return float(-self.items * np.dot(self.model.prior.pi, np.log2(self.model.prior.pi)))
+
+    def schemes(self, share: float | None = None) -> dict[str, Scheme | None]:
+        """The classical ones, by their keys in the JSON, for the prior or for another `share`."""
+        if not self.model.prior.qgt:
+            return dict.fromkeys(("dorfman", "halving", "array"))
+        stated = self.model.readout.settings
+        se, sp = (stated.get(name, 1.0) for name in ("sensitivity", "specificity"))
+        own = Schemes(self.items, share or self.model.prior.pi[1], se, sp, self.max_pool_size)
+        return {"dorfman": own.dorfman(), "halving": own.halving(), "array": own.array()}
+
+    @property
+    def expected_tests(self) -> float:
+        """Of all rounds, or with the retests."""
+        return self.chosen.expected_tests if self.chosen else self.tests
 
     @property
     def best(self) -> str:
         """The way with the fewest tests, retests included: plan, dorfman or individual."""
         ways = {"individual": float(self.individual)}
-        ways["plan"] = self.tests + (self.chosen.retests if self.chosen else 0)
-        if (dorfman := self.dorfman) and self.individual == self.items:
-            ways["dorfman"] = dorfman.pools + dorfman.retests
+        ways["plan"] = self.expected_tests
+        if (dorfman := self.schemes()["dorfman"]) and self.individual == self.items:
+            ways["dorfman"] = dorfman.total
         return min(ways, key=ways.__getitem__)
 
     @property
@@ -115,24 +118,36 @@ class Plan:
     @property
     def stated_readout(self) -> str | None:
         """As `pooled decode` was told it in the trials. Counts go without saying."""
-        readout = self.model.readout.untold(by_lab=True)
+        readout = self.model.readout.as_simulated() if self.rounds > 1 else self.model.readout
+        readout = readout.untold(by_lab=True)
         return None if readout == Counts() else with_options(readout.kind, readout.settings)
 
     @property
     def decode_flags(self) -> str:
         prior, threshold = self.model.prior, self.chosen and self.chosen.assessment.threshold
         told = {"pi": str(prior).replace(" ", ",")}
-        if prior.kind:
+        if prior.kind and not prior.alike:
             told = {"prior": with_options(prior.kind, prior.settings)} | told
         elif links := prior.links(self.items):
             told |= {"groups": "FILE"} if isinstance(links, Groups) else {"linked": ""}
         return (
             as_flags(
-                readout=self.stated_readout, **{} if prior.alike else told, threshold=threshold
+                readout=self.stated_readout,
+                **{} if prior.alike and self.rounds == 1 else told,
+                threshold=threshold,
             )
             .replace("  ", " ")
             .strip()
         )
+
+    @property
+    def round_flags(self) -> str | None:
+        """Those of `pooled decode` after the first round."""
+        if not (later := self.chosen and self.chosen.later):
+            return None
+        exact = self.model.readout.as_simulated().is_exact
+        rules = vars(later.rules) | ({"sure": None} if exact else {})
+        return as_flags(next_round="round2.csv", rounds_left=self.rounds - 1, **rules)
 
     @property
     def batches(self) -> int:
@@ -148,7 +163,8 @@ class Plan:
             | {name: interval._asdict() for name, interval in point.assessment.metrics.items()}
             for point in self.points
         ]
-        chosen, dorfman = self.chosen, self.dorfman
+        chosen, two = self.chosen, self.two_rounds
+        accuracy = chosen.accuracy if chosen and self.model.prior.qgt else (None, None)
         return {
             "tests": self.tests,
             "design": design(self.design),
@@ -159,12 +175,27 @@ class Plan:
             "transfers": round(chosen.transfers) if chosen else None,
             "largest_pool": round(chosen.largest_pool) if chosen else None,
             "expected_retests": chosen.retests if chosen else None,
+            "rounds": self.rounds,
+            "expected_tests": self.expected_tests,
+            "most_tests": chosen and chosen.most_tests,
+            "sensitivity": accuracy[0],
+            "specificity": accuracy[1],
+            "other_pi": [
+                {"pi": share, "expected_tests": point.expected_tests}
+                | {name: interval.mean for name, interval in point.assessment.metrics.items()}
+                for share, point in self.other_shares.items()
+            ],
+            "entropy": self.entropy,
             "state_evolution": self.guess,
             "individual": self.individual,
-            "dorfman": dorfman._asdict() if dorfman else None,
+            **{name: scheme and scheme._asdict() for name, scheme in self.schemes().items()},
+            "two_rounds": two and {"tests": two.tests, "expected_tests": two.expected_tests},
             "coin_weighing": [offer._asdict() for offer in self.coins],
             "best": self.best,
             "limit": self.limit,
             "simulations": points,
             "command": self.command,
+            "decode_flags": self.decode_flags,
+            "round_flags": self.round_flags,
+            "sure": chosen.later.rules.sure if chosen and chosen.later else None,
         }

@@ -3,8 +3,9 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,51 +16,121 @@ from pooledcli.common.threads import cores, limit_threads, one_blas_thread
 from pooledcli.decoding.decoder import decode
 from pooledcli.decoding.inference import Effort
 from pooledcli.decoding.retests import unsettled
+from pooledcli.decoding.rounds.loop import first_standing, play
+from pooledcli.decoding.rounds.rules import Rules
 from pooledcli.lab.plan.goals import Assessment, Goal
 from pooledcli.model.designs.base import Design
 from pooledcli.model.operators.base import Matrix
+from pooledcli.model.priors.base import Categorical
 from pooledcli.model.problem import Problem
+from pooledcli.model.readouts.assay import Assay
+from pooledcli.model.readouts.base import suited
 
 Tick = Callable[[Problem, int], None]
 _AHEAD = 128  # Trials that wait for each thread, so that one slow trial holds up no other.
 _EFFORT = Effort(seconds=2.0, prove=False)  # A proof changes no call.
+HASTE = replace(_EFFORT, sampling=0.0)
+_REGRESSED_FROM = 8  # Trials.
+
+
+class Later(NamedTuple):
+    """How the rounds after the first are played. The decoder is told the `assumed` prior."""
+
+    rounds: int
+    rules: Rules
+    effort: Effort
+    assumed: Categorical | None = None
 
 
 @dataclass(frozen=True)
 class Simulation:
     """`passed`: the goal is met, or, with too few trials to confirm that, was never missed.
 
-    `transfers`, `largest_pool` and `retests` are means over the trials, and `measures` has the
-    goal's measure of each.
+    `measures` has the goal's measure of each trial, and `costs` a record of each. `tests`,
+    `transfers` and `largest_pool` are those of the first round.
     """
 
     design: Design
     tests: int
-    trials: int
     assessment: Assessment
     passed: bool
-    transfers: float
-    largest_pool: float
-    retests: float
     measures: Floats = field(repr=False, compare=False)
+    costs: Any = field(repr=False, compare=False)
+    later: Later | None = None
+
+    @property
+    def trials(self) -> int:
+        return len(self.costs)
+
+    @property
+    def transfers(self) -> float:
+        return float(self.costs["transfers"].mean())
+
+    @property
+    def largest_pool(self) -> float:
+        return float(self.costs["largest_pool"].mean())
+
+    @property
+    def retests(self) -> float:
+        """The expected tests after the first round.
+
+        They follow the number of positives closely, whose mean is known. So in rounds, the trials'
+        mean is corrected for the luck that they had in that.
+        """
+        tests, luck = self.costs["retests"], self.costs["more_positives"]
+        if self.later and self.trials >= _REGRESSED_FROM and np.ptp(luck):
+            return max(float(np.polyfit(luck, tests, 1)[1]), 0.0)
+        return float(tests.mean())
+
+    @property
+    def expected_tests(self) -> float:
+        return self.tests + self.retests
+
+    @property
+    def most_tests(self) -> int:
+        """What 19 experiments in 20 stay within."""
+        return self.tests + int(np.quantile(self.costs["retests"], 0.95, method="higher"))
+
+    @property
+    def accuracy(self) -> tuple[float, float]:
+        """The sensitivity and the specificity, at the goal's threshold if it has one."""
+        if self.assessment.threshold is not None:
+            return 1 - self.assessment.metrics["fnr"].mean, 1 - self.assessment.metrics["fpr"].mean
+        sums = {name: self.costs[name].sum() for name in _COSTS.names or ()}
+        missed, false = sums["missed"] / max(sums["positives"], 1), sums["false"] / sums["others"]
+        return float(1 - missed), float(1 - false)
 
 
 class Trials(NamedTuple):
-    """How a number of tests is judged. Their `number` is None if it is left to the planner."""
+    """How a number of tests is judged. Their `number` is None if it is left to the planner.
+
+    A run that meets the goal has at `least` so many trials, and one that `stops` not has all.
+    """
 
     goal: Goal
     number: int | None
     seed: int
     tick: Tick
+    later: Later | None = None
+    least: int = 0
+    stops: bool = True
 
     @property
     def most(self) -> int:
         return self.goal.usual_trials if self.number is None else self.number
 
+    def all_of(self, number: int) -> "Trials":
+        """So many with no early end, unless fewer were asked for."""
+        return self._replace(number=min(number, self.number or number), stops=False)
+
+
+_NAMES = "transfers largest_pool retests more_positives positives missed others false"
+_COSTS = np.dtype([(name, float) for name in _NAMES.split()])
+
 
 class _Trial(NamedTuple):
     measure: Floats | float
-    costs: tuple[int, int, int]  # As `Simulation` has them.
+    costs: tuple[float, ...]
 
 
 def run_trials(
@@ -71,7 +142,7 @@ def run_trials(
     the same items for any number of tests. So the `earlier` simulation with the next higher number
     shows the best that the trials to come can be expected to do, which may end the run early.
     """
-    design, (goal, _, seed, tick), trials = problem.model.design, asked, asked.most
+    design, (goal, _, _, tick, *_), trials = problem.model.design, asked, asked.most
     easier = [one for one in earlier if one.design == design and one.tests > problem.n]
     at_best = min(easier, key=lambda one: one.tests).measures if easier else np.empty(0)
     room = available_memory() // max(int(3 * design.memory(problem.n, problem.p)), 1)
@@ -85,38 +156,47 @@ def run_trials(
             for trial in range(
                 len(values) + len(running), min(len(values) + _AHEAD * count, trials)
             ):
-                running.append(pool.submit(_trial, problem, goal, seed, trial, sheet))
+                running.append(pool.submit(_trial, problem, asked, trial, sheet))
             ended = running.popleft().result()
             values.append(ended.measure)
             costs.append(ended.costs)
             so_far, outlook = np.array(values), np.array([*values, *at_best[len(values) :]])
-            confirmed = goal.confirmed(so_far, trials)
-            hopeless = not confirmed and any(goal.hopeless(v, trials) for v in (so_far, outlook))
+            if asked.stops:
+                met = goal.confirmed(so_far, trials)
+                confirmed = met and len(values) >= asked.least
+                hopeless = not met and any(goal.hopeless(v, trials) for v in (so_far, outlook))
             tick(problem, len(values))
     assessment = goal.watch(so_far, trials)
     unconfirmable = trials < goal.fewest_trials and goal.seems_met(assessment)
     passed = not hopeless and (assessment.met or unconfirmable)
-    transfers, largest, retests = np.mean(costs, axis=0).tolist()
     return Simulation(
-        design, problem.n, len(values), assessment, passed, transfers, largest, retests, so_far
+        design, problem.n, assessment, passed, so_far, np.array(costs, _COSTS), asked.later
     )
 
 
-def _trial(problem: Problem, goal: Goal, seed: int, trial: int, sheet: Matrix | None) -> _Trial:
-    model = problem.model
-    rng, for_pools = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[trial])).spawn(2)
+def _trial(problem: Problem, asked: Trials, trial: int, sheet: Matrix | None) -> _Trial:
+    model, later, (_, p, n) = problem.model, asked.later, problem
+    seeds = np.random.SeedSequence(asked.seed, spawn_key=[trial])
+    rng, for_pools = np.random.default_rng(seeds).spawn(2)
     with limit_threads(1):
-        instance = problem.simulate(
-            rng, sheet or model.design.sheet(problem.n, problem.p, for_pools)
-        )
+        instance = problem.simulate(rng, sheet or model.design.sheet(n, p, for_pools))
         data = instance.observations
-        readout, prior = (
-            model.readout.untold(by_lab=True),
-            None if model.prior.alike else model.prior,
-        )
-        found = decode(data.design, data.readings, readout, prior, effort=_EFFORT)
+        if later:
+            standing = first_standing(data, later.effort, later.assumed)
+            played = play(standing, partial(instance.test, rng=rng), *later[:3])
+            found, retests = played.found, played.tests - n
+        else:
+            readout, prior = model.readout.untold(by_lab=True), model.prior
+            effort = suited(readout, {Assay: HASTE}) or _EFFORT
+            found = decode(
+                data.design, data.readings, readout, None if prior.alike else prior, effort=effort
+            )
+            # Without a proof the decoder lists no retests, so its doubts stand in for them.
+            retests = len(found.retest) or len(unsettled(found.probabilities))
         sizes = data.design.pool_sizes
-    measure = goal.measure(found.probabilities, found.calls, instance.labels)
-    # Without a proof the decoder lists no retests, so its doubts stand in for them.
-    retests = len(found.retest) or len(unsettled(found.probabilities))
-    return _Trial(measure, (int(sizes.sum()), int(sizes.max()), retests))
+    usual = 0 if model.prior.qgt else int(np.argmax(model.prior.pi))
+    positive, wrong = instance.labels != usual, found.calls != instance.labels
+    counted = [marks.sum() for some in (positive, ~positive) for marks in (some, some & wrong)]
+    costs = sizes.sum(), sizes.max(), retests, positive.sum() - p * (1 - model.prior.pi[usual])
+    measure = asked.goal.measure(found.probabilities, found.calls, instance.labels)
+    return _Trial(measure, (*costs, *counted))

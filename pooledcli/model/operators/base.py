@@ -93,7 +93,10 @@ def rows_of_ones(entries: Ints) -> Any:
     from scipy import sparse
 
     rows = [np.flatnonzero(row).astype(np.int32) for row in entries]
-    items, starts = np.concatenate([np.zeros(0, np.int32), *rows]), np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    items, starts = (
+        np.concatenate([np.zeros(0, np.int32), *rows]),
+        np.cumsum([0, *map(len, rows)], dtype=np.int32),
+    )
     return sparse.csr_array((np.ones(len(items), np.uint8), items, starts), entries.shape)
 
 

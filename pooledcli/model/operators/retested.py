@@ -50,10 +50,5 @@ def stacked(matrix: Matrix, more: Matrix) -> Matrix:
     return both if as_transforms(matrix) else from_entries(both.unpack())
 
 
-def with_retests(matrix: Matrix, items: Ints) -> Matrix:
-    """With a further pool for each of these items."""
-    return stacked(matrix, SparseMatrix.of_singles(items, matrix.shape[1]))
-
-
 def first_round(matrix: Matrix) -> Matrix:
     return matrix.first if isinstance(matrix, Retested) else matrix

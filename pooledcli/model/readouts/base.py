@@ -49,6 +49,16 @@ class Readout(Part, ABC):
         """The readings of items with these `contents`. The two together are `draw`."""
         return self.draw(pools, contents, rng)
 
+    @property
+    def counts(self) -> bool:
+        """Whether a test still tells much of a pool with many positives."""
+        return self.reach.load == np.inf
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its readings make no error, unless they themselves show otherwise."""
+        return self.exact_range(np.zeros((1, 1)), np.ones(1, int)) is not None
+
     def rivals(self) -> list[tuple["Readout", float]]:
         """Other models that a decoder weighs against it, each with its prior odds."""
         return []
@@ -79,8 +89,7 @@ class Readout(Part, ABC):
         self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
     ) -> str | None:
         """What a user must know of readings in which a decoder has found so many `hits`."""
-        saturates = self.reach.load < np.inf
-        return ALL_POSITIVE if saturates and self.detected(readings, sizes).all() else None
+        return ALL_POSITIVE if not self.counts and self.detected(readings, sizes).all() else None
 
     def objection(self, prior: Categorical) -> str | None:
         cure = "Give one share, of the positives."

@@ -13,7 +13,7 @@ from pooledcli.experiment.report.figures.chart import FAILED, Axis, Chart, Line,
 from pooledcli.experiment.report.figures.panels import Part
 from pooledcli.experiment.report.figures.styles import Series
 from pooledcli.experiment.report.results import Row
-from pooledcli.model.metrics import NAMES, RATES
+from pooledcli.model.metrics import NAMES, OCCASIONAL, RATES
 
 _LEAST_SHOWN = 1e-12  # On a log axis. Below it, SE has only rounding to show.
 _NO_MARK = Style(line="")
@@ -49,7 +49,23 @@ def metric_chart(part: Part, slots: dict[str, int]) -> tuple[Chart, list[Series]
         for one, shift in zip(series, shifts, strict=True)
     ]
     fill(chart, drawings)
+    if plot.metric == "tests_used" and "baseline" not in rows[0].text:
+        _add_entropy(chart, rows, scale)
     return chart, series
+
+
+def _add_entropy(chart: Chart, rows: list[Row], scale: Scale) -> None:
+    """Where the items are independent, and each place on the axis has one entropy."""
+    try:
+        shares = np.array([float(row.text["prior"]) for row in rows])
+    except ValueError:
+        return
+    bits = -column(rows, "p") * (shares * np.log2(shares) + (1 - shares) * np.log2(1 - shares))
+    points = np.unique(np.column_stack([scale.places(rows), bits]), axis=0)
+    if len(points) == len(set(points[:, 0])):
+        style = Style("black", line="--", width=1.0)
+        chart.lines.append(Line(points[:, 0], points[:, 1], style))
+        chart.legend.append(("entropy: the limit for yes-or-no tests", style))
 
 
 def _side_by_side(count: int) -> Floats:
@@ -78,6 +94,7 @@ def _bars(rows: list[Row]) -> tuple[Floats, Floats]:
     """
     metric, mean = rows[0].text["metric"], column(rows, "mean")
     most = 2.0 if metric == "mse" and rows[0].text["model"] != "qgt" else 1.0
+    most = np.inf if metric in OCCASIONAL else most
     if "baseline" in rows[0].text:
         low, high = (np.clip(column(rows, end), -most, most) for end in ("low", "high"))
         return np.fmin(low, mean), np.fmax(high, mean)

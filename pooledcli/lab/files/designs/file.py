@@ -1,7 +1,7 @@
 """Every form that a design file allows."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from pooledcli.lab.files.designs.matrix import WORDING, looks_like_matrix, read_
 from pooledcli.lab.files.designs.pairs import read_pairs
 from pooledcli.lab.files.designs.settings import is_settings, read_stand_in
 from pooledcli.lab.files.layout.head import Head, heads, without_totals
+from pooledcli.lab.files.matching import by_name
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.strain import BEYOND_BELIEF
@@ -22,6 +23,7 @@ from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.lab.files.words import labels
 from pooledcli.model.operators.given import given_entries
 
+_ROBOTS = (picklist.HEADER, opentrons.HEADER)
 _MOST_TURNED = 5_000  # Rows of a file whose columns may be the lists.
 
 
@@ -30,6 +32,25 @@ class DesignFile:
     path: Path
     sheet: str
     forms: list[DesignForm]
+
+    def among(self, items: Sequence[str]) -> "DesignFile":
+        """With just the forms whose items are all among these."""
+
+        def unknown(form: DesignForm) -> list[str]:
+            names = form.items.names or [str(k + 1) for k in range(form.items.size)]
+            if form.items.names is None and form.items.size != len(items):
+                return list(names)
+            return [
+                name for name, j in zip(names, by_name(names, items).pools, strict=True) if j < 0
+            ]
+
+        if not (forms := [form for form in self.forms if not unknown(form)]):
+            strays = unknown(min(self.forms, key=lambda form: form.strain))
+            raise InputError(
+                f"{self.path}: the first round has no item {labels.some(strays)}. Name the items "
+                "as its sheet does."
+            )
+        return replace(self, forms=forms)
 
 
 def read_design(path: Path, options: Options) -> DesignFile:
@@ -58,6 +79,19 @@ def read_design(path: Path, options: Options) -> DesignFile:
     return DesignFile(path, sheet, [f for f in forms if f.strain < least + BEYOND_BELIEF])
 
 
+def source_wells(path: Path, items: Sequence[str]) -> list[picklist.Well] | None:
+    """Where each item is, if the design is a robot's list of ours."""
+    table = None if is_settings(path) else open_source(path, "design", Options())
+    if not isinstance(table, Table) or tuple(table.text(0)[:6]) not in _ROBOTS:
+        return None
+    plates, wells, names = (table.column(c, 1) for c in range(3))
+    found = dict(
+        zip(by_name(names, items).pools, map(picklist.Well.parse, plates, wells), strict=True)
+    )
+    known = [well for j in range(len(items)) if (well := found.get(j))]
+    return known if len(known) == len(items) else None
+
+
 def _as_we_write(table: Table, options: Options) -> Options | None:
     """The flags that read a sheet of ours, whatever its items are called."""
     header, told = (
@@ -67,14 +101,15 @@ def _as_we_write(table: Table, options: Options) -> Options | None:
     if any(told) or options.split or options.header is False or len(table.rows) < 2:
         return None
     listed = replace(options, layout="list", header=True, split=False)
-    if tuple(header[:6]) in (picklist.HEADER, opentrons.HEADER) and table.grid[1:, 2].all():
+    if tuple(header[:6]) in _ROBOTS and table.grid[1:, 2].all():
         return replace(listed, pool_column="4+5", item_column="3")
     pools = table.distinct(table.grid[1:, 0]) if header[0] == "pool" else []
-    if not pools or pools != list(Numbered("P", len(pools))):
+    later = re.match(r"R\d+P", pools[0]) if pools else None  # A later round's names.
+    if not pools or pools != list(Numbered(later[0] if later else "P", len(pools))):
         return None
-    if header == ["pool", "item"] and len(pools) < len(table.rows) - 1:
+    if header == ["pool", "item"] and (later or len(pools) < len(table.rows) - 1):
         return replace(listed, pool_column="1", item_column="2")
-    if set(table.distinct(table.grid[1:, 1:])) == {"0", "1"}:
+    if set(table.distinct(table.grid[1:, 1:])) | ({"0"} if later else set()) == {"0", "1"}:
         return replace(options, layout="matrix", rows="pools", header=True, no_labels=False)
     return None
 

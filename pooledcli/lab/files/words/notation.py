@@ -32,6 +32,7 @@ class Notation:
     measures = False  # Whether the calls get columns for each item's amount.
     signed = False  # And for its effect.
     any_size = False  # Whether a reading may be near 1 or in the thousands, or give no value.
+    yes_or_no = False
     fault = "false or failed"  # What a wrong reading most likely is.
 
     def plausible(self, values: Floats) -> bool:
@@ -79,6 +80,7 @@ class _Counts(Notation):
 
 class _Binary(Notation):
     headings = ("result",)
+    yes_or_no = True
     words = _meaning(1, "positive|positiv|pos|+|true|yes|y|detected|reactive|present") | _meaning(
         0, f"negative|negativ|neg|-|−|–|false|no|n|{_UNSEEN}|non-reactive|nonreactive|absent"
     )

@@ -1,0 +1,60 @@
+"""Rounds of different read-outs. The first is decoded as usual; the others speak through priors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.retests import SETTLED
+from pooledcli.estimators.beliefs import Beliefs
+from pooledcli.model.evidence import Evidence
+from pooledcli.model.priors.base import Categorical, ItemPrior, normalised
+
+_SWEEPS = 50
+_SUREST = 1e-4  # No probability of the first decoding counts as nearer to 0.
+_LIKELY, _UNLIKELY = 0.9, 0.1  # That a pool holds a positive, by the first decoding.
+
+
+def decode_mixed(
+    decode: Callable[[Categorical | None], Decoding],
+    prior: Categorical | None,
+    others: Sequence[Evidence],
+) -> tuple[Decoding, list[list[int]]]:
+    """`decode` takes the first read-out's tests under a prior. The `others` count or detect.
+
+    With the decoding come those pools of each that contradict the calls.
+    """
+    first = found = decode(prior)
+    if not first.explained:
+        return first, [[] for _ in others]
+    p, sides = len(first.calls), [Beliefs(evidence) for evidence in others]
+    before = prior.log_chances(p) if prior else np.tile(np.log(first.pi), (p, 1))
+    said = np.zeros((len(sides), p, 2))
+    # What a test of one item says depends on nothing else.
+    for _ in range(1 if all(evidence.sizes.max() == 1 for evidence in others) else 2):
+        belief = np.log(found.probabilities + _SUREST)
+        for own, side in zip(said, sides, strict=True):
+            belief -= own
+            side.settle(belief, _SWEEPS)
+            own[:] = side.said
+            belief += own
+        found = decode(ItemPrior.of(normalised(before + said.sum(axis=0)), qgt=True))
+    odd = [_contradicting(evidence, found.probabilities) for evidence in others]
+    doubted = {j for e, pools in zip(others, odd, strict=True) for j in _blamed(e, pools, found)}
+    # The first round alone may leave items open that the others have settled.
+    retest = doubted | {j for j in found.retest if found.confidence[j] < SETTLED or found.doubted}
+    return replace(found, pi=first.pi, retest=tuple(sorted(retest))), odd
+
+
+def _contradicting(evidence: Evidence, probabilities: Floats) -> list[int]:
+    held = evidence.expected(probabilities)[:, 0]
+    shown = evidence.readout.detected(evidence.readings, evidence.sizes)
+    return np.flatnonzero(np.where(shown, held < _UNLIKELY, held > _LIKELY)).tolist()
+
+
+def _blamed(evidence: Evidence, pools: list[int], found: Decoding) -> list[int]:
+    """The items of these pools that are alone in them, or are called positive."""
+    rows = (evidence.members[[k]].indices for k in pools)
+    return [int(j) for row in rows for j in row if len(row) == 1 or found.calls[j]]

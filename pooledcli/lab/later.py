@@ -1,0 +1,112 @@
+"""Reading later rounds: retests of single items, and sheets of pools with their results."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pooledcli.common.arrays import Floats
+from pooledcli.common.errors import InputError
+from pooledcli.lab import controls
+from pooledcli.lab.experiment import Tests
+from pooledcli.lab.files.by_item import read_retests
+from pooledcli.lab.files.matching import by_name
+from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.reading import Experiment, read_experiment
+from pooledcli.lab.files.words import headings
+from pooledcli.lab.files.words.notation import named, notation_of
+from pooledcli.model.operators.sparse import SparseMatrix
+
+
+class Round(NamedTuple):
+    """Its `tests` are of the first round's items, and were read as this `kind`."""
+
+    tests: Tests
+    kind: str
+    told: str
+    warnings: list[str]
+    failed: bool = False  # Whether its controls did.
+
+
+class _Read(NamedTuple):
+    kind: str
+    headings: list[str]
+    readings: Floats
+
+
+def retests_of(first: Experiment, path: Path) -> Round:
+    items = first.sheet.items
+
+    def read(kind: str | None) -> tuple[_Read, Round]:
+        form, values = read_retests(path, items, kind, first.headings, first.options)
+        tests = Tests.of_singles(values.readings, items, values.place)
+        told = f"{len(tests.names)} retest(s) from {path}"
+        seen = _Read(form.kind, form.headings, tests.readings)
+        return seen, Round(tests, form.kind, told, values.warnings)
+
+    return _as_its_kind(read, first.results.kind)
+
+
+def round_of(first: Experiment, sheet: Path, results: Path, number: int) -> Round:
+    items, ours = first.sheet.items, first.options
+    several = len(first.headings or ()) > 1 and first.results.notation.by_category
+    shared = Options(decimal=ours.decimal, columns=tuple(first.headings or ()) if several else ())
+
+    def read(kind: str | None) -> tuple[_Read, Round]:
+        options = replace(shared, readout=kind)
+        try:  # An export has the first round's targets, and a sheet of ours has none.
+            as_first = replace(options, target=ours.target, internal_control=ours.internal_control)
+            own = read_experiment(sheet, results, as_first, items).one_target()
+        except InputError:
+            if not (ours.target or ours.internal_control):
+                raise
+            own = read_experiment(sheet, results, options, items).one_target()
+        values = own.values()
+        failed, warned = controls.failed_internally(own, values.readings)
+        values.readings[failed], judged = np.nan, controls.judge(own, values.readings)
+        if np.isnan(values.readings).all() or not any(any(row) for row in own.results.cells()):
+            raise InputError(f"{results}: it holds no results. Fill them in.")
+        places = np.array(by_name(own.sheet.items, items).pools, int)
+        pools = SparseMatrix(own.sheet.matrix.members).placed(places, len(items))
+        mark = f"R{number}"
+        names = [name if name.startswith(mark) else f"{mark} {name}" for name in own.sheet.pools]
+        told = f"round {number}: {len(names)} test(s) of {len(places)} item(s) from {results}"
+        tests = Tests(pools, values.readings, names, values.place)
+        warnings = [*values.warnings, *warned, *(f"round {number}: {f}" for f in judged.failures)]
+        found = Round(tests, own.results.kind, told, warnings, bool(judged.failures))
+        return _Read(own.results.kind, own.results.headings, values.readings), found
+
+    return _as_its_kind(read, first.results.kind)
+
+
+def _as_its_kind(read: Callable[[str | None], tuple[_Read, Round]], first: str) -> Round:
+    """The first round's read-out, unless the file shows another by its heading or its words."""
+    with suppress(InputError):
+        seen, found = read(None)
+        headed = any(named(word) == seen.kind for word in seen.headings)
+        counted = seen.kind == "count" and any(map(headings.says_counts, seen.headings))
+        alike = notation_of(first).any_size and notation_of(seen.kind).any_size
+        if (headed or counted or notation_of(seen.kind).yes_or_no) and not alike:
+            return _told(found, first)
+    try:
+        seen, found = read(first)
+    except InputError:
+        with suppress(InputError):
+            seen, found = read("binary")
+            if _zeros_and_ones(seen.readings):
+                return _told(found, first)
+        raise
+    if notation_of(first).undetected and _zeros_and_ones(seen.readings) and seen.readings.any():
+        return _told(found._replace(kind="binary"), first)
+    return found
+
+
+def _zeros_and_ones(readings: Floats) -> bool:
+    return bool(np.isin(np.nan_to_num(readings), (0, 1)).all())
+
+
+def _told(found: Round, first: str) -> Round:
+    return found._replace(told=found.told + f", read as {found.kind}" * (found.kind != first))

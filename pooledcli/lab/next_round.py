@@ -1,0 +1,53 @@
+"""The next round of a user's experiment: which tests, and their sheet."""
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from pooledcli.common.errors import InputError
+from pooledcli.decoding.result import Decoding
+from pooledcli.decoding.retests import SETTLED
+from pooledcli.decoding.rounds.choice import Standing, next_round
+from pooledcli.decoding.rounds.rules import Rules
+from pooledcli.lab import checks
+from pooledcli.lab.bench.sheets import Numbered, Sheet
+from pooledcli.lab.experiment import Request, Tests, evidence_of
+from pooledcli.model.operators.sparse import SparseMatrix
+from pooledcli.model.operators.storage import from_sparse
+
+
+def rules_for(
+    tests: Tests, max_pool_size: int | None, max_pools_per_item: int | None, sure: float | None
+) -> Rules:
+    """Unless it is given, no pool is larger than the largest so far."""
+    checks.check_whole(1, max_pool_size=max_pool_size, max_pools_per_item=max_pools_per_item)
+    if sure is not None and not (isinstance(sure, Real) and 0.5 <= float(sure) < 1):
+        raise InputError(f"`sure` must be from 0.5 to below 1, not {sure!r}.")
+    largest = max_pool_size or int(tests.pools.pool_sizes.max())
+    return Rules(largest, max_pools_per_item, sure or SETTLED)
+
+
+def choose(
+    tests: Tests, request: Request, found: Decoding, left: int, rules: Rules
+) -> SparseMatrix | None:
+    """None if no test is worth making. It is taken to be read as the latest round was."""
+    if not found.explained:
+        raise InputError("no next round follows from results that do not fit. Mend those first.")
+    if found.verdict == "unique":
+        return None
+    whole = evidence_of(tests, request)
+    evidence = whole.only(~np.isnan(whole.readings.sum(axis=1)))
+    if not evidence.prior_given:
+        evidence = replace(evidence, prior=replace(evidence.prior, pi=found.pi), prior_given=True)
+    exact = found.verdict in ("consistent", "ambiguous") and not tests.others
+    readout = request.other_readout(tests.others[-1][0]) if tests.others else evidence.readout
+    return next_round(Standing(evidence, lambda: found, exact, readout), left, rules)
+
+
+def sheet_of(pools: SparseMatrix, items: list[str], number: int) -> tuple[Sheet, list[int]]:
+    """With just the items that it holds, and their places among all."""
+    used = np.flatnonzero(pools.pools_per_item)
+    names = Numbered(f"R{number}P", pools.shape[0])
+    sheet = Sheet(from_sparse(pools.members[:, used]), names, [items[j] for j in used.tolist()])
+    return sheet, used.tolist()
