@@ -1,4 +1,4 @@
-"""Plans in rounds, carried out on fresh instances as a lab would, with `next_round` and `decode`."""
+"""Plans in rounds, carried out on fresh instances with `next_round` and `decode`."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -72,9 +72,11 @@ def carry_out(case: Case, plan: dict[str, Any], first: Ints, trial: int) -> tupl
     told: dict[str, Any] = {"readout": case.readout, "pi": case.pi, "rounds": done}
     with limit_threads(1):
         for left in range(case.rounds - 1, 0, -1):
-            pools = pooledcli.next_round(
-                first, results, rounds_left=left, max_pool_size=case.cap, sure=plan["sure"], **told
-            )
+            rules = {"rounds_left": left, "max_pool_size": case.cap, "sure": plan["sure"]}
+            # Before a middle round of counts, a longer search for a proof could only save tests.
+            if left > 1 and case.readout["kind"] == "count":
+                rules["time_limit"] = 0.5
+            pools = pooledcli.next_round(first, results, **rules, **told)
             if not len(pools):
                 break
             assert pools.sum(axis=1).max() <= case.cap
@@ -92,7 +94,7 @@ def of_case(case: Case) -> Iterator[Figure]:
         trials = pool.map(partial(carry_out, case, plan, first), range(case.instances))
         tests, positives, missed, false = np.array(list(trials)).T
     spread = f"± {tests.std() / len(tests) ** 0.5:.1f}"
-    detail = f"{spread}; {plan['tests']} first; {positives.mean():.2f} positives; {len(tests):,} instances"
+    detail = f"{spread}; {plan['tests']} first; {positives.mean():.2f} positives; n = {len(tests)}"
     yield Figure(f"{case.name}, tests", tests.mean(), detail, most=case.most)
     gap = abs(plan["expected_tests"] / tests.mean() - 1)
     yield Figure("  the plan is off by", gap, f"{plan['expected_tests']:.1f}", most=0.05)

@@ -1,8 +1,9 @@
 """From the arguments of `decode` to the experiment that they describe."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pooledcli.common.errors import InputError
@@ -24,7 +25,8 @@ def pools_of(design: Any, name: str = "design") -> Matrix:
     return held if isinstance(held, Matrix) else given_matrix(design, name)
 
 
-def decoded(given: Mapping[str, Any]) -> tuple[Tests, Request, Decoding]:
+def described(given: Mapping[str, Any]) -> tuple[Tests, Request, Callable[[], Decoding]]:
+    """The last decodes it, and logs the warnings."""
     readout = describe_readout(given["readout"], **{name: given[name] for name in _OF_READOUT})
     kind = str(readout.get("kind", "count"))
     tests, notes = _tests(given["design"], given["counts"], kind)
@@ -54,11 +56,15 @@ def decoded(given: Mapping[str, Any]) -> tuple[Tests, Request, Decoding]:
         links=checks.given_links(given["linked"], given["groups"], p),
         **{name: given[name] for name in _AS_THEY_ARE},
     )
+    return tests, request, partial(_decode, tests, request, notes)
+
+
+def _decode(tests: Tests, request: Request, notes: list[str]) -> Decoding:
     found = decode_experiment(tests, request)
     found = replace(found, warnings=(*notes, *found.warnings))
     for warning in found.warnings:
         logging.getLogger("pooledcli").warning("%s", warning)
-    return tests, request, found
+    return found
 
 
 def _tests(design: Any, counts: Any, kind: str, place: str = "") -> tuple[Tests, list[str]]:

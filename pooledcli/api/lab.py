@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pooledcli.api.given import decoded, pools_of
+from pooledcli.api.given import described, pools_of
 from pooledcli.common.arrays import Floats, Ints
 from pooledcli.common.errors import InputError
 from pooledcli.decoding.result import Decoding
@@ -159,7 +159,7 @@ def decode(
     >>> found.verdict, found.calls.tolist()
     ('unique', [1, 0, 0])
     """
-    return decoded(locals())[2]
+    return described(locals())[2]()
 
 
 def next_round(
@@ -182,7 +182,7 @@ def next_round(
     checks.check_whole(1, rounds_left=rounds_left)
     given = signature(decode).bind(design, counts, **options)
     given.apply_defaults()
-    tests, request, found = decoded(given.arguments)
+    tests, request, decoder = described(given.arguments)
     rules = rules_for(tests, max_pool_size, max_pools_per_item, sure)
-    pools = choose(tests, request, found, rounds_left, rules)
-    return (pools.unpack() if pools else np.zeros((0, len(found.calls)))).astype(np.int32)
+    pools = choose(tests, request, decoder, rounds_left, rules)
+    return (pools.unpack() if pools else np.zeros((0, tests.pools.shape[1]))).astype(np.int32)

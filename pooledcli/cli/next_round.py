@@ -97,7 +97,7 @@ def write_next(
     largest, most = caps
     rules = next_round.rules_for(analysis.tests, largest, most, asked.sure)
     left, number, paths = asked.rounds_left or 1, len(asked.done) + 2, asked.outputs(settings)
-    pools = next_round.choose(analysis.tests, analysis.request, analysis.found, left, rules)
+    pools = next_round.choose(analysis.tests, analysis.request, lambda: analysis.found, left, rules)
     path, blank = paths["Pooling sheet"], paths["Results sheet"]
     if pools is None:
         return None, [f"No further test is worth making, so {path} is not written."]

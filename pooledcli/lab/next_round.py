@@ -1,5 +1,6 @@
 """The next round of a user's experiment: which tests, and their sheet."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
 
@@ -29,19 +30,24 @@ def rules_for(
 
 
 def choose(
-    tests: Tests, request: Request, found: Decoding, left: int, rules: Rules
+    tests: Tests, request: Request, decode: Callable[[], Decoding], left: int, rules: Rules
 ) -> SparseMatrix | None:
     """None if no test is worth making. It is taken to be read as the latest round was."""
-    if not found.explained:
+    whole = evidence_of(tests, request)
+    evidence = whole.only(~np.isnan(whole.readings.sum(axis=1)))
+    readout = request.other_readout(tests.others[-1][0]) if tests.others else evidence.readout
+    standing = Standing(evidence, decode, not tests.others, readout)
+    if standing.exact and evidence.prior_given and standing.plainly_agrees:
+        return next_round(standing, left, rules)
+    if not (found := decode()).explained:
         raise InputError("no next round follows from results that do not fit. Mend those first.")
     if found.verdict == "unique":
         return None
-    whole = evidence_of(tests, request)
-    evidence = whole.only(~np.isnan(whole.readings.sum(axis=1)))
     if not evidence.prior_given:
         evidence = replace(evidence, prior=replace(evidence.prior, pi=found.pi), prior_given=True)
-    exact = found.verdict in ("consistent", "ambiguous") and not tests.others
-    readout = request.other_readout(tests.others[-1][0]) if tests.others else evidence.readout
+    # Whole counts that are yet too few to solve get the verdict "estimate", with no noise.
+    unsolved = found.verdict == "estimate" and not found.noise_sd and bool(evidence.exact_range)
+    exact = standing.exact and (found.verdict in ("consistent", "ambiguous") or unsolved)
     return next_round(Standing(evidence, lambda: found, exact, readout), left, rules)
 
 

@@ -120,7 +120,7 @@ def test_pools_of_another_read_out_follow_too(pooled, ct_round):
     pooled(ct_round, "--next-round r2.csv --rounds-left 2")
     line = f"{ct_round} --round r2.csv {fill('r2.csv', yes_or_no)} --readout ct --sensitivity 0.999"
     before, after = (json.loads(pooled(words).out) for words in (ct_round, line))
-    assert after["expected_errors"] < before["expected_errors"] / 2
+    assert after["expected_errors"] < before["expected_errors"] - 0.3
     assert "R2P1" in after["readings"] or "R2P01" in after["readings"]
 
 

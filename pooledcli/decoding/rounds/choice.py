@@ -58,6 +58,13 @@ class Standing:
         return peel(evidence.pools, *(bound[:, 0] for bound in evidence.exact_range))
 
     @property
+    def plainly_agrees(self) -> bool:
+        """Whether readings that only detect are exact, and some calls fit them all."""
+        if self.counts or not self.evidence.exact_range:
+            return False
+        return self.evidence.fits((self.peeled[0] | self.peeled[1]).astype(int))
+
+    @property
     def counts(self) -> bool:
         return self.readout.counts
 
