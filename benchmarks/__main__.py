@@ -24,6 +24,7 @@ PARTS = (
     "decoding",
     "planning",
     "rounds",
+    "plan_speed",
     "million",
     "hadamard",
     "sparse",

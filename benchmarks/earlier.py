@@ -20,12 +20,20 @@ COMMIT = "d2a49de"
 _ROOT = Path(__file__).parent.parent
 
 
+def then_and_now(scratch: Path) -> list[Path]:
+    """The folders of that commit's code, which is unpacked, and of today's."""
+    archive, then = scratch / "then.tar", scratch / "then"
+    subprocess.run(["git", "archive", "-o", archive, COMMIT], cwd=_ROOT, check=True)
+    unpack_archive(archive, then)
+    return [then, _ROOT]
+
+
 def figures() -> Iterator[Figure]:
     with TemporaryDirectory() as scratch:
-        archive, then = Path(scratch, "then.tar"), Path(scratch, "then")
-        subprocess.run(["git", "archive", "-o", archive, COMMIT], cwd=_ROOT, check=True)
-        unpack_archive(archive, then)
-        codes, outs = [then, _ROOT], [Path(scratch, name) for name in ("before", "after")]
+        codes, outs = (
+            then_and_now(Path(scratch)),
+            [Path(scratch, name) for name in ("before", "after")],
+        )
         _in_turns(codes, [out / "compiling" for out in outs], 1)
         before, after = _in_turns(codes, outs, 100)
         old, new = (_optima(out / "fig2" / "trials.csv") for out in outs)

@@ -10,6 +10,7 @@ from pooledcli.common.arrays import Floats
 from pooledcli.decoding.inference import Effort
 from pooledcli.lab.plan.dense import plan_dense
 from pooledcli.lab.plan.goals import ErrorRate, Exact
+from pooledcli.lab.plan.trials import Trials
 from pooledcli.model.designs.base import Design
 from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.priors.shares import Shares
@@ -37,7 +38,7 @@ def figures() -> Iterator[Figure]:
         (2_000, 3, ErrorRate(0.01, worst=0.2)),
     ):
         model = make_model(pi=0.1, sigma=noise_sd / p**0.5)
-        plan, seconds = timed(plan_dense, model, p, goal, None, 0, lambda *_: None)
+        plan, seconds = timed(plan_dense, model, p, Trials(goal, None, 0, lambda *_: None))
         ((metric, limit),) = goal.limits.items()
         for share in (1, 0.9):
             n = round(share * plan.tests)

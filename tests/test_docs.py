@@ -62,13 +62,12 @@ def test_the_commands_page_quotes_its_example_spec():
     assert spec in (ROOT / "docs" / "commands.md").read_text("utf-8")
 
 
-def test_the_tutorial_runs_from_samples_to_a_retest(pooled):
+def test_the_tutorial_follows_a_plan_through_its_rounds(pooled):
     shutil.copytree(ROOT / "docs" / "tutorial", "docs/tutorial")
     assert follow("tutorial.md", pooled) == 4
-    retested = {row["item"] for row in read_csv("docs/tutorial/retested.csv")}
-    assert retested <= {row["item"] for row in read_csv("lab/retest.csv")}
     called = [row["item"] for row in read_csv("lab/calls.csv") if row["call"] == "1"]
-    assert called == ["SW2409", "SW2428", "SW2432", "SW2476"]
+    assert called == ["SW2409", "SW2428", "SW2476"]
+    assert set(called) <= {row["Sample ID"] for row in read_csv("lab/round2.csv")}
 
 
 def test_the_tutorial_on_counts_ends_in_the_truth(pooled):
@@ -113,7 +112,15 @@ def test_each_new_part_takes_one_file(pooled, monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     "page",
-    ["commands.md", "decoding.md", "files.md", "readouts.md", "planning.md", "reproduction.md"],
+    [
+        "commands.md",
+        "decoding.md",
+        "files.md",
+        "readouts.md",
+        "planning.md",
+        "reproduction.md",
+        "rounds.md",
+    ],
 )
 def test_the_reference_pages(pooled, no_figures, page):
     shutil.copytree(ROOT / "examples", "examples")

@@ -17,10 +17,31 @@ def unsettled(probabilities: Floats) -> list[int]:
 
 def worthwhile(evidence: Evidence, probabilities: Floats) -> list[int]:
     """Those `unsettled` whose test is likely to change a call, where positives show in pools."""
-    if not (listed := unsettled(probabilities)) or not evidence.prior.qgt:
+    listed = unsettled(probabilities)
+    if not evidence.prior.qgt:
         return listed
     silent = in_silent_pools(evidence.pools, evidence.readings, evidence.readout)
-    return [j for j in listed if not (silent[j] and probabilities[j, 0] > _SETTLED_IF_SILENT)]
+    kept = np.isin(np.arange(evidence.p), listed)
+    kept &= ~(silent & (probabilities[:, 0] > _SETTLED_IF_SILENT))
+    return np.flatnonzero(kept | hiding(evidence, probabilities[:, 1], kept)).tolist()
+
+
+def hiding(evidence: Evidence, chances: Floats, listed: Bools) -> Bools:
+    """Items that are each unlikely to be positive, though one of them most likely is.
+
+    They share a pool whose positive is neither called, nor likely to be among those `listed`.
+    """
+    if evidence.readout.counts and evidence.sizes.mean() * chances.mean() > 2:
+        return np.zeros(evidence.p, bool)  # Crowded pools all hold many such items.
+    others = chances * ~listed * (chances < 0.5)
+    called, held = (
+        evidence.pools.forward(own[:, None])[:, 0] for own in (1.0 * (chances > 0.5), others)
+    )
+    unexplained = (
+        (called == 0) & (held > 0.5) & evidence.readout.detected(evidence.readings, evidence.sizes)
+    )
+    within = evidence.pools.transposed(1.0 * unexplained[:, None])[:, 0] > 0
+    return within & (others > 0.1 / evidence.sizes.max())
 
 
 def in_silent_pools(pools: Matrix, readings: Floats, readout: Readout) -> Bools:

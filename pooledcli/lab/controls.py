@@ -41,7 +41,7 @@ def judge(experiment: Experiment, pools: Floats) -> Judged:
     if positive and not any(notation.shows(value, pools) for value in positive.values()):
         faults.append(f"{labels.some(list(positive))} should be positive, but is not")
     told = [f"{len(controls)} control(s) are checked"] if controls else []
-    told += [f"{labels.some(list(empty))} show the background"] * bool(empty)
+    told += [f"the background is that of {labels.some(list(empty))}"] * bool(empty)
     return Judged(empty, [f"{_FAILED}: {'; '.join(faults)}."] if faults else [], told)
 
 

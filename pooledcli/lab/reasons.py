@@ -1,7 +1,10 @@
 """Why each item is on the list to retest."""
 
-from pooledcli.decoding.retests import SETTLED, in_silent_pools
+import numpy as np
+
+from pooledcli.decoding.retests import SETTLED, hiding, in_silent_pools
 from pooledcli.lab.analysis import Analysis
+from pooledcli.lab.experiment import evidence_of
 
 
 def reasons(analysis: Analysis) -> dict[int, str]:
@@ -12,19 +15,27 @@ def reasons(analysis: Analysis) -> dict[int, str]:
     shows = analysis.categories == [0, 1] and found.effects is None
     silent = in_silent_pools(tests.pools, tests.readings, analysis.readout) if shows else None
 
+    hidden = None
+    if shows:
+        evidence = evidence_of(tests, analysis.request)
+        evidence = evidence.only(~np.isnan(evidence.readings.sum(axis=1)))
+        hidden = hiding(evidence, found.probabilities[:, 1], found.confidence < SETTLED)
+
     def why(item: int) -> str:
         if found.status[item] == "untested":
             return "in no pool that has a result"
         if found.status[item] == "ambiguous":
-            return "calls that fit every result differ on it"
+            return "calls that fit every result differ here"
+        if hidden is not None and hidden[item]:
+            return "one of these is most likely positive, since nothing else explains their pool"
         if found.confidence[item] >= SETTLED:
-            return "its call rests on a fit or a result that is in doubt"
+            return "the call rests on a fit or a result that is in doubt"
         if analysis.categories != [0, 1]:
             return "another category is possible"
         if found.calls[item]:
-            return "called positive, but other items could explain its pools"
+            return "called positive, but other items could explain the same pools"
         if silent is not None and silent[item]:
-            return "the pool that clears it may have failed"
-        return "called negative, but it could be hidden in its pools"
+            return "cleared only by pools that may have failed"
+        return "called negative, but no pool rules out a positive"
 
     return {item: why(item) for item in found.retest}

@@ -166,7 +166,7 @@ def test_noisy_tests_are_repeated_where_that_pays():
 
 
 def test_dorfman_gives_the_published_figures():
-    """Those of binGroup2, by Hitt, Bilder, Schaarschmidt, Biggerstaff, McMahan and Tebbs."""
+    """Those of the R package binGroup2."""
     best = Schemes(1_000, 0.01, 0.99, 0.99).dorfman()
     figures = best.pool_size, best.total / 1_000, best.sensitivity, best.specificity
     assert np.round(figures, 4).tolist() == [11, 0.2035, 0.9801, 0.999]
@@ -221,3 +221,20 @@ def test_a_spec_plays_rounds_on_one_truth(pooled):
     assert [means[key] for key in product(["exact"], "24")] == [1, 1]
     refused = pooled("run r.yaml --set estimators=comp")
     assert "for the estimator decode" in refused.err
+
+
+def test_a_large_positive_pool_is_retested_though_each_item_is_unlikely():
+    pools, told = np.eye(4, dtype=int).repeat(50, axis=1), {"readout": "binary", "pi": 0.005}
+    assert pooledcli.decode(
+        pools, [0, 1, 0, 0], sensitivity=0.999, specificity=0.999, **told
+    ).retest == (*range(50, 100),)
+    later = pooledcli.next_round(pools, [0, 1, 0, 0], rounds_left=4, **told)
+    assert (len(later) < 10, later[:, 50:100].any(axis=0).mean() > 0.5) == (True, True)
+
+
+def test_an_item_that_a_silent_pool_clears_needs_more_doubt():
+    pools = np.array([[1, 1, 0], [1, 0, 1], [0, 0, 1]])
+    rates = {"sensitivity": 0.94, "specificity": 0.999}
+    found = pooledcli.decode(pools, [1, 0, 0], pi=0.05, **rates)
+    assert 0.03 < found.probabilities[0, 1] < 0.1
+    assert found.retest == (1,)

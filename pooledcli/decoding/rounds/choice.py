@@ -9,7 +9,7 @@ import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.decoding.result import Decoding
-from pooledcli.decoding.retests import SETTLED
+from pooledcli.decoding.retests import SETTLED, hiding
 from pooledcli.decoding.rounds import counting, splitting
 from pooledcli.decoding.rounds.rules import Errors, Rules
 from pooledcli.decoding.rounds.singles import repeats
@@ -103,13 +103,22 @@ def _singly(standing: Standing, rules: Rules) -> Ints:
         j for j in found.retest if doubts[j] < 1 - SETTLED or found.status[j] == "untested"
     ]
     times[distrusted] = times[distrusted].clip(1)
+    times[_hiding(standing, times > 0)] = 1
     return np.repeat(np.arange(len(times)), times)
 
 
 def _doubted(standing: Standing, rules: Rules) -> Bools:
     """For noisy readings: the items to pool again. There are none once the calls are settled."""
     doubts = 1 - standing.found.probabilities.max(axis=1)
-    return (doubts > _OPEN * (1 - rules.sure)) & (doubts.max() > 1 - rules.sure)
+    worth = doubts > 1 - rules.sure
+    worth |= _hiding(standing, worth)
+    return worth | ((doubts > _OPEN * (1 - rules.sure)) & worth.any())
+
+
+def _hiding(standing: Standing, listed: Bools) -> Bools:
+    if not standing.evidence.prior.qgt or standing.found.effects is not None:
+        return np.zeros_like(listed)
+    return hiding(standing.evidence, standing.found.probabilities[:, 1], listed)
 
 
 def _splitting(

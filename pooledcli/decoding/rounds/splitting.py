@@ -1,7 +1,6 @@
 """A middle round of tests that detect: pools whose results are hard to foresee.
 
-They are chosen over draws from the posterior (draws, items), as Cuturi, Teboul, Berthet, Doucet and
-Vert do in "Noisy Adaptive Group Testing using Bayesian Sequential Experimental Design" (2020).
+They are chosen over `draws` from the posterior, which are (draws, items).
 """
 
 from math import ceil

@@ -1,8 +1,6 @@
 """The schemes that labs know, each at its best size: Dorfman's, halving, and square arrays.
 
-Tests err independently, and whatever a pool's size. The formulas are those of Kim, Hudgens,
-Dreyfuss, Westreich and Pilcher, "Comparison of Group Testing Algorithms for Case Identification in
-the Presence of Test Error" (2007).
+Tests err independently, and whatever a pool's size.
 """
 
 from dataclasses import dataclass

@@ -52,13 +52,14 @@ def plan_rounds(
     search = _Search(model, p, trials, caps, rounds, list(_first_rounds(model, p, caps)))
     if not search.firsts:
         return Plan(model, p, trials.goal, p, None, p, [], trials.seed, caps[0], rounds=rounds)
-    search.cost(choice := search.cheapest_near(search.start()))
-    points = [search.screened[choice]] if roughly else []
+    choice, points = search.cheapest_near(search.start()), list[Simulation]()
     tried, waiting = set[Choice](), {choice}
-    while waiting and not roughly and len(points) < _ATTEMPTS:
+    while waiting and len(points) < _ATTEMPTS:
         tried.add(choice := min(sorted(waiting), key=search.cost))
-        points.append(point := search.simulate(choice, trials.most))
-        if _is_safe(point, trials):
+        point = search.screened[choice]
+        plausible = not trials.goal.hopeless(point.measures, trials.goal.usual_trials)
+        points.append(point := point if roughly else search.simulate(choice, trials.most))
+        if plausible if roughly else _is_safe(point, trials):
             break
         points[-1] = replace(point, passed=False)
         waiting = (waiting | search.more_careful(choice)) - tried
