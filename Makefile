@@ -53,9 +53,12 @@ bench: $(VENV)/.rivals
 	$(BIN)/python -m benchmarks $(PARTS)
 
 # The two checkers pin other versions than pooled takes, so each has an environment of its own.
+# Opentrons 8 is a release for the OT-2, and needs an older pydantic.
+NEEDS_kithairon := kithairon
+NEEDS_opentrons := "opentrons>=8,<9" "pydantic<2.12"
 .venv-%/.robot:
 	$(PYTHON) -m venv --clear .venv-$*
-	.venv-$*/bin/python -m pip install --quiet $*
+	.venv-$*/bin/python -m pip install --quiet $(NEEDS_$*)
 	touch $@
 
 robots: $(READY) .venv-kithairon/.robot .venv-opentrons/.robot
