@@ -1,6 +1,7 @@
 """A file that says which group, such as a household, each item is in."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def read_groups(path: Path, items: Sequence[str]) -> list[object]:
         place = table.place(start + row, of_items)
         if item < 0:
             raise InputError(f"{place}: the design has no item '{names[row]}'. {_FORM}")
-        own = item if is_missing(group) else labels.key(group)
+        own = item if is_missing(group) else _spelling(group)
         if found.setdefault(item, own) != own:
             raise InputError(f"{place}: '{names[row]}' is in two groups. Keep one.")
     if len(set(found.values())) == len(found):
@@ -39,6 +40,11 @@ def listed_items(path: Path) -> list[str]:
     table = _open(path)
     start, of_items, _ = _layout(table, None)
     return list(dict.fromkeys(table.column(of_items, start)))
+
+
+def _spelling(group: str) -> object:
+    """The same for the ways of typing one name, such as Jones, JONES and "Jones."."""
+    return labels.key(unicodedata.normalize("NFKC", group).rstrip(".") or group)
 
 
 def _open(path: Path) -> Table:

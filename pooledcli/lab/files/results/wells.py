@@ -56,8 +56,11 @@ def _read(path: Path) -> dict[Where, str]:
     if len(grids := plates(table)) > 1:
         raise InputError(f"{path}: it has several plates. List their wells, with a column plate.")
     table = grids[0] if grids else table
-    start = int(any(map(headings.is_known, table.text(0))))
-    header = [table.cell(0, c) * start for c in range(table.width)]
+    headed = (
+        k for k in range(min(len(table.rows), 20)) if any(map(headings.is_well, table.text(k)))
+    )
+    start = next(headed, int(any(map(headings.is_known, table.text(0)))) - 1) + 1
+    header = [table.cell(start - 1, c) * bool(start) for c in range(table.width)]
     column = _well_column(table, header, start)
     others = [c for c, word in enumerate(header) if c != column and not headings.is_plate(word)]
     others = [c for c in others if headings.kind(header[c]) == "pools"] or others
