@@ -88,7 +88,7 @@ def write_next(
     """What the JSON says of it, and the lines to print."""
     from pooledcli.lab import next_round
     from pooledcli.lab.files import writing
-    from pooledcli.lab.files.designs.file import source_wells
+    from pooledcli.lab.files.designs.own import source_wells
 
     caps = (
         getattr(asked, name) or settings.get(name)

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pooledcli.common.errors import InputError, did_you_mean
-from pooledcli.lab.bench import opentrons, picklist
-from pooledcli.lab.bench.sheets import Numbered
 from pooledcli.lab.files.designs import members
 from pooledcli.lab.files.designs.forms import DesignForm, Relation, Side
 from pooledcli.lab.files.designs.lists import read_lists
 from pooledcli.lab.files.designs.matrix import WORDING, looks_like_matrix, read_matrix
+from pooledcli.lab.files.designs.own import as_we_write
 from pooledcli.lab.files.designs.pairs import read_pairs
 from pooledcli.lab.files.designs.settings import is_settings, read_stand_in
 from pooledcli.lab.files.layout.head import Head, heads, without_totals
@@ -23,7 +22,6 @@ from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.lab.files.words import labels
 from pooledcli.model.operators.given import given_entries
 
-_ROBOTS = (picklist.HEADER, opentrons.HEADER)
 _MOST_TURNED = 5_000  # Rows of a file whose columns may be the lists.
 
 
@@ -59,7 +57,7 @@ def read_design(path: Path, options: Options) -> DesignFile:
         return DesignFile(path, "", [DesignForm(read_stand_in(path), "pools")])
     source, sheet = open_source(path, "design", options), ""
     if isinstance(source, Table):
-        own = _as_we_write(source, options)
+        own = as_we_write(source, options)
         table, notes = (source, ()) if own else without_totals(source)
         options = own or options
         options, sheet = _with_column_numbers(table, options), source.sheet
@@ -77,41 +75,6 @@ def read_design(path: Path, options: Options) -> DesignFile:
         )
     least = min(form.strain for form in forms)
     return DesignFile(path, sheet, [f for f in forms if f.strain < least + BEYOND_BELIEF])
-
-
-def source_wells(path: Path, items: Sequence[str]) -> list[picklist.Well] | None:
-    """Where each item is, if the design is a robot's list of ours."""
-    table = None if is_settings(path) else open_source(path, "design", Options())
-    if not isinstance(table, Table) or tuple(table.text(0)[:6]) not in _ROBOTS:
-        return None
-    plates, wells, names = (table.column(c, 1) for c in range(3))
-    found = dict(
-        zip(by_name(names, items).pools, map(picklist.Well.parse, plates, wells), strict=True)
-    )
-    known = [well for j in range(len(items)) if (well := found.get(j))]
-    return known if len(known) == len(items) else None
-
-
-def _as_we_write(table: Table, options: Options) -> Options | None:
-    """The flags that read a sheet of ours, whatever its items are called."""
-    header, told = (
-        table.text(0),
-        (options.layout, options.pool_column, options.item_column, options.rows),
-    )
-    if any(told) or options.split or options.header is False or len(table.rows) < 2:
-        return None
-    listed = replace(options, layout="list", header=True, split=False)
-    if tuple(header[:6]) in _ROBOTS and table.grid[1:, 2].all():
-        return replace(listed, pool_column="4+5", item_column="3")
-    pools = table.distinct(table.grid[1:, 0]) if header[0] == "pool" else []
-    later = re.match(r"R\d+P", pools[0]) if pools else None  # A later round's names.
-    if not pools or pools != list(Numbered(later[0] if later else "P", len(pools))):
-        return None
-    if header == ["pool", "item"] and (later or len(pools) < len(table.rows) - 1):
-        return replace(listed, pool_column="1", item_column="2")
-    if set(table.distinct(table.grid[1:, 1:])) | ({"0"} if later else set()) == {"0", "1"}:
-        return replace(options, layout="matrix", rows="pools", header=True, no_labels=False)
-    return None
 
 
 def _relations(table: Table, options: Options) -> list[Relation]:
