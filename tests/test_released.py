@@ -156,7 +156,10 @@ def test_the_second_release_s_sheets_results_and_calls_come_again(pooled, name):
 @pytest.mark.parametrize("name", ["plan", "threshold"])
 def test_the_second_release_s_answers_come_again(pooled, name):
     (line,) = (line.partition(" > ")[0] for line in COMMANDS if line.startswith(name))
-    assert_keeps(json.loads(pooled(line).out), json.loads(content(SECOND / f"{name}.json")))
+    ours, theirs = json.loads(pooled(line).out), json.loads(content(SECOND / f"{name}.json"))
+    # That release also listed items whose retest could change no call.
+    assert ours.get("expected_retests", 0) <= theirs.pop("expected_retests", 0)
+    assert_keeps(ours, theirs)
 
 
 @pytest.mark.parametrize("name", ["assays", "precise"])

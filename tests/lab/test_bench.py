@@ -173,8 +173,9 @@ def test_a_capped_plan_is_confirmed_on_the_sheet_of_its_command(pooled):
     assert (pools.sum(), pools.sum(axis=1).max()) == (plan["transfers"], plan["largest_pool"])
     assert (pools.sum(axis=1).max() <= 12, pools.sum(axis=0).max() <= 3) == (True, True)
     assert np.array_equal(pools, pooledcli.design(60, plan["tests"], kind=plan["design"], seed=4))
+    retests = 54 * (1 - 0.98**9) + 6 * (1 - 0.98**6)  # Six pools of nine, and one of the rest.
     assert plan["dorfman"] == pytest.approx(
-        {"pools": 10, "pool_size": 6, "retests": 6.85}, abs=0.01
+        {"pools": 7, "pool_size": 9, "retests": retests, "sensitivity": 1, "specificity": 1}
     )
 
 

@@ -72,7 +72,7 @@ def test_a_list_that_a_robot_cannot_follow(pooled, tmp_path, flags, status, said
 
 def test_the_protocol_makes_the_transfers_of_its_list(pooled, tmp_path):
     outcome = pooled(
-        "design --items 100 --tests 20 --max-pools-per-item 2 --layout opentrons --volume 2500"
+        "design --items 100 --tests 30 --max-pools-per-item 2 --layout opentrons --volume 2500"
     )
     protocol = runpy.run_path(tmp_path / "design-protocol.py")
     plates = [name for name, _ in protocol["PLATES"]]

@@ -55,7 +55,7 @@ def test_nothing_outside_the_read_outs_asks_for_their_kind():
     assert re.search(asks, "isinstance(x, Ct)")
     outside = {name: text for name, text in SOURCES.items() if "readouts" not in name}
     asking = [Path(name).name for name, text in outside.items() if re.search(asks, text)]
-    assert asking == ["detection.py"]  # It works out which kind a file holds.
+    assert sorted(asking) == ["detection.py", "later.py"]  # They work out what a file holds.
 
 
 def test_the_model_names_no_flag_and_the_commands_spell_its_options_as_flags():

@@ -35,7 +35,7 @@ class Models:
             tuple(s.pi) if s.pi else s.pi == [],
             "pi" in s.model_fields_set,
             fixed,
-            s.prior and repr(s.prior),
+            repr(s.prior),
         )
         key = _, design, readout = prior, (identity(s.design), s.alpha), repr((s.readout, s.noise))
         if key not in self._built:

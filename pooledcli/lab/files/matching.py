@@ -15,7 +15,6 @@ from pooledcli.lab.files.words import headings, labels
 _CONTROL = re.compile(
     r"contr|ctr?l|ntc|nrt|dmso|medi(um|a)|unstim|vehicle|blank|water|h2o|neg|pos|std|standard|empty|^(pc|nc|ic|nac|n?ec|ptc|pha|cef)\b"
 )
-_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -165,13 +164,7 @@ def _order_note(names: Sequence[str]) -> str:
 
 
 def by_name(ours: Sequence[str], theirs: Sequence[str]) -> Match:
-    """Leading zeros count only where they tell two labels apart."""
-    keys = [list(map(labels.key, side)) for side in (ours, theirs)]
-    loose = [[_LEADING_ZEROS.sub("", key) for key in side] for side in keys]
-    if all(len(set(a)) == len(set(b)) for a, b in zip(keys, loose, strict=True)):
-        keys = loose
-    index = {key: k for k, key in enumerate(keys[1])}
-    return Match([index.get(key, -1) for key in keys[0]], "by name")
+    return Match(labels.places(ours, theirs), "by name")
 
 
 def _by_number(names: list[str], pools: Side) -> Match:

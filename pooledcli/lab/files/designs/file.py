@@ -14,7 +14,6 @@ from pooledcli.lab.files.designs.own import as_we_write
 from pooledcli.lab.files.designs.pairs import read_pairs
 from pooledcli.lab.files.designs.settings import is_settings, read_stand_in
 from pooledcli.lab.files.layout.head import Head, heads, without_totals
-from pooledcli.lab.files.matching import by_name
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.strain import BEYOND_BELIEF
@@ -39,7 +38,7 @@ class DesignFile:
             if form.items.names is None and form.items.size != len(items):
                 return list(names)
             return [
-                name for name, j in zip(names, by_name(names, items).pools, strict=True) if j < 0
+                name for name, j in zip(names, labels.places(names, items), strict=True) if j < 0
             ]
 
         if not (forms := [form for form in self.forms if not unknown(form)]):

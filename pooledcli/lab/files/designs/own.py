@@ -8,10 +8,10 @@ from pathlib import Path
 from pooledcli.lab.bench import opentrons, picklist
 from pooledcli.lab.bench.sheets import Numbered
 from pooledcli.lab.files.designs.settings import is_settings
-from pooledcli.lab.files.matching import by_name
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.table import Table
+from pooledcli.lab.files.words import labels
 
 _ROBOTS = (picklist.HEADER, opentrons.HEADER)
 
@@ -23,7 +23,7 @@ def source_wells(path: Path, items: Sequence[str]) -> list[picklist.Well] | None
         return None
     plates, wells, names = (table.column(c, 1) for c in range(3))
     found = dict(
-        zip(by_name(names, items).pools, map(picklist.Well.parse, plates, wells), strict=True)
+        zip(labels.places(names, items), map(picklist.Well.parse, plates, wells), strict=True)
     )
     known = [well for j in range(len(items)) if (well := found.get(j))]
     return known if len(known) == len(items) else None

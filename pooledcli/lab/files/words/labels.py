@@ -10,6 +10,7 @@ from pooledcli.lab.files.table import Place
 
 _NUMBERED = re.compile(r"(.*?)[ _#.-]*(\d{1,15})(\.0+)?")
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d(e[-+]?\d+)?")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 _WELL = re.compile(r"[a-p]\d\d?")
 _BARCODE = re.compile(r"[a-z]{2,}\d{5,}|[a-z]*\d+[a-z]+\d[a-z\d]{4,}")
 _MEASURE = re.compile(r"[-+]?\d*\.?\d+|\d{4}-\d\d-\d\d([ T][\d:.]+)?")
@@ -40,6 +41,16 @@ def counts_up(labels: Sequence[str]) -> bool:
     """Whether these are 0, 1, 2, ... or 1, 2, 3, ..., as the index of a table is."""
     first = int(labels[0] == "1") if labels else 0
     return len(labels) > 1 and all(word == str(k) for k, word in enumerate(labels, first))
+
+
+def places(ours: Sequence[str], theirs: Sequence[str]) -> list[int]:
+    """Each of ours among theirs, or -1. Leading zeros count only where they tell two apart."""
+    keys = [list(map(key, side)) for side in (ours, theirs)]
+    loose = [[_LEADING_ZEROS.sub("", name) for name in side] for side in keys]
+    if all(len(set(a)) == len(set(b)) for a, b in zip(keys, loose, strict=True)):
+        keys = loose
+    index = {name: k for k, name in enumerate(keys[1])}
+    return [index.get(name, -1) for name in keys[0]]
 
 
 @_remembered
