@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from pooledcli.common.caching import cached_property
 from pooledcli.decoding.inference import Inference, Method
 from pooledcli.model.evidence import Evidence
 from pooledcli.model.priors.base import Categorical

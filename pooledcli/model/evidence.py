@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.caching import cached_property
 from pooledcli.model.band import Blocks
 from pooledcli.model.links import Links
 from pooledcli.model.operators.banded import in_blocks

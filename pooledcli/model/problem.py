@@ -2,12 +2,12 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from pooledcli.common.arrays import Floats, Ints, pieces
+from pooledcli.common.caching import cached_property
 from pooledcli.model.designs.base import Design, Independent
 from pooledcli.model.designs.bernoulli import Bernoulli
 from pooledcli.model.operators.base import Matrix

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.caching import cached_property
 from pooledcli.decoding.result import Decoding
 from pooledcli.decoding.retests import SETTLED, hiding
 from pooledcli.decoding.rounds import counting, splitting

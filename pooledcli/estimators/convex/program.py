@@ -2,11 +2,11 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pooledcli.common.arrays import Floats
+from pooledcli.common.caching import cached_property
 from pooledcli.common.errors import RunError
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.priors.base import Categorical

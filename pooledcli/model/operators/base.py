@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints, Words
+from pooledcli.common.caching import cached_property
 
 
 class Linear(Protocol):

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.caching import cached_property
 from pooledcli.kernels.hadamard import transform
 from pooledcli.model.band import Band, block_of_each, edges
 from pooledcli.model.operators.base import Matrix

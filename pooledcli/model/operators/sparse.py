@@ -1,12 +1,12 @@
 """A design of few ones, stored as each pool's list of items."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.caching import cached_property
 from pooledcli.model.operators.base import Matrix
 
 

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from pooledcli.common.arrays import Bools, Floats, Ints
+from pooledcli.common.caching import cached_property
 from pooledcli.kernels.amp import messages
 from pooledcli.model.links import Links
 
