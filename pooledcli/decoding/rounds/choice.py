@@ -10,7 +10,7 @@ from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.common.caching import cached_property
 from pooledcli.decoding.result import Decoding
 from pooledcli.decoding.retests import SETTLED, hiding
-from pooledcli.decoding.rounds import counting, splitting
+from pooledcli.decoding.rounds import counting, screening, splitting
 from pooledcli.decoding.rounds.rules import Errors, Rules
 from pooledcli.decoding.rounds.singles import repeats
 from pooledcli.estimators.beliefs import Beliefs
@@ -82,10 +82,29 @@ def next_round(standing: Standing, left: int, rules: Rules) -> SparseMatrix | No
         pools = (_counting if standing.counts else _splitting)(standing, left, rules, rng)
         if pools is not None:
             return pools
-    items = _singly(standing, rules)
+    items, p = _singly(standing, rules), standing.evidence.p
     if left > 1:  # Whether a test needs repeating can wait for its result.
         items = np.unique(items)
-    return SparseMatrix.of_singles(items, standing.evidence.p) if len(items) else None
+    if (pools := _screening(standing, rules)) is None:
+        return SparseMatrix.of_singles(items, p) if len(items) else None
+    items = items[pools.pools_per_item[items] == 0]
+    return SparseMatrix.of_singles(items, p).above(pools)
+
+
+def _screening(standing: Standing, rules: Rules) -> SparseMatrix | None:
+    """For noisy tests that detect. Effects of both signs might cancel in a pool."""
+    if standing.exact or standing.counts or standing.found.effects is not None:
+        return None
+    chances = standing.found.probabilities[:, 1].copy()
+    chances[chances > screening.UNLIKELY] = 0
+    chances[_distrusted(standing.found)] = 0
+    return screening.screen(chances, standing.errors, rules)
+
+
+def _distrusted(found: Decoding) -> list[int]:
+    """The items that are listed for another reason than their probability, as a contradiction."""
+    sure = found.probabilities.max(axis=1) > SETTLED
+    return [j for j in found.retest if sure[j] or found.status[j] == "untested"]
 
 
 def _singly(standing: Standing, rules: Rules) -> Ints:
@@ -98,10 +117,7 @@ def _singly(standing: Standing, rules: Rules) -> Ints:
     found = standing.found
     doubts, likeliest = 1 - found.probabilities.max(axis=1), found.probabilities.argmax(axis=1)
     times = repeats(doubts, likeliest > 0, standing.errors, rules)
-    # Some are listed for other reasons than their probability, such as a contradiction.
-    distrusted = [
-        j for j in found.retest if doubts[j] < 1 - SETTLED or found.status[j] == "untested"
-    ]
+    distrusted = _distrusted(found)
     times[distrusted] = times[distrusted].clip(1)
     times[_hiding(standing, times > 0)] = 1
     return np.repeat(np.arange(len(times)), times)

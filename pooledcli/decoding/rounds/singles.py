@@ -11,14 +11,14 @@ _MOST_REPEATS = 5
 
 
 def repeats(doubts: Floats, positive: Floats, errors: Errors, rules: Rules) -> Ints:
-    """For items whose calls are wrong with the chance `doubts`, and are `positive` or not.
+    """For items whose calls are wrong with the chance `doubts`, and are `positive` or not."""
+    return costs(np.where(positive, 1 - doubts, doubts), errors, rules).argmin(axis=0)
 
-    Each gets the number of tests that costs least, where a wrong call costs 1 / (1 - `sure`).
-    """
-    chances = np.where(positive, 1 - doubts, doubts)
+
+def costs(chances: Floats, errors: Errors, rules: Rules) -> Floats:
+    """In tests, for 0, 1, 2, … of them for each item. A wrong call costs 1 / (1 - `sure`)."""
     most = min(rules.max_pools_per_item or _MOST_REPEATS, _MOST_REPEATS)
-    costs = [r + _wrong(chances, r, errors) / (1 - rules.sure) for r in range(most + 1)]
-    return np.argmin(costs, axis=0)
+    return np.array([r + _wrong(chances, r, errors) / (1 - rules.sure) for r in range(most + 1)])
 
 
 def _wrong(chances: Floats, tests: int, errors: Errors) -> Floats:

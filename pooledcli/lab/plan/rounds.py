@@ -20,15 +20,16 @@ from pooledcli.model.problem import Model, Problem
 
 MAX_ITEMS = 20_000
 _MAX_COUNTED_ITEMS = 2_000  # Each trial of counts asks for a proof.
-_SURE = (0.9, SETTLED, 0.99, 0.995, 0.998, 0.9995)
+_SURE = (0.9, SETTLED, 0.98, 0.99, 0.995, 0.998, 0.9995)
 _USUAL_WEIGHT = 8
 _STEP = 1.12  # Between first rounds, once the pools an item can grow no more.
 _FIRST_SHARES = {2: 0.9, 3: 0.7, 4: 0.6}  # Of the entropy: where the search starts.
 _SCREENED = 12  # Trials that compare first rounds. Quick ones are eight times as many.
 _FEWEST, _FEWEST_IF_EXACT = 100, 400  # Trials that give the total.
+_MOST = 300  # Trials, unless the goal asks for more. Fewer confirm it only with tests to spare.
 _ATTEMPTS = 8
 _MARGIN = 0.8  # Of a rate that the trials are too few to confirm.
-_CARE = replace(HASTE, sampling=0.3)
+_CARE = replace(HASTE, sampling=0.1)
 
 Choice = tuple[int, int]  # A first round and a value of `sure`, by their places in the lists.
 
@@ -152,7 +153,7 @@ class _Search:
         if screening:
             asked = self.trials.all_of(trials)
         else:
-            most = self.trials.number or max(trials, least)
+            most = self.trials.number or max(trials, least, _MOST)
             asked = self.trials._replace(number=most, least=least)
         problem = Problem(replace(self.model, design=design), self.p, n)
         return run_trials(problem, asked._replace(later=later), self.sheets[n])
