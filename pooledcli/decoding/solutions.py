@@ -9,7 +9,7 @@ from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.decoding.inference import Effort, Method
 from pooledcli.decoding.learning import learn
 from pooledcli.decoding.result import Decoding
-from pooledcli.decoding.retests import separating, unsettled
+from pooledcli.decoding.retests import SETTLED, separating, unsettled
 from pooledcli.estimators.amp import search
 from pooledcli.estimators.base import Verdict
 from pooledcli.estimators.peeling import peel
@@ -142,7 +142,10 @@ def verdict(evidence: Evidence, outcome: Outcome) -> Decoding:
         possible = np.maximum(rough, _LEAST_SHARE * shares)[unknown]
         probabilities[unknown] = possible / possible.sum(axis=1, keepdims=True)
     status = np.where(doubtful, "ambiguous", "certain" if rivals.settled else "likely")
-    retest = separating(solutions) if rivals.listed else np.flatnonzero(doubtful).tolist()
+    # A search that has run out of time clears no call that inference doubts.
+    unproved = (probabilities[np.arange(evidence.p), calls] < SETTLED) & (not rivals.settled)
+    open_items = np.flatnonzero(doubtful | unproved).tolist()
+    retest = separating(solutions) if rivals.listed else open_items
     word: Verdict = "ambiguous" if doubtful.any() else "unique" if rivals.settled else "consistent"
     words = tuple(status.tolist())
     return Decoding(

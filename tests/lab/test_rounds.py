@@ -14,6 +14,7 @@ import pooledcli
 from pooledcli import InputError
 from pooledcli.decoding.rounds.rules import Errors, Rules
 from pooledcli.decoding.rounds.singles import repeats
+from pooledcli.estimators.integer.program import IntegerProgram, Rivals
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.reading import read_sheet
 from pooledcli.lab.plan.classical import Schemes
@@ -238,3 +239,13 @@ def test_an_item_that_a_silent_pool_clears_needs_more_doubt():
     found = pooledcli.decode(pools, [1, 0, 0], pi=0.05, **rates)
     assert 0.03 < found.probabilities[0, 1] < 0.1
     assert found.retest == (1,)
+
+
+def test_a_solution_whose_proof_ran_out_of_time_does_not_end_the_rounds(monkeypatch):
+    monkeypatch.setattr(IntegerProgram, "rivals", lambda _, calls, free=None: Rivals([calls]))
+    pools = np.kron(np.eye(3, dtype=int), np.ones((1, 8), int))
+    found = pooledcli.decode(pools, [1, 0, 0], readout="count", pi=0.05)
+    assert (found.verdict, found.retest) == ("consistent", tuple(range(8)))
+    for left in (1, 2):
+        more = pooledcli.next_round(pools, [1, 0, 0], readout="count", pi=0.05, rounds_left=left)
+        assert more[:, :8].any() and not more[:, 8:].any()
