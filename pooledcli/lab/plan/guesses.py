@@ -18,7 +18,7 @@ def at_other_shares(plan: Plan, trials: Trials) -> dict[float, Simulation]:
         return {}
     sheet = draw_sheet(plan.design, plan.tests, plan.items, trials.seed)
     later = chosen.later and chosen.later._replace(
-        effort=replace(chosen.later.effort, sampling=HASTE.sampling), assumed=prior
+        effort=replace(HASTE, prove=chosen.later.effort.prove), assumed=prior
     )
     number = _TRIALS if later and not plan.model.readout.counts else _SLOW_TRIALS
     for share in (factor * prior.pi[1] for factor in _FACTORS if factor * prior.pi[1] < 1):

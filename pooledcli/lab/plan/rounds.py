@@ -7,6 +7,7 @@ from math import ceil, log
 import numpy as np
 
 from pooledcli.common.errors import InputError
+from pooledcli.decoding.inference import Effort
 from pooledcli.decoding.retests import SETTLED
 from pooledcli.decoding.rounds.rules import Rules
 from pooledcli.lab.bench.sheets import draw_sheet
@@ -29,7 +30,8 @@ _FEWEST, _FEWEST_IF_EXACT = 100, 400  # Trials that give the total.
 _MOST = 300  # Trials, unless the goal asks for more. Fewer confirm it only with tests to spare.
 _ATTEMPTS = 8
 _MARGIN = 0.8  # Of a rate that the trials are too few to confirm.
-_CARE = replace(HASTE, sampling=0.1)
+# Proofs get the time that `decode` gives them: one that is cut short costs dozens of retests.
+_CARE = replace(HASTE, sampling=0.1, seconds=Effort.seconds)
 
 Choice = tuple[int, int]  # A first round and a value of `sure`, by their places in the lists.
 
@@ -146,9 +148,8 @@ class _Search:
         quick = readout.is_exact and not readout.counts
         rules = Rules(self.caps[0] or self.p, self.caps[1], _SURE[choice[1]])
         proves = readout.is_exact and readout.counts  # Only a proof tells which counts are open.
-        later = Later(
-            self.rounds, rules, replace(HASTE if screening or quick else _CARE, prove=proves)
-        )
+        effort = HASTE if screening or quick else _CARE
+        later = Later(self.rounds, rules, replace(effort, prove=proves))
         least = _FEWEST_IF_EXACT if quick else _FEWEST
         if screening:
             asked = self.trials.all_of(trials)

@@ -182,7 +182,10 @@ def _trial(problem: Problem, asked: Trials, trial: int, sheet: Matrix | None) ->
         instance = problem.simulate(rng, sheet or model.design.sheet(n, p, for_pools))
         data = instance.observations
         if later:
-            standing = first_standing(data, later.effort, later.assumed)
+            # Before a middle round, a longer search for a proof seldom saves a test.
+            brief = replace(later.effort, seconds=_EFFORT.seconds)
+            effort = brief if later.rounds > 2 else later.effort
+            standing = first_standing(data, effort, later.assumed)
             played = play(standing, partial(instance.test, rng=rng), *later[:3])
             found, retests = played.found, played.tests - n
         else:
