@@ -51,6 +51,8 @@ def without_allotropy(monkeypatch):
     ],
 )
 def test_the_one_positive_is_found(decode, case, flags, warning):
+    if case == "grid-two-lines-a-row":  # It is an instrument's own export.
+        pytest.importorskip("allotropy")
     found = decode(case, flags)
     assert found["called"] == ["s06"]
     assert warning in found["warned"]
