@@ -26,7 +26,7 @@ class Links(ABC):
     """`strength` is None if it is to be learnt."""
 
     strength: float | None = None
-    kind: ClassVar[int]
+    grouped: ClassVar[bool]
 
     @abstractmethod
     def among(self, items: Bools) -> "Links": ...
@@ -59,7 +59,7 @@ class Links(ABC):
         beside, sizes, gain = self._tables(share)
         strengths = np.array(_STRENGTHS if self.strength is None else [self.strength])
         tables = beside.astype(np.int32), sizes.astype(np.int32)
-        return clusters.Prior(odds, counts, self.kind, *tables, strengths, gain)
+        return clusters.Prior(odds, counts, clusters.Links(self.grouped, *tables, strengths, gain))
 
     def exchange(self, shares: Floats, infer: Callable[[Floats], Floats]) -> None:
         """For a method that takes items for independent: let it `infer` under ever better priors.
@@ -84,7 +84,7 @@ class Runs(Links):
     """`after` (p,) has each item's next neighbour, or -1. Along them, items are a Markov chain."""
 
     after: Ints
-    kind = clusters.IN_RUNS
+    grouped = False
 
     @classmethod
     def in_order(cls, p: int, strength: float | None = None) -> "Runs":
@@ -150,7 +150,7 @@ class Groups(Links):
     """`of_item` (p,) has each item's group. They count from 0, and none is empty."""
 
     of_item: Ints
-    kind = clusters.IN_GROUPS
+    grouped = True
 
     @classmethod
     def of(cls, names: Sequence[object] | Ints, strength: float | None = None) -> "Groups":

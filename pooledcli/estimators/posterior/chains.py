@@ -181,12 +181,12 @@ def prior_of(evidence: Evidence) -> clusters.Prior:
         )
     if links:
         return links.for_sampler(odds, shares, evidence.prior.pi[1] * evidence.prior_given)
-    none = np.zeros((0, 2), np.int32), np.zeros(0, np.int32), np.zeros(0)
-    return clusters.Prior(odds, shares, clusters.UNLINKED, *none, 0.0)
+    return clusters.Prior(odds, shares)
 
 
 def cluster_state(graph: Graph) -> clusters.State:
-    p, groups = len(graph.prior.odds), len(graph.prior.sizes)
-    return clusters.State(
-        np.zeros(p, np.int8), np.zeros(groups, int), np.zeros(1, int), np.zeros(2)
-    )
+    linked = None
+    if links := graph.prior.links:
+        on, held = np.zeros(len(graph.prior.odds), np.int8), np.zeros(len(links.sizes), int)
+        linked = clusters.Linked(links, on, held, np.zeros(2))
+    return clusters.State(np.zeros(1, int), linked)

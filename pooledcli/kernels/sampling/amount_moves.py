@@ -149,14 +149,14 @@ def _worth(work: Work, item: int, amount: float) -> float:
 @inner
 def _replace(work: Work, amounts: Floats, old: int, new: int, gain: float) -> bool:
     """Try to take item `old`'s amount away and give item `new` one. Either may be -1, for none."""
-    amount, prior, among, tried = 0.0, work.graph.prior, work.among, False
+    amount, prior, (number, linked), tried = 0.0, work.graph.prior, work.among, False
     if old >= 0:
-        clusters.switch(prior, among, old, False)
-        gain += _change(work, old, -amounts[old], 0) - clusters.log_odds(prior, among, old)
+        clusters.switch(number, linked, old, False)
+        gain += _change(work, old, -amounts[old], 0) - clusters.log_odds(prior, number, linked, old)
         gain -= _worth(work, old, amounts[old])
     if new >= 0:
         amount = _propose(work, new)
-        gain += _worth(work, new, amount) + clusters.log_odds(prior, among, new)
+        gain += _worth(work, new, amount) + clusters.log_odds(prior, number, linked, new)
         tried = gain > -math.inf
         gain += _change(work, new, amount, 1) if tried else 0.0
     accepted = math.log(chance.uniform(work.state)) < gain
@@ -166,7 +166,7 @@ def _replace(work: Work, amounts: Floats, old: int, new: int, gain: float) -> bo
         elif item >= 0:
             _undo(work, item, slot)
         if item >= 0 and amounts[item]:
-            clusters.switch(prior, among, item, True)
+            clusters.switch(number, linked, item, True)
     return accepted
 
 
@@ -198,7 +198,7 @@ def _rescale(work: Work, amounts: Floats, item: int, partner: int) -> None:
 def _sweep(work: Work, amounts: Floats, visits: Floats) -> None:
     """Births and deaths, item by item. Then positive items are rescaled, or replaced."""
     graph, found, state, count = work.graph, work.found, work.state, 0
-    clusters.begin(graph.prior, work.among, amounts, state)
+    clusters.begin(work.among.clusters, work.among.linked, amounts, state)
     for j in range(len(amounts)):
         if chance.uniform(state) < visits[j]:
             old, new = (j, -1) if amounts[j] else (-1, j)
@@ -210,7 +210,7 @@ def _sweep(work: Work, amounts: Floats, visits: Floats) -> None:
         k = chance.below(state, count)
         j, other, ratio = found[k], found[k], 1.0
         if attempt >= count:
-            other, ratio = tempering.neighbour(graph, work.among, j, state)
+            other, ratio = tempering.neighbour(graph, work.among.linked, j, state)
         if amounts[other]:
             _rescale(work, amounts, j, -1 if other == j else other)
         elif chance.uniform(state) < visits[other] and _replace(
@@ -285,16 +285,6 @@ def _record(work: Work, chains: Chains, draws: Draws, sweep: int) -> None:
 
 
 @inner
-def _step(work: Work, room: Room, chains: Chains, heats: Floats, t: int) -> float:
-    """One sweep of the chain at the t-th heat. It gives what `settle` would."""
-    c = chains.order[t]
-    _load(work, chains.amounts[c])
-    fit, before = _learn(work, room, chains, c, heats[t]), model.log_likelihood(work.pools)
-    _sweep(work, chains.amounts[c], room.visits)
-    return fit + work.fixed[0].power * (model.log_likelihood(work.pools) - before)
-
-
-@inner
 def _fit_at(work: Work, theta: Record, heat: float) -> float:
     return model.settle(work.pools, work.fixed[0], theta, heat)
 
@@ -307,12 +297,16 @@ def advance(
     for sweep in range(len(powers)):
         work.fixed[0].power = powers[sweep]
         for t in range(len(heats)):
-            fit = _step(work, room, chains, heats, t)
+            c = chains.order[t]
+            _load(work, chains.amounts[c])
+            fit, before = _learn(work, room, chains, c, heats[t]), model.log_likelihood(work.pools)
+            _sweep(work, chains.amounts[c], room.visits)
+            fit += powers[sweep] * (model.log_likelihood(work.pools) - before)
             if t == 0:
                 _record(work, chains, draws, sweep)
             other = tempering.partner(t, sweep, len(heats))
             if other != t:
-                chains.gains[t] = _fit_at(work, chains.thetas[chains.order[t]], heats[other]) - fit
+                chains.gains[t] = _fit_at(work, chains.thetas[c], heats[other]) - fit
         tempering.exchange(chains.order, chains.gains, sweep, work.state)
 
 

@@ -2,6 +2,9 @@
 
 Positives come in clusters: a run of neighbours, or the positives of one group. An item that is not
 linked is a cluster of its own. docs/methods.md gives the weight of a cluster.
+
+Numba leaves out the code that an argument of None rules out. So the functions that work on links
+take them as an argument of their own, and a sampler of unlinked items compiles none of that code.
 """
 
 import math
@@ -11,117 +14,134 @@ from pooledcli.common.arrays import Floats, Ints, Words
 from pooledcli.kernels import chance
 from pooledcli.kernels.jit import inner
 
-UNLINKED, IN_RUNS, IN_GROUPS = range(3)
 
-
-class Prior(NamedTuple):
-    """The log-odds of item j starting a cluster, beside c others, are `odds[j] + shares[c]`.
+class Links(NamedTuple):
+    """Items are linked in runs, unless they are `grouped`.
 
     `beside` (p, 2) has each item's two neighbours, or -1. In groups it has the item's group and the
     next member, in a ring. `strengths` are the values that the links' strength may have, and
     `gain` is added to the log-odds of each further item of a run.
     """
 
-    odds: Floats
-    shares: Floats
-    kind: int
+    grouped: bool
     beside: Ints
     sizes: Ints
     strengths: Floats
     gain: float
 
 
-class State(NamedTuple):
-    """What is `on`, the positives `held` by each group, and the number (1,) of `clusters`.
+class Prior(NamedTuple):
+    """The log-odds of item j starting a cluster, beside c others, are `odds[j] + shares[c]`."""
+
+    odds: Floats
+    shares: Floats
+    links: Links | None = None
+
+
+class Linked(NamedTuple):
+    """Of one chain: what is `on`, and the positives `held` by each group.
 
     `logs` (2,) are those of the strength, and of one less it.
     """
 
+    links: Links
     on: Ints
     held: Ints
-    clusters: Ints
     logs: Floats
 
 
+class State(NamedTuple):
+    """The number (1,) of `clusters`, and what more it takes to count them if items are `linked`."""
+
+    clusters: Ints
+    linked: Linked | None
+
+
 @inner
-def _mates(prior: Prior, state: State, item: int) -> int:
+def _mates(linked: Linked, item: int) -> int:
     """The positives that are linked to an item which is off."""
-    if prior.kind == UNLINKED:
-        return 0
-    left, right = prior.beside[item, 0], prior.beside[item, 1]
-    if prior.kind == IN_GROUPS:
-        return state.held[left]
-    return (left >= 0 and state.on[left] > 0) + (right >= 0 and state.on[right] > 0)
+    left, right = linked.links.beside[item, 0], linked.links.beside[item, 1]
+    if linked.links.grouped:
+        return linked.held[left]
+    return (left >= 0 and linked.on[left] > 0) + (right >= 0 and linked.on[right] > 0)
 
 
 @inner
-def log_odds(prior: Prior, state: State, item: int) -> float:
+def log_odds(prior: Prior, clusters: Ints, linked: Linked | None, item: int) -> float:
     """That an item which is off is positive, given all others."""
-    if prior.kind == UNLINKED:
-        return prior.odds[item] + prior.shares[state.clusters[0]]
-    mates, joins, stops = _mates(prior, state, item), state.logs[0], state.logs[1]
-    if prior.kind == IN_GROUPS and mates:
+    if linked is None:
+        return prior.odds[item] + prior.shares[clusters[0]]
+    links, mates, joins, stops = linked.links, _mates(linked, item), linked.logs[0], linked.logs[1]
+    if links.grouped and mates:
         return joins - stops + math.log((mates + 1) / mates)
-    others = prior.sizes[prior.beside[item, 0]] - 1 if prior.kind == IN_GROUPS else 1
-    starts = prior.odds[item] + prior.shares[state.clusters[0] - (mates == 2)] + others * stops
-    return (1 - mates) * starts + mates * (joins + prior.gain)
+    others = links.sizes[links.beside[item, 0]] - 1 if links.grouped else 1
+    starts = prior.odds[item] + prior.shares[clusters[0] - (mates == 2)] + others * stops
+    return (1 - mates) * starts + mates * (joins + links.gain)
 
 
 @inner
-def switch(prior: Prior, state: State, item: int, on: bool) -> None:
+def switch(clusters: Ints, linked: Linked | None, item: int, on: bool) -> None:
     """Turn on an item that is off, or the reverse."""
-    step, grouped = 1 if on else -1, prior.kind == IN_GROUPS
+    step = 1 if on else -1
+    if linked is None:
+        clusters[0] += step
+        return
+    grouped, group = linked.links.grouped, linked.links.beside[item, 0]
     if grouped and not on:
-        state.held[prior.beside[item, 0]] -= 1
-    mates = _mates(prior, state, item)
-    state.clusters[0] += step * (1 - (min(mates, 1) if grouped else mates))
-    state.on[item] = on
+        linked.held[group] -= 1
+    mates = _mates(linked, item)
+    clusters[0] += step * (1 - (min(mates, 1) if grouped else mates))
+    linked.on[item] = on
     if grouped and on:
-        state.held[prior.beside[item, 0]] += 1
+        linked.held[group] += 1
 
 
 @inner
-def begin(prior: Prior, state: State, values: Floats | Ints, words: Words) -> None:
+def begin(clusters: Ints, linked: Linked | None, values: Floats | Ints, words: Words) -> None:
     """Take up a chain whose positives have `values` other than 0, and draw the links' strength."""
+    positives = 0
     for j in range(len(values)):
-        state.on[j] = 0
-    for group in range(len(state.held)):
-        state.held[group] = 0
-    state.clusters[0] = positives = stops = 0
+        positives += values[j] != 0
+    if linked is None:
+        clusters[0] = positives
+        return
+    links, on, held, logs = linked
+    for j in range(len(values)):
+        on[j] = 0
+    for group in range(len(held)):
+        held[group] = 0
+    clusters[0] = stops = 0
     for j in range(len(values)):
         if values[j]:
-            switch(prior, state, j, True)
-            positives += 1
-    if prior.kind == UNLINKED:
-        return
-    for group in range(len(state.held)):
-        stops += prior.sizes[group] - state.held[group] if state.held[group] else 0
-    joins, best = positives - state.clusters[0], -math.inf
-    stops = stops if prior.kind == IN_GROUPS else state.clusters[0]
-    for k in range(len(prior.strengths)):  # The largest under Gumbel's noise is a fair draw.
-        yes, no = math.log(prior.strengths[k]), math.log(1 - prior.strengths[k])
+            switch(clusters, linked, j, True)
+    for group in range(len(held)):
+        stops += links.sizes[group] - held[group] if held[group] else 0
+    joins, best = positives - clusters[0], -math.inf
+    stops = stops if links.grouped else clusters[0]
+    for k in range(len(links.strengths)):  # The largest under Gumbel's noise is a fair draw.
+        yes, no = math.log(links.strengths[k]), math.log(1 - links.strengths[k])
         merit = joins * yes + stops * no - math.log(-math.log(chance.uniform(words)))
         if merit > best:
-            best, state.logs[0], state.logs[1] = merit, yes, no
+            best, logs[0], logs[1] = merit, yes, no
 
 
 @inner
-def shifted(prior: Prior, state: State, item: int, words: Words) -> int:
+def shifted(linked: Linked, item: int, words: Words) -> int:
     """A linked item that could take a positive one's place, or else the item itself.
 
     At the end of a run it is the one past the other end, so that the whole run shifts. The move
     back is as likely.
     """
-    other = item
-    if prior.kind == IN_GROUPS:
-        for _ in range(chance.below(words, prior.sizes[prior.beside[item, 0]])):
-            other = prior.beside[other, 1]
+    other, beside, on = item, linked.links.beside, linked.on
+    if linked.links.grouped:
+        for _ in range(chance.below(words, linked.links.sizes[beside[item, 0]])):
+            other = beside[other, 1]
         return other
     way = chance.below(words, 2)
-    while other >= 0 and state.on[other]:
-        other = prior.beside[other, way]
+    while other >= 0 and on[other]:
+        other = beside[other, way]
     if other < 0:
         return item
-    behind, beyond = prior.beside[item, 1 - way], prior.beside[other, way]
-    free = not ((behind >= 0 and state.on[behind] > 0) or (beyond >= 0 and state.on[beyond] > 0))
+    behind, beyond = beside[item, 1 - way], beside[other, way]
+    free = not ((behind >= 0 and on[behind] > 0) or (beyond >= 0 and on[beyond] > 0))
     return other if free else item

@@ -61,8 +61,8 @@ def _shift(chain: _Chain, item: int, step: int) -> float:
 @inner
 def _gibbs(chain: _Chain, doubled: float, chances: Floats) -> None:
     """Redraw each item, and add its conditional probability to `chances`."""
-    graph, table, at, positive, beta, state, among = chain
-    clusters.begin(graph.prior, among, positive, state)
+    graph, table, at, positive, beta, state, (number, linked) = chain
+    clusters.begin(number, linked, positive, state)
     for j in range(len(positive)):
         was, gain, more, twice = positive[j], 0.0, 0.0, 0.0
         for edge in range(graph.item_starts[j], graph.item_starts[j + 1]):
@@ -70,8 +70,8 @@ def _gibbs(chain: _Chain, doubled: float, chances: Floats) -> None:
             gain += table[without + 1] - table[without]
             more += table[without + 2] - table[without + 1] if doubled else 0.0
         if was:
-            clusters.switch(graph.prior, among, j, False)
-        logit = beta * gain + clusters.log_odds(graph.prior, among, j)
+            clusters.switch(number, linked, j, False)
+        logit = beta * gain + clusters.log_odds(graph.prior, number, linked, j)
         if doubled and logit + beta * max(more, 0.0) > -16:
             two = math.log(doubled) + beta * more
             either = np.logaddexp(math.log(1 - doubled), two)
@@ -85,13 +85,13 @@ def _gibbs(chain: _Chain, doubled: float, chances: Floats) -> None:
             _shift(chain, j, now - was)
             positive[j] = now
         if now:
-            clusters.switch(graph.prior, among, j, True)
+            clusters.switch(number, linked, j, True)
 
 
 @inner
 def _swap(chain: _Chain, found: Ints) -> None:
     """Try to pass an item's positiveness to another."""
-    prior, among = chain.graph.prior, chain.among
+    prior, (number, linked) = chain.graph.prior, chain.among
     graph, positive, state, count = chain.graph, chain.positive, chain.state, 0
     for j in range(len(positive)):
         found[count] = j
@@ -101,19 +101,20 @@ def _swap(chain: _Chain, found: Ints) -> None:
     for _ in range(_SWAPS * count):
         k = chance.below(state, count)
         j = found[k]
-        other, ratio = tempering.neighbour(graph, among, j, state)
+        other, ratio = tempering.neighbour(graph, linked, j, state)
         if positive[other]:
             continue
         dose = positive[j]
         gain = chain.beta * (_shift(chain, j, -dose) + _shift(chain, other, dose))
-        clusters.switch(prior, among, j, False)
-        gain += clusters.log_odds(prior, among, other) - clusters.log_odds(prior, among, j)
+        clusters.switch(number, linked, j, False)
+        odds = clusters.log_odds(prior, number, linked, other)
+        gain += odds - clusters.log_odds(prior, number, linked, j)
         if math.log(chance.uniform(state) / ratio) < gain:
             positive[j], positive[other], found[k] = 0, dose, other
         else:
             _shift(chain, other, -dose)
             _shift(chain, j, dose)
-        clusters.switch(prior, among, found[k], True)
+        clusters.switch(number, linked, found[k], True)
 
 
 @inner

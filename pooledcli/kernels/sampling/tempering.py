@@ -27,13 +27,15 @@ def weight(graph: Graph, item: int) -> int:
 
 
 @inner
-def neighbour(graph: Graph, among: clusters.State, item: int, state: Words) -> tuple[int, float]:
+def neighbour(
+    graph: Graph, linked: clusters.Linked | None, item: int, state: Words
+) -> tuple[int, float]:
     """A member of one of a positive item's pools, or at times one that it is linked to.
 
     With it comes the chance of the move back, over that of this one.
     """
-    if graph.prior.kind != clusters.UNLINKED and chance.uniform(state) < _BY_LINKS:
-        return clusters.shifted(graph.prior, among, item, state), 1.0
+    if linked is not None and chance.uniform(state) < _BY_LINKS:
+        return clusters.shifted(linked, item, state), 1.0
     if not weight(graph, item):
         return item, 1.0
     pool = graph.item_pools[graph.item_starts[item] + chance.below(state, weight(graph, item))]
