@@ -67,6 +67,11 @@ def clipped_blank(pools: Ints, truth: Ints, rng: Rng) -> Floats:
     return np.maximum(raw - rng.normal(0.2, 0.03, 3).mean(), 0).round(3)
 
 
+def high_background(pools: Ints, truth: Ints, rng: Rng) -> Floats:
+    """The weakest hit adds 2% to the background, which is seven deviations of the noise."""
+    return 10_000 + 200 * _loads(pools, truth, rng, 4) + rng.normal(0, 30, len(pools))
+
+
 def lower_hits(pools: Ints, truth: Ints, rng: Rng) -> Floats:
     """Each hit kills a share of the cells that the others leave."""
     return 100 * np.exp(-0.4 * _loads(pools, truth, rng, 4)) + rng.normal(0, 4, len(pools))
@@ -111,6 +116,7 @@ SCENARIOS = {
     "a late background": Scenario("ct", late_background),
     "additive noise": Scenario("amount", additive_noise),
     "a blank, subtracted and clipped": Scenario("amount", clipped_blank),
+    "small hits on a high background": Scenario("amount", high_background),
     "hits that read lower": Scenario("amount", lower_hits),
     "linked hits": Scenario("amount", spots, in_runs),
     "two swapped pools": Scenario("ct", swapped_pools),

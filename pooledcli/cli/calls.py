@@ -102,7 +102,7 @@ def _print_verdict(analysis: Analysis) -> None:
     if found.least and not found.doubted and analysis.tests.readings.any():
         least = scale_of(found.readout).shown(np.array([found.least]))[0]
         what = f"{analysis.notation.headings[0]} " if found.effects is None else "effect ±"
-        out.print(f"An item weaker than {what}{least:.3g} alone counts as negative.")
+        out.print(f"An item weaker than {what}{least:.3g} alone may pass for negative.")
     if found.retest:
         out.print(f"Retest singly: {some(calls.retests(analysis))}.")
         whys = reasons(analysis)

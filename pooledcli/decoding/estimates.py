@@ -12,7 +12,7 @@ from pooledcli.decoding.learning import Learnt, learn
 from pooledcli.decoding.result import Decoding
 from pooledcli.model.evidence import Evidence
 
-_MOST_LEFT_OUT, _RARELY = 0.15, 0.005  # Shares of the pools.
+_MOST_LEFT_OUT, _OFTEN, _RARELY = 0.15, 0.1, 0.005  # Shares of the pools.
 _NOISY_FROM = 0.5  # The deviation at which many whole counts are off, and not just a few.
 
 
@@ -27,7 +27,20 @@ def estimate(evidence: Evidence, method: Method, effort: Effort) -> Decoding:
     many = len(suspects) > max(_MOST_LEFT_OUT * evidence.n, 2)
     if many and (far.any() or not effort.prove or fit.honest_ones_fit_better(learnt, effort)):
         found = fit.unexplained(found, f"{len(suspects)} of {evidence.n} pools are far off")
+    elif learnt.inferred.measured and len(suspects) >= max(_OFTEN * evidence.n, 3):
+        found = _with_many_suspects(found, evidence, len(suspects))
     return replace(found, suspect_pools=tuple(suspects))
+
+
+def _with_many_suspects(found: Decoding, evidence: Evidence, suspects: int) -> Decoding:
+    """They are as likely the trace of a positive that does not act as the model has it."""
+    if found.doubted or evidence.readout.settings.get("outliers"):
+        return found
+    warning = (
+        f"the calls hold only if {suspects} of {evidence.n} pools are false or failed. The assay "
+        "may differ from the model, so check those pools before you trust any call."
+    )
+    return replace(found, warnings=(*found.warnings, warning), doubted=True)
 
 
 def few_slips(exact: Learnt, effort: Effort) -> Decoding | None:

@@ -16,6 +16,7 @@ from pooledcli.decoding.covers import covers
 from pooledcli.decoding.inference import Effort
 from pooledcli.decoding.result import Decoding
 from pooledcli.decoding.retests import worthwhile
+from pooledcli.decoding.rivals import may_hold_a_small_hit
 from pooledcli.estimators.posterior import chains
 from pooledcli.estimators.posterior.sets import AmountSets, Sets, TallySets
 from pooledcli.model.evidence import Evidence
@@ -93,7 +94,7 @@ def _look(evidence: Evidence) -> Look | None:
     if suited(evidence.readout, {Tally: True}):
         return Look(evidence.readout.detected(evidence.readings, evidence.sizes))
     if suited(evidence.readout, {(Amount, Ct): True}) and not evidence.readout.stated.cutoff:
-        return _look_at_amounts(evidence)
+        return None if may_hold_a_small_hit(evidence) else _look_at_amounts(evidence)
     return None
 
 

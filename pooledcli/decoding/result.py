@@ -33,7 +33,7 @@ class Decoding:
     allows_noise: bool = True  # Whether stating the noise could explain suspect counts.
     doubted: bool = False  # Whether the fit is poor, or the method does not suit the design.
     effects: Floats | None = None  # (p, 3): the mean and a 95% interval
-    least: float | None = None  # The amount below which an item counts as negative.
+    least: float | None = None  # The amount below which an item may pass for negative.
     model: str | None = None  # The form of the assay that was taken, in words.
     positives: Floats | None = None  # The chance that 0, 1, ... tested items are positive.
     draws: Any = field(default=None, repr=False)  # The sampler's positives: sparse, (draws, p)

@@ -1,7 +1,7 @@
 """Doubt about the model itself: read-outs that may have given the same readings otherwise.
 
 The sampler of amounts weighs a background and the kind of noise as it goes. It cannot pass from
-hits that read higher to hits that read lower, so those are decoded apart, and weighed here.
+amounts to effects, which may read lower, so those are decoded apart, and weighed here.
 """
 
 from collections.abc import Callable
@@ -21,6 +21,7 @@ _SHARE_OF_WORK = 0.05  # For weighing one model, of what a decoding may take.
 _TRUST = 0.7  # In the log evidence, which is rough.
 _PLAUSIBLE, _NAMED = 0.02, 0.1  # The weights from which a model is decoded, and is named.
 _CROWDED = 0.4  # The share of pools with a hit, from which the background could be another level.
+_FINE = 0.2  # Readings within this share of each other may hold hits too small for an amount.
 
 
 def weighed(
@@ -30,10 +31,12 @@ def weighed(
     rivals, found = evidence.readout.rivals(), None
     if not (rivals and effort.prove):
         return decode(evidence, effort)
-    if not _reads_low(evidence):
+    gaps = _gaps(evidence)
+    if not _point_to_an_item(evidence, -gaps):
         found = decode(evidence, effort)
         loaded = evidence.expected(found.probabilities)[:, 0] > 0.5
-        if not (found.doubted or found.suspect_pools or loaded.mean() > _CROWDED):
+        overlooked = _are_fine(evidence) or _point_to_an_item(evidence, gaps * ~loaded)
+        if not (found.doubted or found.suspect_pools or overlooked or loaded.mean() > _CROWDED):
             return found
     models = [evidence, *(replace(evidence, readout=one).with_new_guess() for one, _ in rivals)]
     budget = _SHARE_OF_WORK * BUDGET * effort.sampling
@@ -49,12 +52,28 @@ def weighed(
     return _mean([one for one in decodings if one.explained], weights[kept][sound])
 
 
-def _reads_low(evidence: Evidence) -> bool:
-    """Whether some item's pools lie further below the typical pool than chance allows."""
-    gaps = evidence.readings - np.median(evidence.readings)
+def may_hold_a_small_hit(evidence: Evidence) -> bool:
+    """One that is too small a share of the background for the model of amounts to see it."""
+    if not (evidence.readout.rivals() and _are_fine(evidence)):
+        return False
+    return any(_point_to_an_item(evidence, sign * _gaps(evidence)) for sign in (1, -1))
+
+
+def _are_fine(evidence: Evidence) -> bool:
+    return bool(np.ptp(evidence.readings) < _FINE * np.median(evidence.readings))
+
+
+def _gaps(evidence: Evidence) -> Floats:
+    """How far each pool lies above the typical one, in the scatter of those that lie nearest."""
+    gaps = evidence.readings[:, 0] - np.median(evidence.readings)
     scatter = 1.5 * np.quantile(np.abs(gaps), 0.4) + 1e-300
-    scores = evidence.pools.transposed((gaps / scatter).clip(-9, 9))[:, 0]
-    return bool(np.min(scores / np.sqrt(evidence.weights)) < -np.sqrt(2 * np.log(evidence.p)) - 1)
+    return (gaps / scatter).clip(-9, 9)
+
+
+def _point_to_an_item(evidence: Evidence, gaps: Floats) -> bool:
+    """Whether those of some item's pools add up to more than chance allows."""
+    scores = evidence.pools.transposed(gaps[:, None])[:, 0] / np.sqrt(evidence.weights)
+    return bool(scores.max() > np.sqrt(2 * np.log(evidence.p)) + 1)
 
 
 def _mean(decodings: list[Decoding], weights: Floats) -> Decoding:

@@ -80,6 +80,39 @@ def test_the_cleanest_effects(pools, direction, baseline):
     assert found.effects[:, 0] == pytest.approx(effects, abs=3)
 
 
+@pytest.mark.parametrize("readout", ["amount", {"kind": "amount", "background": 10_000}])
+def test_small_hits_on_a_high_background(pools, readout):
+    noise = np.random.default_rng(0).normal(0, 30, 32)
+    found = pooledcli.decode(pools, 10_000 + 500 * pools[:, 5] + noise, readout=readout)
+    assert (np.flatnonzero(found.calls).tolist(), found.warnings) == ([5], ())
+
+
+def test_a_clean_hit_is_not_taken_for_its_opposite():
+    """Each pool has a complement, so another item's pools are just those that read low."""
+    bits = (np.arange(64) >> np.arange(6)[:, None]) & 1
+    design = np.vstack([bits, 1 - bits])
+    found = pooledcli.decode(design, 5.0 + 100 * design[:, 9], readout="amount")
+    assert np.flatnonzero(found.calls).tolist() == [9]
+
+
+def test_effects_that_all_read_zero_need_no_retest(pools):
+    found = pooledcli.decode(pools, np.zeros(32), readout="effect")
+    assert (found.calls.any(), found.retest) == (False, ())
+
+
+def test_calls_that_need_several_wrong_pools_come_with_a_warning(pools):
+    cycles = np.where(pools[:, 5] > 0, 25.0, 0)
+    cycles[np.flatnonzero(cycles == 0)[[0, 9, 17, 27]]] = 24, 26, 27, 29
+    found = pooledcli.decode(pools, cycles, readout="ct")
+    assert found.doubted
+    assert "4 of 32 pools are false or failed" in " ".join(found.warnings)
+
+
+def test_no_call_is_weaker_than_what_may_pass_for_negative(decoded):
+    found = decoded("clear-hits")
+    assert 0 < found["least_amount"] <= min(row["amount"] for row in found["called"].values())
+
+
 @pytest.mark.parametrize("name", sorted(set(SCENARIOS) - {"two swapped pools"}))
 def test_no_call_is_sure_and_wrong_on_a_foreign_assay(name):
     chances, truth, warned = run(SCENARIOS[name], 3)

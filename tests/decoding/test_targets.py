@@ -47,7 +47,7 @@ def test_a_glance_agrees_with_the_full_decoder(kind):
         assert found is None or np.abs(found.probabilities - full.probabilities).max() < 0.1
 
 
-@pytest.mark.parametrize("oddity", ["lower", "crowded", "shuffled"])
+@pytest.mark.parametrize("oddity", ["lower", "crowded", "shuffled", "small"])
 def test_a_glance_leaves_the_unusual_to_the_full_decoder(oddity):
     rng = np.random.default_rng(0)
 
@@ -57,6 +57,7 @@ def test_a_glance_leaves_the_unusual_to_the_full_decoder(oddity):
     usual = [evidence("amount", readings(900.0 * (np.arange(200) == j))) for j in range(8)]
     odd = {
         "lower": readings(-60.0 * (np.arange(200) == 7)),
+        "small": 100 + POOLS[:, 7] + rng.normal(0, 0.1, 36),
         "crowded": readings((rng.random(200) < 0.2) * rng.lognormal(7, 1, 200)),
         "shuffled": rng.permutation(readings(900.0 * np.isin(np.arange(200), (3, 90)))),
     }

@@ -95,10 +95,13 @@ class Sampler(chains.Sampler):
 
 
 def log_evidence(evidence: Evidence[Assay], rng: np.random.Generator, budget: float) -> float:
-    """Roughly the log density of the readings under this read-out, whatever the items hold."""
+    """Roughly the log density of the readings under this read-out, whatever the items hold.
+
+    A little noise is added, so that no model wins just by allowing for less of it than another.
+    """
     shared = Shared(evidence)
     shared.visits = np.maximum(shared.visits, 0.3)  # Under the prior, any item may be positive.
-    samplers = [Sampler(shared, own, _HEATS[:1]) for own in rng.spawn(_ANNEALINGS)]
+    samplers = [Sampler(shared, own, _HEATS[1:2]) for own in rng.spawn(_ANNEALINGS)]
     steps = int(np.clip(budget / (_ANNEALINGS * samplers[0].work), _FEWEST_STEPS, _MOST_STEPS))
     logs = np.logaddexp.reduce([one.anneal(steps) for one in samplers]) - np.log(_ANNEALINGS)
     return float(logs - shared.pools["detected"].sum() * np.log(shared.unit))
@@ -166,8 +169,10 @@ def summed_up(
     scale = shared.usual_size if dilutes else 1.0
     # A ceiling that the pools would not plainly show is not carried over to an undiluted item.
     ceilings = np.exp(thetas["ceiling"])
-    alone /= 1 + np.abs(alone) / ceilings * np.where(ceilings < _PLAIN_CEILING, scale, 1)
-    alone *= scale * shared.unit
+    floors = np.exp(np.concatenate([part for one in samplers for part in one.floors]))[:, None]
+    for amounts in (alone, floors):
+        amounts /= 1 + np.abs(amounts) / ceilings * np.where(ceilings < _PLAIN_CEILING, scale, 1)
+        amounts *= scale * shared.unit
     if (cutoff := assay.stated.cutoff) is not None:
         halves = [(half > cutoff).mean(axis=0) for half in np.array_split(alone, 2)]
         chances, disputed = (
@@ -176,11 +181,10 @@ def summed_up(
         )
 
     signed = shared.fixed["signed"][0]
-    least = _least(samplers) * scale * shared.unit
     measured = Measured(
         amounts_of(alone),
         effects_of(alone) if signed else None,
-        least=max(least / (1 + least / (learnt.ceiling or np.inf)), cutoff or 0),
+        least=max(float(np.median(floors)), cutoff or 0),
         fitted=fitted * shared.unit,
         misfit=_misfit(evidence, learnt, outliers),
         model=_in_words(learnt, alone / scale),
@@ -190,10 +194,6 @@ def summed_up(
     )
     alone *= alone > cutoff if cutoff else True
     return Sample(chances, disputed, alone, outliers, readout, sweeps, measured)
-
-
-def _least(samplers: Sequence[Sampler]) -> float:
-    return float(np.exp(np.median(np.concatenate([f for one in samplers for f in one.floors]))))
 
 
 def _learnt(shared: Shared, thetas: Record, amounts: Floats) -> Response:

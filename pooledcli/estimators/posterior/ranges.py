@@ -141,8 +141,10 @@ class Shared:
         # Readings that are cut off at zero cannot show a baseline far below. Most are at it.
         shown = self.pools["detected"].mean()
         lowest, highest = readings.min() - (1 if shown == 1 else 0.05), readings.max() + 1
-        bounds["baseline"] = lowest, highest if shown > 0.5 else 0.05
-        self.start |= {"baseline": float(np.median(readings)), "background": np.log(0.2)}
+        bounds["baseline"] = lowest, highest if shown > 0.5 or self.stated.ups == 0 else 0.05
+        # Most pools may hold a hit, so with a direction the baseline is sought at the other end.
+        rank = 0.5 if self.stated.ups is None else 0.85 - 0.7 * self.stated.ups
+        self.start |= {"baseline": float(np.quantile(readings, rank)), "background": np.log(0.2)}
 
     def _follow_controls(self, empty: Bools) -> None:
         """Pools with no item are negative controls. The background is near theirs."""

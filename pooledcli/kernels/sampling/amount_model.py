@@ -182,8 +182,9 @@ def _settle_amounts(fixed: Record, theta: Record, least: float) -> None:
     upper, lower = (fixed.top - theta.level) / scale, (fixed.floor - theta.level) / scale
     within = max(math.erf(upper) - math.erf(lower), 1e-3)
     fixed.bell = (1 - WIDE_SHARE) / (within / 2 * math.sqrt(math.pi) * scale)
-    # Where the baseline is cut off at zero, no pool could show an effect downwards.
-    hides_downs = fixed.clipped and theta.ups > 0 and theta.baseline < 2 * fixed.scatter
+    # Where the baseline is cut off at zero, no pool could show an effect downwards. Only a
+    # stated direction makes `ups` just 0.
+    hides_downs = fixed.clipped and theta.ups != 0 and theta.baseline < 2 * fixed.scatter
     fixed.ups = 1.0 if hides_downs else min(max(theta.ups, 0.0), 1.0)
 
 

@@ -9,10 +9,11 @@ from pooledcli.common.arrays import Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.readouts.assay import Assay, Positive, Reading, Response, Size
 from pooledcli.model.readouts.base import ALL_POSITIVE, CellName, Readout, refuse
-from pooledcli.model.readouts.effect import Effect
+from pooledcli.model.readouts.effect import Direction, Effect
 
 USUAL_CV = 0.15
 _TYPICAL = 1_000.0  # The reading of a drawn positive item, tested alone.
+_RIVALS: dict[Direction, float] = {"up": 0.3, "down": 0.15, None: 0.03}  # Their prior odds.
 
 
 class Amount(Assay):
@@ -62,12 +63,19 @@ class Amount(Assay):
         return np.where(readings[:, 0] <= (self.limit or 0), 0.0, readings[:, 0])
 
     def rivals(self) -> list[tuple[Readout, float]]:
-        """A background, a ceiling, a cutoff and a limit each say that hits read higher."""
-        if (self.background, self.ceiling, self.cutoff, self.limit) != (None,) * 4:
+        """Effects allow for finer noise, and so for small hits on a high background.
+
+        A stated background says that hits read higher. The other options that do so have no
+        counterpart among effects, and settle the model.
+        """
+        if self.background == 0 or (self.ceiling, self.cutoff, self.limit) != (None,) * 3:
             return []
-        told = {"sd": self.sd, "cv": self.cv, "outliers": self.outliers, "dilution": self.dilution}
-        either = Effect.model_validate(told)
-        return [(either.model_copy(update={"direction": "down"}), 0.15), (either, 0.03)]
+        told = self.model_dump(include={"sd", "cv", "outliers", "dilution"})
+        return [
+            (Effect(**told, baseline=self.background, direction=direction), odds)
+            for direction, odds in _RIVALS.items()
+            if self.background is None or direction == "up"
+        ]
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         refuse(np.abs(readings) > 1e30, readings, cell, "is no amount. Correct it.")

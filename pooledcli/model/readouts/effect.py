@@ -12,6 +12,7 @@ from pooledcli.model.priors.effects import Effects
 from pooledcli.model.readouts.assay import Assay, Positive, Reading, Response, Size
 from pooledcli.model.readouts.base import CellName, Readout, refuse
 
+Direction = Literal["up", "down"] | None
 _UPS = {"up": 1.0, "down": 0.0, None: None}
 
 
@@ -25,7 +26,7 @@ class Effect(Assay):
     kind = "effect"
     sd: Reading | None = None
     size: Positive | None = None
-    direction: Literal["up", "down"] | None = None
+    direction: Direction = None
     baseline: Annotated[Number, Field(ge=-1e30, le=1e30)] | None = None
     cv: Size | None = None
 
