@@ -47,7 +47,9 @@ def _print_model(analysis: Analysis, request: Request) -> None:
         out.print(f"Model: {found.model}.")
     if found.learnt:
         given = analysis.readout.settings
-        parts = (f"{k} {_spell(v)}{' (given)' * (k in given)}" for k, v in found.learnt.items())
+        parts = (
+            f"{k} {_spell(v)}{' (given)' * (given.get(k) == v)}" for k, v in found.learnt.items()
+        )
         out.print(f"Assay (learnt, roughly): {', '.join(parts)}.")
     elif found.verdict == "estimate":
         level = f"standard deviation {found.noise_sd:.2g}" if found.noise_sd else "none that shows"

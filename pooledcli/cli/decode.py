@@ -148,6 +148,7 @@ def decode(
     settings = read_settings(design)
     inputs = [design, counts, *filter(None, [linking.groups, results.wells])]
     _check(inputs, items, results, outputs, rounds, [*rounds.outputs(settings).values()])
+    _check_each_counts_once([counts, *(items.retests or []), *(own for _, own in rounds.done)])
     readout, others = assay.split(bool(items.retests or rounds.done))
     shares, prior = flags.parse_shares(items.pi), flags.parse_kind(items.prior)
     request = Request(
@@ -233,11 +234,17 @@ def _check(
         *inputs,
         *(items.retests or []),
         *(rounds.later or []),
-        *filter(None, [items.item_priors]),
+        *filter(None, [items.item_priors, rounds.source_wells]),
     ]
     check_outputs([*filter(None, [outputs.path, picture, sheet]), *sheets], inputs, replace=True)
     for path in (one for one in (sheet, *sheets) if one and one.exists()):
         raise InputError(f"{path} exists, and may hold results. Choose another name.")
+
+
+def _check_each_counts_once(results: list[Path]) -> None:
+    for k, path in enumerate(results):
+        if path.exists() and any(one.exists() and path.samefile(one) for one in results[:k]):
+            raise InputError(f"{path} is given twice, so its tests would count twice. Remove one.")
 
 
 def _report(

@@ -32,6 +32,9 @@ class Rounds:
     next_layout: Annotated[
         files.Shape | None, typer.Option(help="Its layout. [default: the design's]")
     ] = None
+    source_wells: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For a robot: the items, with their wells.")
+    ] = None
     max_pool_size: flags.MaxPoolSize = None
     max_pools_per_item: flags.MaxPoolsPerItem = None
     sure: Annotated[
@@ -47,8 +50,8 @@ class Rounds:
         return list(zip(paths[::2], paths[1::2], strict=True))
 
     def check(self) -> None:
-        for name in ("rounds_left", "next_layout", "max_pool_size", "max_pools_per_item", "sure"):
-            if getattr(self, name) is not None and not self.next_round:
+        for name, value in vars(self).items():
+            if value is not None and name != "later" and not self.next_round:
                 raise InputError(f"--{name.replace('_', '-')} is for --next-round. Give that too.")
 
     def layout(self, settings: dict[str, Any]) -> str:
@@ -68,6 +71,8 @@ class Rounds:
         if path.suffix.lower() == ".json":
             raise InputError("--next-round: name a .csv or an .xlsx file.")
         robot, blank = self.robot(settings), path.with_name(f"{path.stem}-counts{path.suffix}")
+        if self.source_wells and not robot:
+            raise InputError("--source-wells is for a robot's list. Give --next-layout too.")
         return {"Pooling sheet": path, "Results sheet": blank} | (
             robot.files(path) if robot else {}
         )
@@ -88,7 +93,6 @@ def write_next(
     """What the JSON says of it, and the lines to print."""
     from pooledcli.lab import next_round
     from pooledcli.lab.files import writing
-    from pooledcli.lab.files.designs.own import source_wells
 
     caps = (
         getattr(asked, name) or settings.get(name)
@@ -100,15 +104,15 @@ def write_next(
     pools = next_round.choose(analysis.tests, analysis.request, lambda: analysis.found, left, rules)
     path, blank = paths["Pooling sheet"], paths["Results sheet"]
     if pools is None:
-        return None, [f"No further test is worth making, so {path} is not written."]
+        bar = f" at --sure {rules.sure:g}" * bool(analysis.found.retest)
+        return None, [f"No further test is worth making{bar}, so {path} is not written."]
     sheet, used = next_round.sheet_of(pools, list(analysis.items), number)
     labels: Any = {"pool": sheet.pools}
     lines = [f"{name}: {written}" for name, written in paths.items()]
     if robot := asked.robot(settings):
-        known = source_wells(design, analysis.items)
-        wells = known or robot.filled(len(analysis.items))
+        wells, how = next_round.wells_of(analysis.items, robot, design, asked.source_wells)
         labels = robot.write(path, sheet, [wells[j] for j in used], f"Round{number}-")
-        lines.append(f"The items' wells are {f'as {design} has them' if known else 'row by row'}.")
+        lines.append(f"The items' wells are {how}.")
     else:
         writing.write_design(path, sheet, asked.layout(settings))
     writing.write_blank_results(blank, labels, analysis.result_columns)

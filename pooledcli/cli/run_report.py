@@ -52,8 +52,10 @@ def print_outputs(outputs: "Outputs") -> None:
     for point in outputs.points:
         by_curve.setdefault(id(point.curve), []).append(point)
     if curves := list(by_curve.values()):
-        header = ("curve", "notes", "δ", "overlap", "trials", "time")
-        print_table(header, map(_curve_row, curves[:_MAX_CURVES_SHOWN]), left=2)
+        in_rounds = any("tests_used" in point.metrics for point in outputs.points)
+        metrics = ["overlap", *["tests_used"] * in_rounds]
+        rows = (_curve_row(own, metrics) for own in curves[:_MAX_CURVES_SHOWN])
+        print_table(("curve", "notes", "δ", *metrics, "trials", "time"), rows, left=2)
         _print_rest(curves)
     _print_checks(outputs.checks)
     _print_precision(outputs.points)
@@ -109,7 +111,7 @@ def _print_checks(checks: list[dict[str, Any]]) -> None:
             err.print(f"Warning: {name} is not cross-checked: {check['reason']}", style="yellow")
 
 
-def _curve_row(points: list["Totals"]) -> tuple[object, ...]:
+def _curve_row(points: list["Totals"], metrics: list[str]) -> tuple[object, ...]:
     ends = [points[0], points[-1]][: len(points)]
     statuses = sum((point.statuses for point in points), Counter[str]())
     notes = [f"{statuses[s]} {s}" for s in ("failed", "diverged", "fallback") if statuses[s]]
@@ -117,14 +119,14 @@ def _curve_row(points: list["Totals"]) -> tuple[object, ...]:
         points[0].curve,
         ", ".join(notes),
         " to ".join(f"{point.delta:g}" for point in ends),
-        " to ".join(filter(None, map(_overlap, ends))),
+        *(" to ".join(filter(None, (_mean(end, name) for end in ends))) for name in metrics),
         f"{statuses.total():,}" if points[0].curve.estimator else "",
         f"{sum(point.seconds for point in points):.1f} s",
     )
 
 
-def _overlap(point: "Totals") -> str:
-    """A bound has none."""
-    if "overlap" in point.metrics:
-        return f"{point.metrics['overlap'].mean:.3f}"
+def _mean(point: "Totals", metric: str) -> str:
+    """A bound may have none."""
+    if metric in point.metrics:
+        return f"{point.metrics[metric].mean:.{3 if metric == 'overlap' else 1}f}"
     return "" if point.metrics else "?"

@@ -31,12 +31,16 @@ def simulate(
         Path | None,
         typer.Option(metavar="FILE", help="The categories. [default: <design>-truth.csv]"),
     ] = None,
+    first_round: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="DESIGN is a later round of this one: keep its items."),
+    ] = None,
     categories: flags.Names = None,
     seed: files.Seed = 0,
     force: files.Force = False,
 ) -> None:
     """Make up the items' categories and the results, for a dry run of a design."""
-    from pooledcli.lab import checks
+    from pooledcli.lab import checks, dry_run
     from pooledcli.lab.bench.sheets import simulate_sheet
     from pooledcli.lab.files import writing
     from pooledcli.lab.files.options import Options
@@ -58,9 +62,11 @@ def simulate(
     if names and len(names) != width:
         raise InputError(f"--categories has {len(names)} names, but --pi has {width} share(s).")
     path = path or design.parent / f"{design.stem}-simulated.csv"
-    truth = truth or path.parent / f"{design.stem}-truth.csv"
-    writing.check_outputs([path, truth], [design, *filter(None, [linking.groups])], replace=force)
-    pools, account = read_sheet(design, Options(**vars(form)))
+    first = first_round or design
+    truth = truth or path.parent / f"{first.stem}-truth.csv"
+    inputs = [design, *filter(None, [linking.groups, first_round, first_round and truth])]
+    writing.check_outputs([path] if first_round else [path, truth], inputs, replace=force)
+    pools, account = read_sheet(first, Options(**vars(form)))
     out.print(f"Read {account}")
 
     if linking.linked or linking.groups:
@@ -69,14 +75,19 @@ def simulate(
         out.print(f"Read the items as linked: {how}.")
     readout = make_readout(described or "count", noise_sd, len(pools.items))
     instance = simulate_sheet(pools.matrix, drawn, readout, seed)
-    labels, counts = instance.labels, instance.observations.readings
     usual = notation.headings if drawn.qgt else [f"category {k + 1}" for k in range(width)]
     names = names or list(usual)
     calls: list[Any] = [0, 1] if drawn.qgt else names
+    items = [[item, calls[k]] for item, k in zip(pools.items, instance.labels, strict=True)]
+    counts = instance.observations.readings
+    if first_round:
+        dry_run.check_same_truth(truth, items)
+        pools, counts = dry_run.later_round(design, pools.items, instance, seed)
+    else:
+        dry_run.warn_if_later(design, pools)
+        writing.write_table(truth, ["item", "category"], items)
     lines = zip(pools.pools, counts.tolist(), strict=True)
     writing.write_table(
         path, ["pool", *names], ([pool, *map(notation.spell, row)] for pool, row in lines)
     )
-    items = zip(pools.items, labels, strict=True)
-    writing.write_table(truth, ["item", "category"], ([item, calls[k]] for item, k in items))
-    out.print(f"Results of {len(counts):,} pools: {path}\nTruth of {len(labels):,} items: {truth}")
+    out.print(f"Results of {len(counts):,} pools: {path}\nTruth of {len(items):,} items: {truth}")

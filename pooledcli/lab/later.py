@@ -1,6 +1,6 @@
 """Reading later rounds: retests of single items, and sheets of pools with their results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.lab import controls
+from pooledcli.lab.bench.sheets import Sheet
 from pooledcli.lab.experiment import Tests
 from pooledcli.lab.files.by_item import read_retests
 from pooledcli.lab.files.matching import by_name
@@ -69,17 +70,23 @@ def round_of(first: Experiment, sheet: Path, results: Path, number: int) -> Roun
         values.readings[failed], judged = np.nan, controls.judge(own, values.readings)
         if np.isnan(values.readings).all() or not any(any(row) for row in own.results.cells()):
             raise InputError(f"{results}: it holds no results. Fill them in.")
-        places = np.array(by_name(own.sheet.items, items).pools, int)
-        pools = SparseMatrix(own.sheet.matrix.members).placed(places, len(items))
+        pools, held = placed(own.sheet, items), len(own.sheet.items)
         mark = f"R{number}"
         names = [name if name.startswith(mark) else f"{mark} {name}" for name in own.sheet.pools]
-        told = f"round {number}: {len(names)} test(s) of {len(places)} item(s) from {results}"
+        told = f"round {number}: {len(names)} test(s) of {held} item(s) from {results}"
+        told += f", matched {own.matched}" * (own.matched != "by name")
         tests = Tests(pools, values.readings, names, values.place)
         warnings = [*values.warnings, *warned, *(f"round {number}: {f}" for f in judged.failures)]
         found = Round(tests, own.results.kind, told, warnings, bool(judged.failures))
         return _Read(own.results.kind, own.results.headings, values.readings), found
 
     return _as_its_kind(read, first.results.kind)
+
+
+def placed(sheet: Sheet, items: Sequence[str]) -> SparseMatrix:
+    """A later round's pools, with a column for each of the first round's `items`."""
+    places = np.array(by_name(sheet.items, items).pools, int)
+    return SparseMatrix(sheet.matrix.members).placed(places, len(items))
 
 
 def _as_its_kind(read: Callable[[str | None], tuple[_Read, Round]], first: str) -> Round:

@@ -1,8 +1,9 @@
 """The next round of a user's experiment: which tests, and their sheet."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 
 import numpy as np
 
@@ -12,8 +13,14 @@ from pooledcli.decoding.retests import SETTLED
 from pooledcli.decoding.rounds.choice import Standing, next_round
 from pooledcli.decoding.rounds.rules import Rules
 from pooledcli.lab import checks
+from pooledcli.lab.bench.picklist import Well
 from pooledcli.lab.bench.sheets import Numbered, Sheet
 from pooledcli.lab.experiment import Request, Tests, evidence_of
+from pooledcli.lab.files.designs.own import source_wells
+from pooledcli.lab.files.items import read_items
+from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.words import labels
+from pooledcli.lab.robots import Robot
 from pooledcli.model.operators.sparse import SparseMatrix
 from pooledcli.model.operators.storage import from_sparse
 
@@ -57,3 +64,23 @@ def sheet_of(pools: SparseMatrix, items: list[str], number: int) -> tuple[Sheet,
     names = Numbered(f"R{number}P", pools.shape[0])
     sheet = Sheet(from_sparse(pools.members[:, used]), names, [items[j] for j in used.tolist()])
     return sheet, used.tolist()
+
+
+def wells_of(
+    items: Sequence[str], robot: Robot, design: Path, listing: Path | None
+) -> tuple[list[Well], str]:
+    """Where each item is, and how that is known. A `listing` is a file of items, if given."""
+    if listing:
+        listed = read_items(listing, Options())
+        places, own = labels.places(items, listed.names), listed.wells()
+        if absent := [name for name, k in zip(items, places, strict=True) if k < 0]:
+            raise InputError(f"{listing}: it lacks the items {labels.some(absent)}. Add them.")
+        wells = own or robot.filled(len(listed.names))
+        how = f"as {listing} has them" if own else f"filled row by row, in the order of {listing}"
+        return [wells[k] for k in places], how
+    if known := source_wells(design, items):
+        return known, f"as {design} has them"
+    raise InputError(
+        f"{design} does not say in which well each item is, and a robot must know. Give "
+        "`source_wells` a file of the items with their wells, or in their order row by row."
+    )

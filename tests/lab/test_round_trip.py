@@ -4,12 +4,21 @@ import json
 import runpy
 from itertools import count
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pooledcli.cli.file_flags import ForRobots
 from pooledcli.lab.bench.plate_map import _fonts_and_names
+from pooledcli.lab.files.options import Options
+from pooledcli.lab.files.reading import read_experiment
 from pooledcli.lab.files.words import labels
+from pooledcli.lab.files.writing import write_design, write_table
+from pooledcli.lab.later import placed
+from pooledcli.lab.next_round import sheet_of
+from pooledcli.model.operators.base import rows_of_ones
+from pooledcli.model.operators.sparse import SparseMatrix
 from tests.helpers import read_csv
 
 SERIES = ["26.{:03}", "2024-03-{:02}", "{}", "{:03}", "P{:02}", "A{}", "Doe, J{}", "a;{}", "={}"]
@@ -49,6 +58,27 @@ def test_a_sheet_reads_back_with_its_names(pooled, tmp_path, monkeypatch, own, l
     }
     assert calls == truth
     assert sorted(map(labels.key, calls)) == sorted(map(labels.key, [*own, "last"]))
+
+
+@settings(max_examples=60)
+@given(names(), st.sampled_from(["matrix", "list", "picklist", "opentrons"]), st.data())
+def test_a_later_sheet_reads_back_however_small(tmp_path, monkeypatch, own, layout, data):
+    monkeypatch.setattr("pooledcli.lab.bench.plate_map.draw_plates", lambda *_: None)
+    members = st.sets(st.integers(0, len(own) - 1), min_size=1, max_size=3)
+    pools = data.draw(st.lists(members, min_size=1, max_size=3))
+    entries = np.array([np.isin(range(len(own)), [*pool]) for pool in pools], np.uint8)
+    sheet, used = sheet_of(SparseMatrix(rows_of_ones(entries)), own, 2)
+    path, results = (tmp_path / f"{name}{next(_runs)}.csv" for name in ("r", "results"))
+    columns = {"pool": sheet.pools}
+    if robot := ForRobots().robot(layout):
+        columns = robot.write(path, sheet, robot.filled(len(used)), "Round2-")
+    else:
+        write_design(path, sheet, layout)
+    rows = ([*row, 30.5 + k] for k, row in enumerate(zip(*columns.values(), strict=True)))
+    write_table(results, [*columns, "Ct"], rows)
+    read = read_experiment(path, results, Options(), own)
+    assert np.array_equal(placed(read.sheet, own).unpack(), entries)
+    assert read.values().readings[:, 0].tolist() == [30.5, 31.5, 32.5][: len(pools)]
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,10 @@ def test_pools_of_another_read_out_follow_too(pooled, ct_round):
     pooled(ct_round, "--next-round r2.csv --rounds-left 2")
     line = f"{ct_round} --round r2.csv {fill('r2.csv', yes_or_no)} --readout ct --sensitivity 0.999"
     before, after = (json.loads(pooled(words).out) for words in (ct_round, line))
-    assert after["expected_errors"] < before["expected_errors"] - 0.3
+    pools = [{name for name, held in row.items() if held == "1"} for row in read_csv("r2.csv")]
+    cleared = set().union(*(pool for pool in pools if not pool & POSITIVES))
+    assert cleared & set(before["retest"])
+    assert not cleared & {*after["retest"], *called(after)}
     assert "R2P1" in after["readings"] or "R2P01" in after["readings"]
 
 
@@ -140,6 +143,10 @@ def test_a_retest_against_all_pools_is_not_passed_over():
         ("--round r2.csv", "takes two files"),
         ("--round r2.csv r2-counts.csv", "holds no results"),
         ("--round other.csv other-results.csv", "has no item X1"),
+        ("--round r2.csv design-results.csv", "is given twice"),
+        ("--round third.csv other-results.csv", "'R2P1' is unknown"),
+        ("--next-round r3.csv --next-layout picklist", "--source-wells"),
+        ("--next-round r3.csv --source-wells other.csv", "is for a robot"),
         ("--next-round r2.csv", "exists"),
         ("--next-round design.csv", "an input"),
         ("--rounds-left 2", "is for --next-round"),
@@ -150,8 +157,55 @@ def test_slips_with_rounds_are_named(pooled, ct_round, flags, cause):
     pooled(ct_round, "--next-round r2.csv")
     Path("other.csv").write_text("pool,item\nR2P1,X1\nR2P2,S01\n")
     Path("other-results.csv").write_text("pool,Ct\nR2P1,30.1\nR2P2,31.5\n")
+    Path("third.csv").write_text("pool,item\nR3P1,S02\nR3P2,S01\n")
     outcome = pooled(ct_round, flags)
     assert (outcome.status, cause in " ".join(outcome.err.split())) == (2, True), outcome.err
+
+
+def test_a_robot_takes_its_wells_from_the_file_of_items(pooled, ct_round, monkeypatch):
+    monkeypatch.setattr("pooledcli.lab.bench.plate_map.draw_plates", lambda *_: None)
+    wells = {f"S{k + 1:02}": f"{'ABCDEFGH'[k % 8]}{k // 8 + 1}" for k in range(60)}
+    Path("items.csv").write_text("\n".join(["sample,well", *map(",".join, wells.items())]))
+    pooled(ct_round, "--next-round r2.csv --next-layout opentrons --source-wells items.csv")
+    taken = {row["Sample ID"]: row["Source Well"] for row in read_csv("r2.csv")}
+    assert len(taken) > 3
+    assert taken.items() <= wells.items()
+
+
+@pytest.mark.parametrize("readout", ["ct", "binary,sensitivity=1,specificity=1"])
+def test_a_dry_run_keeps_its_truth_through_the_rounds(pooled, readout):
+    pooled("design --items 60 --tests 12 --kind regular --max-pools-per-item 2")
+    told = f"--pi 0.06 --readout {readout}"
+    pooled("simulate design.csv", told, "--prior exactly")
+    line = f"decode design.csv design-simulated.csv {told} --json"
+    pooled(line, "--next-round r2.csv")
+    again = f"simulate r2.csv --first-round design.csv {told} --prior exactly --force"
+    assert "do not draw the categories" in pooled(again, "--seed 1").err
+    assert pooled(again).status == 0
+    found = json.loads(pooled(line, "--round r2.csv r2-simulated.csv").out)
+    truth = {row["item"] for row in read_csv("design-truth.csv") if row["category"] == "1"}
+    assert called(found) == truth != set()
+    assert "--first-round" in pooled("simulate r2.csv", told, "--force").err
+
+
+def test_a_late_ct_of_an_item_alone_is_not_passed_over_as_a_background():
+    pools = pooledcli.design(96, 32, kind="regular", max_pools_per_item=4)
+    ct = np.where(pools[:, 3], 24 + 0.1 * np.sin(range(32)), 0)
+    ct[np.flatnonzero(ct == 0)[::3]] = 35 + np.sin(range(10))
+    assert not pooledcli.decode(pools, ct, readout="ct").warnings
+    item = int(np.argmin(pools.T @ (ct > 0)))
+    later = [(np.eye(96, dtype=int)[[item]], [34.5])]
+    found = pooledcli.decode(pools, ct, readout="ct", rounds=later)
+    assert "taken for a background" in " ".join(found.warnings)
+
+
+def test_a_plan_that_misses_its_goal_still_rests_on_many_trials():
+    noisy = {"kind": "binary", "sensitivity": 0.7, "specificity": 0.8}
+    plan = pooledcli.plan(24, 0.1, readout=noisy, rounds=2, success=0.99, trials=30)
+    assert (plan["confirmed"], plan["simulations"][-1]["trials"]) == (False, 30)
+    assert plan["sensitivity"] > plan["dorfman"]["sensitivity"]
+    assert plan["dorfman"]["pools"] + plan["dorfman"]["retests"] < plan["expected_tests"]
+    assert plan["best"] == "plan"
 
 
 def test_rounds_from_python_are_checked():

@@ -182,6 +182,8 @@ def _by_number(names: list[str], pools: Side) -> Match:
 
 
 def _same_prefix(ours: str, theirs: str) -> bool:
+    if all(re.fullmatch(r"r\d+p", prefix.lower()) for prefix in (ours, theirs)):  # Of two rounds.
+        return ours.lower() == theirs.lower()
     first, second = (re.findall(r"[^\W\d_]*$", prefix)[0] for prefix in (ours, theirs))
     both_pools = headings.kind(first) == headings.kind(second) == "pools"
     return first.startswith(second) or second.startswith(first) or both_pools

@@ -43,6 +43,7 @@ class Experiment:
     pools: dict[int, int]
     options: Options
     account: list[str]  # How both files were read.
+    matched: str  # How the results were matched to the pools.
     controls: dict[int, Role] = field(default_factory=dict)
     others: dict[str, "Experiment"] = field(default_factory=dict)
 
@@ -175,9 +176,11 @@ def _named(wanted: str, names: Collection[str]) -> str | None:
     return within[0] if len(within) == 1 else None
 
 
-def read_sheet(path: Path, options: Options) -> tuple[Sheet, str]:
+def read_sheet(
+    path: Path, options: Options, items: Sequence[str] | None = None
+) -> tuple[Sheet, str]:
     """A design with no results to test it against, and how it was read."""
-    design = read_design(path, options)
+    design = read_design(path, options).among(items)
     reading = _accept([Reading(form) for form in design.forms], path, options)
     return reading.design.sheet, _account(design, reading)
 
@@ -186,9 +189,7 @@ def read_experiment(
     design_path: Path, results_path: Path, options: Options, items: Sequence[str] | None = None
 ) -> Experiment:
     """A later round's sheet holds some of the first round's `items`."""
-    design = read_design(design_path, options)
-    if items is not None:
-        design = design.among(items)
+    design = read_design(design_path, options).among(items)
 
     def could_be_counted(value: float) -> bool:
         likeliest = min(design.forms, key=lambda form: form.strain)
@@ -227,7 +228,8 @@ def read_experiment(
     if left_out := [row for row in found.unused if row not in controls and not options.wells]:
         listed = list(dict.fromkeys((results.names or [])[row] or "(no name)" for row in left_out))
         log.warning("left out the results of what is in no pool: %s", labels.some(listed, 8))
-    return Experiment(sheet, results, used, options, [_account(design, reading), told], controls)
+    account = [_account(design, reading), told]
+    return Experiment(sheet, results, used, options, account, found.how, controls)
 
 
 def _accept(readings: list[Reading], path: Path, options: Options) -> Reading:

@@ -98,11 +98,20 @@ class Plan:
 
     @property
     def best(self) -> str:
-        """The way with the fewest tests, retests included: plan, dorfman or individual."""
+        """The way with the fewest tests, retests included: plan, dorfman or individual.
+
+        A plan in rounds does not lose to a way that finds fewer of the positives.
+        """
         ways = {"individual": float(self.individual)}
         ways["plan"] = self.expected_tests
         if (dorfman := self.schemes()["dorfman"]) and self.individual == self.items:
             ways["dorfman"] = dorfman.total
+        if self.rounds > 1 and self.chosen and self.model.prior.qgt:
+            finds = self.chosen.accuracy[0]
+            if self.model.readout.settings.get("sensitivity", 1.0) < finds:
+                del ways["individual"]
+            if dorfman and dorfman.sensitivity < finds:
+                ways.pop("dorfman", None)
         return min(ways, key=ways.__getitem__)
 
     @property

@@ -66,6 +66,9 @@ def plan_rounds(
             break
         points[-1] = replace(point, passed=False)
         waiting = (waiting | search.more_careful(choice)) - tried
+    if not (roughly or points[-1].passed) and points[-1].trials < _FEWEST:
+        # Its trials ended once the goal was missed, and are too few to give its figures.
+        points[-1] = replace(search.simulate(choice, _FEWEST, whole=True), passed=False)
     n, design = search.firsts[choice[0]]
     chosen = replace(model, design=design)
     return Plan(chosen, p, trials.goal, n, None, p, points, trials.seed, caps[0], rounds=rounds)
@@ -141,7 +144,10 @@ class _Search:
             self.screened[choice] = self.simulate(choice, trials, screening=True)
         return self.screened[choice].expected_tests
 
-    def simulate(self, choice: Choice, trials: int, *, screening: bool = False) -> Simulation:
+    def simulate(
+        self, choice: Choice, trials: int, *, screening: bool = False, whole: bool = False
+    ) -> Simulation:
+        """Trials for `screening` are hasty. Those, and `whole` ones, do not end early."""
         (n, design), readout = self.firsts[choice[0]], self.model.readout.as_simulated()
         if n not in self.sheets:
             self.sheets[n] = draw_sheet(design, n, self.p, self.trials.seed)
@@ -151,7 +157,7 @@ class _Search:
         effort = HASTE if screening or quick else _CARE
         later = Later(self.rounds, rules, replace(effort, prove=proves))
         least = _FEWEST_IF_EXACT if quick else _FEWEST
-        if screening:
+        if screening or whole:
             asked = self.trials.all_of(trials)
         else:
             most = self.trials.number or max(trials, least, _MOST)

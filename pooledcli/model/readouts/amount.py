@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.readouts.assay import Assay, Positive, Reading, Response, Size
 from pooledcli.model.readouts.base import ALL_POSITIVE, CellName, Readout, refuse
@@ -81,7 +81,7 @@ class Amount(Assay):
         refuse(np.abs(readings) > 1e30, readings, cell, "is no amount. Correct it.")
 
     def caution(
-        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools
     ) -> str | None:
         bare = learnt.get("background") == 0 and "sd" not in learnt
         return ALL_POSITIVE if bare and self.signals(readings, sizes).all() else None

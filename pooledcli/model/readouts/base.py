@@ -86,9 +86,9 @@ class Readout(Part, ABC):
         """Raise InputError for a user's readings that no such test can give."""
 
     def caution(
-        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools
     ) -> str | None:
-        """What a user must know of readings in which a decoder has found so many `hits`."""
+        """What a user must know of readings. `held` marks the pools with a called positive."""
         return ALL_POSITIVE if not self.counts and self.detected(readings, sizes).all() else None
 
     def objection(self, prior: Categorical) -> str | None:

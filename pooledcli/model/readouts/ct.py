@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, field_validator
 
-from pooledcli.common.arrays import Floats, Ints
+from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.model.operators.base import Matrix
 from pooledcli.model.part import Number
 from pooledcli.model.readouts.assay import Assay, Response, Size
@@ -16,6 +16,7 @@ LAST_CYCLE = 40.0
 _TYPICAL = 26.0  # The Ct of a drawn positive item, tested alone.
 # A background at an earlier Ct may as well be positives: if all pools show it, and if only some do.
 _EARLY, _LATE = 28.0, 33.0
+_MANY = 5  # Pools with no call that must show a background, for it to go unremarked.
 _CYCLE = float(np.log(2))  # In natural logarithms of the signal.
 
 
@@ -74,18 +75,24 @@ class Ct(Assay):
         refuse(wrong, readings, cell, "is no Ct value. Correct it, or check `readout`.")
 
     def caution(
-        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], hits: int
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools
     ) -> str | None:
-        background = learnt.get("background")
-        if background and self.signals(readings, sizes)[sizes == 0].any():  # Controls show it too.
+        background, shown = learnt.get("background"), self.signals(readings, sizes) > 0
+        if background and shown[sizes == 0].any():  # Controls show it too.
             return None
-        if not self.signals(readings, sizes).all():
-            if self.background or not background or (hits and background >= _LATE):
+        hits, strays = held.any(), shown & ~held
+        if not shown.all():
+            # A few pools, or an item's own test, may as well show a weak positive.
+            widespread = strays.sum() >= _MANY and not strays[sizes == 1].any()
+            if self.background or not (background and strays.any()):
+                return None
+            if hits and widespread and background >= _LATE:
                 return None
             return (
-                f"some pools read about Ct {background:.1f} but point to no item, and that was "
-                "taken for a background. If negative pools do read so, state from which Ct on with "
-                "`limit`. If not, check that each result stands by its own pool."
+                f"{strays.sum()} pool(s) read about Ct {background:.1f} but hold no item that is "
+                "called, and that was taken for a background. If negative pools do read so, state "
+                "from which Ct on with `limit`. If they never do, check that each result "
+                "stands by its own pool, and give `readout=ct,background=0`."
             )
         if not background:
             return (

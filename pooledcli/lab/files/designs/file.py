@@ -30,8 +30,10 @@ class DesignFile:
     sheet: str
     forms: list[DesignForm]
 
-    def among(self, items: Sequence[str]) -> "DesignFile":
-        """With just the forms whose items are all among these."""
+    def among(self, items: Sequence[str] | None) -> "DesignFile":
+        """With just the forms whose items are all among these, if there are any to go by."""
+        if items is None:
+            return self
 
         def unknown(form: DesignForm) -> list[str]:
             names = form.items.names or [str(k + 1) for k in range(form.items.size)]
@@ -60,7 +62,10 @@ def read_design(path: Path, options: Options) -> DesignFile:
         table, notes = (source, ()) if own else without_totals(source)
         options = own or options
         options, sheet = _with_column_numbers(table, options), source.sheet
-        relations = [replace(one, notes=notes + one.notes) for one in _relations(table, options)]
+        if own and own.layout == "list":
+            relations = list(read_pairs(table, Head(1, table.text(0), 0), told=True))
+        else:
+            relations = [replace(r, notes=notes + r.notes) for r in _relations(table, options)]
     else:
         entries = given_entries(source, path)
         sides = Side(entries.shape[0]), Side(entries.shape[1])

@@ -151,7 +151,7 @@ def _relate(
     twice = np.flatnonzero(on)[members.repeats(owners[on], partners[on])]
     nameless, alone = np.flatnonzero(first.by_row < 0), np.flatnonzero(second.by_row < 0)
     if (
-        min(shape) < 2
+        min(shape) < (1 if told else 2)
         or not labels.are_slips(len(twice) + len(nameless), height)
         or len(alone) > height / 2
     ):
