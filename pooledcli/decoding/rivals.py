@@ -28,7 +28,7 @@ def weighed(
     evidence: Evidence, decode: Callable[[Evidence, Effort], Decoding], effort: Effort
 ) -> Decoding:
     """The mean of the decodings under the read-out and its rivals, each as likely as it is."""
-    rivals, found = evidence.readout.rivals(), None
+    rivals, found = evidence.readout.rivals(evidence.readings), None
     if not (rivals and effort.prove):
         return decode(evidence, effort)
     gaps = _gaps(evidence)
@@ -36,6 +36,8 @@ def weighed(
         found = decode(evidence, effort)
         loaded = evidence.expected(found.probabilities)[:, 0] > 0.5
         overlooked = _are_fine(evidence) or _point_to_an_item(evidence, gaps * ~loaded)
+        # Where some pools read nothing, the others may all hold faint positives.
+        overlooked |= not loaded.any() and 0 < int(np.count_nonzero(evidence.readings)) < evidence.n
         if not (found.doubted or found.suspect_pools or overlooked or loaded.mean() > _CROWDED):
             return found
     models = [evidence, *(replace(evidence, readout=one).with_new_guess() for one, _ in rivals)]
@@ -54,7 +56,7 @@ def weighed(
 
 def may_hold_a_small_hit(evidence: Evidence) -> bool:
     """One that is too small a share of the background for the model of amounts to see it."""
-    if not (evidence.readout.rivals() and _are_fine(evidence)):
+    if not (_are_fine(evidence) and evidence.readout.rivals(evidence.readings)):
         return False
     return any(_point_to_an_item(evidence, sign * _gaps(evidence)) for sign in (1, -1))
 

@@ -95,6 +95,19 @@ def test_a_clean_hit_is_not_taken_for_its_opposite():
     assert np.flatnonzero(found.calls).tolist() == [9]
 
 
+@pytest.mark.parametrize("mean", [0.3, 2, 4])
+def test_stray_spots_alone_send_few_items_to_retest(pools, mean):
+    blanks = (np.random.default_rng(seed).poisson(mean, 32) for seed in range(3))
+    retests = [len(pooledcli.decode(pools, spots, readout="amount").retest) for spots in blanks]
+    assert np.median(retests) < 20
+
+
+def test_many_faint_positives_are_not_cleared_as_a_background():
+    pools = pooledcli.design(100, 40, kind="regular", max_pools_per_item=5)
+    found = pooledcli.decode(pools, pools[:, ::17].sum(axis=1), readout="amount")
+    assert found.probabilities[::17, 1].min() > 0.01
+
+
 def test_effects_that_all_read_zero_need_no_retest(pools):
     found = pooledcli.decode(pools, np.zeros(32), readout="effect")
     assert (found.calls.any(), found.retest) == (False, ())

@@ -62,6 +62,7 @@ def test_the_model_names_no_flag_and_the_commands_spell_its_options_as_flags():
     inner = ("model", "decoding", "estimators", "theory")
     code = [text.partition("\n")[2] for name, text in SOURCES.items() if name.startswith(inner)]
     assert re.findall(r".*--\w.*", "".join(code)) == []
-    commands = ("run", "se", "threshold", "compare", "replay", "plan", "design", "decode")
+    commands = ["run", "se", "threshold", "compare", "replay"]
+    commands += ["plan", "design", "simulate", "decode"]
     flags = set().union(*map(flags_of, commands))
     assert {with_flags(f"`{name}`") for name in OPTIONS.split("|")} <= flags

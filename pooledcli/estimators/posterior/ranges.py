@@ -9,7 +9,7 @@ from pooledcli.common.arrays import Bools, Floats, Ints
 from pooledcli.estimators.posterior import chains
 from pooledcli.kernels.sampling import amount_model as model
 from pooledcli.model.evidence import Evidence
-from pooledcli.model.readouts.amount import USUAL_CV
+from pooledcli.model.readouts.amount import FEW_COUNTS, USUAL_CV
 from pooledcli.model.readouts.assay import Assay
 from pooledcli.model.readouts.base import suited
 from pooledcli.model.readouts.ct import Ct, signal_of
@@ -124,6 +124,16 @@ class Shared:
         self.start["baseline"] = 0.0
         if readings.min() > 0:
             self.start["form"] = model.LOGARITHMIC
+        if counted:
+            self._of_few_counts(readings)
+
+    def _of_few_counts(self, readings: Floats) -> None:
+        """Such as stray spots. Many faint positives under a low ceiling would read just so, and a
+        chain that began with those would not find its way to the background."""
+        few, bounds = FEW_COUNTS / self.unit, self.bounds
+        bounds["ceiling"] = np.maximum(bounds["ceiling"], np.log(few))
+        if readings.min() == 0 and (level := readings[readings < few].mean()):
+            self.start |= {"background": np.log(level), "scatter": np.log(0.25), "baseline": 4.0}
 
     def _of_effects(self, evidence: Evidence[Assay]) -> None:
         """The noise that adds stands as `background`, with a `scatter` of 1."""

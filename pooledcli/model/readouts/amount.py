@@ -12,8 +12,10 @@ from pooledcli.model.readouts.base import ALL_POSITIVE, CellName, Readout, refus
 from pooledcli.model.readouts.effect import Direction, Effect
 
 USUAL_CV = 0.15
+FEW_COUNTS = 10  # Whole readings below this may well be strays, such as spots in an empty well.
 _TYPICAL = 1_000.0  # The reading of a drawn positive item, tested alone.
 _RIVALS: dict[Direction, float] = {"up": 0.3, "down": 0.15, None: 0.03}  # Their prior odds.
+_BARE = 0.15  # Those of amounts with no background.
 
 
 class Amount(Assay):
@@ -62,7 +64,7 @@ class Amount(Assay):
     def signals(self, readings: Floats, sizes: Ints) -> Floats:
         return np.where(readings[:, 0] <= (self.limit or 0), 0.0, readings[:, 0])
 
-    def rivals(self) -> list[tuple[Readout, float]]:
+    def rivals(self, readings: Floats) -> list[tuple[Readout, float]]:
         """Effects allow for finer noise, and so for small hits on a high background.
 
         A stated background says that hits read higher. The other options that do so have no
@@ -71,11 +73,16 @@ class Amount(Assay):
         if self.background == 0 or (self.ceiling, self.cutoff, self.limit) != (None,) * 3:
             return []
         told = self.model_dump(include={"sd", "cv", "outliers", "dilution"})
-        return [
+        rivals: list[tuple[Readout, float]] = [
             (Effect(**told, baseline=self.background, direction=direction), odds)
             for direction, odds in _RIVALS.items()
             if self.background is None or direction == "up"
         ]
+        if np.median(readings) == 0 and np.isin(readings, range(FEW_COUNTS)).all():
+            rivals = []  # Effects would take the ties among stray counts for very fine noise.
+        if self.background is None and self.sd is None and readings.min() == 0:
+            rivals.append((self.model_copy(update={"background": 0.0}), _BARE))
+        return rivals
 
     def check(self, readings: Floats, pools: Matrix, cell: CellName) -> None:
         refuse(np.abs(readings) > 1e30, readings, cell, "is no amount. Correct it.")

@@ -59,7 +59,7 @@ class Readout(Part, ABC):
         """Whether its readings make no error, unless they themselves show otherwise."""
         return self.exact_range(np.zeros((1, 1)), np.ones(1, int)) is not None
 
-    def rivals(self) -> list[tuple["Readout", float]]:
+    def rivals(self, readings: Floats) -> list[tuple["Readout", float]]:
         """Other models that a decoder weighs against it, each with its prior odds."""
         return []
 
