@@ -7,7 +7,7 @@ import numpy as np
 
 from pooledcli.cli.console import out, print_table
 from pooledcli.lab import calls
-from pooledcli.lab.analysis import Analysis
+from pooledcli.lab.analysis import FAILED_RUN, Analysis
 from pooledcli.lab.experiment import Request
 from pooledcli.lab.reasons import reasons
 from pooledcli.lab.scales import scale_of
@@ -96,6 +96,8 @@ def _print_verdict(analysis: Analysis) -> None:
     found, notation = analysis.found, analysis.notation
     meaning = _MEANINGS[found.verdict] if found.explained else "No call can be trusted."
     out.print(f"Verdict: {found.verdict}. {meaning}", style="bold")
+    if found.doubted and FAILED_RUN in found.status:
+        out.print("But the controls failed. Repeat the run before you act on it.", style="bold")
     if found.verdict in ("estimate", "ambiguous") and not found.doubted:
         out.print(f"Expected number of wrong calls: {found.expected_errors:.1f}.")
     if analysis.categories == [0, 1] and not found.doubted and (share := found.prevalence):

@@ -16,6 +16,7 @@ from pooledcli.lab.files.words import headings
 from pooledcli.lab.files.words.notation import Notation, named, notation_of
 from pooledcli.model.readouts.base import Readout
 
+FAILED_RUN = "doubted"  # The status of an item, if the controls failed.
 Categories = Sequence[str] | Sequence[int]
 
 
@@ -83,11 +84,11 @@ def analyse(
     elif by_category and width == 1 and not request.readout and request.noise_sd is None:
         notes += _doubts(titles, tests.readings)
     found = decode_experiment(tests, request)
-    found = replace(
-        found,
-        warnings=(*notes, *found.warnings),
-        doubted=found.doubted or bool(judged.failures) or any(more.failed for more in rounds),
-    )
+    found = replace(found, warnings=(*notes, *found.warnings))
+    if judged.failures or any(more.failed for more in rounds):
+        firm = ("certain", "likely", "estimated")
+        status = (FAILED_RUN if own in firm else own for own in found.status)
+        found = replace(found, doubted=True, status=tuple(status))
     categories: Categories = [0, 1] if width == 1 else titles or list(range(1, width + 1))
     readout = request.readout_for(len(sheet.items))
     return Analysis(tests, sheet.items, readout, found, categories, "; ".join(told), request)

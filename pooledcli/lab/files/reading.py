@@ -7,9 +7,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
-from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError, did_you_mean
 from pooledcli.lab.bench.sheets import Sheet
 from pooledcli.lab.files.choice import Reading, choose
@@ -17,11 +14,15 @@ from pooledcli.lab.files.designs.file import DesignFile, read_design
 from pooledcli.lab.files.matching import match
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results.controls import (
+    Control,
     Role,
+    among_pools,
     find_controls,
+    names_and_plates,
     names_internal_control,
     stated_names,
 )
+from pooledcli.lab.files.results.detection import reading_columns
 from pooledcli.lab.files.results.forms import ResultsForm, read_results
 from pooledcli.lab.files.results.targets import omitted_rows, target_names
 from pooledcli.lab.files.results.values import Values, read_values
@@ -47,19 +48,13 @@ class Experiment:
     controls: dict[int, Role] = field(default_factory=dict)
     others: dict[str, "Experiment"] = field(default_factory=dict)
 
-    def control_values(self) -> dict[tuple[str, Role], Floats]:
-        """By name and role. Those with no value, or one that cannot be read, are left out."""
+    def control_values(self) -> list[Control]:
+        """There are none if they cannot be read."""
         if not self.controls:
-            return {}
-        labelled, rows = self.results.label, list(self.controls)
-        names = [labelled.words[labelled.codes[row]] if labelled else "" for row in rows]
-        names = [name.removeprefix("empty ") or "(no name)" for name in names]
-        names = [
-            n if names.count(n) == 1 else f"{n} ({names[:k].count(n) + 1})"
-            for k, n in enumerate(names)
-        ]
+            return []
+        names, plates = names_and_plates(self.results, list(self.controls))
         # With the pools' rows, a blank or a last cycle means what it means for them.
-        own = {row: len(self.sheet.pools) + k for k, row in enumerate(rows)}
+        own = {row: len(self.sheet.pools) + k for k, row in enumerate(self.controls)}
         try:
             values = read_values(
                 self.results,
@@ -70,9 +65,10 @@ class Experiment:
             )
         except InputError as error:
             log.warning("the controls are not checked: %s", error)
-            return {}
-        read = zip(names, self.controls.values(), values.readings[-len(rows) :], strict=True)
-        return {(name, role): value for name, role, value in read if not np.isnan(value).any()}
+            return []
+        return list(
+            map(Control, names, self.controls.values(), plates, values.readings[-len(own) :])
+        )
 
     def values(self) -> Values:
         sheet = self.sheet
@@ -96,6 +92,8 @@ class Experiment:
         """The one that `target` names. Several must not be taken for replicates."""
         wanted, path = self.options.target, self.results.table.path
         targets = self._by_rows()
+        if not (targets or wanted) and (beside := self._internal_control_beside()):
+            return replace(self, others=beside)
         if not targets and self.options.internal_control:
             targets = self._by_columns()
         targets = self._with_internal_control(targets)
@@ -114,6 +112,20 @@ class Experiment:
             cure = did_you_mean(wanted, targets) if targets else "For a column, give `columns`."
             raise InputError(f"{path}: it has no target '{wanted}'. {cure}")
         return self
+
+    def _internal_control_beside(self) -> dict[str, "Experiment"]:
+        """In a column that is not among the results."""
+        results, stated = self.results, self.options.internal_control
+        if results.notation.by_category or len(results.notation.headings) > 1:
+            return {}
+        columns = reading_columns(results.table, results.head).keys() - set(results.values)
+        headed = {results.head.header[c]: c for c in sorted(columns)}
+        names = [_named(stated, headed)] if stated else filter(names_internal_control, headed)
+        return {
+            name: replace(self, results=replace(results, values=[headed[name]]), controls={})
+            for name in names
+            if name
+        }
 
     def _with_internal_control(self, targets: dict[str, "Experiment"]) -> dict[str, "Experiment"]:
         """A stated one is no target of its own. A no-template control may well show it."""
@@ -172,7 +184,8 @@ def _named(wanted: str, names: Collection[str]) -> str | None:
     own = labels.key(wanted)
     if same := [name for name in names if labels.key(name) == own]:
         return same[0]
-    within = [n for n in names if re.search(rf"(?<!\w){re.escape(own)}(?!\w)", labels.key(n))]
+    as_word = re.compile(rf"(?<![^\W_]){re.escape(own)}(?![^\W_])")
+    within = [name for name in names if as_word.search(labels.key(name))]
     return within[0] if len(within) == 1 else None
 
 
@@ -225,6 +238,12 @@ def read_experiment(
         results, {*used, *(k for k, p in enumerate(found.pools) if p >= 0)}, options
     )
     controls = {row: role for row, role in controls.items() if not (omitted and omitted[row])}
+    if marked := [sheet.pools[used[row]] for row in among_pools(results, used)]:
+        log.warning(
+            "%s marks %s as a control, but the design has it as a pool. Check what that well held.",
+            results_path,
+            labels.some(list(dict.fromkeys(marked)), 8),
+        )
     if left_out := [row for row in found.unused if row not in controls and not options.wells]:
         listed = list(dict.fromkeys((results.names or [])[row] or "(no name)" for row in left_out))
         log.warning("left out the results of what is in no pool: %s", labels.some(listed, 8))

@@ -1,9 +1,11 @@
 """Which rows of the results are controls."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from enum import Enum
+from typing import NamedTuple
 
+from pooledcli.common.arrays import Floats
 from pooledcli.common.errors import InputError
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.results.forms import ResultsForm
@@ -14,6 +16,15 @@ class Role(Enum):
     NO_TEMPLATE = "no-template control"
     NEGATIVE = "negative control"
     POSITIVE = "positive control"
+
+
+class Control(NamedTuple):
+    """Its `plate` may be blank, and its `value` NaN."""
+
+    name: str
+    role: Role
+    plate: str
+    value: Floats
 
 
 _CONTROL = r"[ _.-]?(c(on)?tro?l|controle|kontrolle)"
@@ -75,6 +86,42 @@ def find_controls(results: ResultsForm, used: Collection[int], options: Options)
             option = role.value.replace(" ", "_")
             raise InputError(f"`{option}`: {results.table.path} has no well or sample '{name}'.")
     return found
+
+
+def among_pools(results: ResultsForm, used: Collection[int]) -> list[int]:
+    """The rows of pools that are known by their wells, and whose task or sample is a control."""
+    table, head = results.table, results.head
+    own = results.label.columns[-1] if results.label else None
+    if own is None or not labels.are_wells(table.distinct(table.grid[head.start :, own])[:1]):
+        return []
+    marked = set[int]()
+    for c, word in enumerate(map(labels.key, head.header)):
+        names = headings.kind(word) == "items" or word == "name"
+        if c not in (own, *results.values) and (names or _TASK.fullmatch(word)):
+            cells = table.column(c, head.start)
+            controls = set(filter(_role, set(cells)))
+            marked |= {row for row in used if cells[row] in controls}
+    return sorted(marked)
+
+
+def names_and_plates(results: ResultsForm, rows: list[int]) -> tuple[list[str], list[str]]:
+    """Of the controls in these rows. One with no name goes by its well, and no two are alike."""
+    table, head, labelled = results.table, results.head, results.label
+
+    def cells(is_headed: Callable[[str], bool]) -> list[str]:
+        columns = [c for c, word in enumerate(head.header) if is_headed(word)]
+        found = ([table.cell(head.start + row, c) for c in columns[::-1]] for row in rows)
+        return [next(filter(None, own), "") for own in found]
+
+    names = [labelled.words[labelled.codes[row]] if labelled else "" for row in rows]
+    wells = cells(headings.is_well)
+    names = [
+        n.removeprefix("empty ") or w or "(no name)" for n, w in zip(names, wells, strict=True)
+    ]
+    names = [
+        n if names.count(n) == 1 else f"{n} ({names[:k].count(n) + 1})" for k, n in enumerate(names)
+    ]
+    return names, cells(headings.is_plate)
 
 
 def _role(word: str) -> Role | None:

@@ -32,7 +32,7 @@ def is_reference(heading: str) -> bool:
 
 def detect(table: Table, head: Head, could_be_counted: CouldBeCounted) -> str:
     """It is "count" unless a heading or a word says otherwise of what cannot well be counts."""
-    columns = _readings(table, head)
+    columns = reading_columns(table, head)
     numeric = [c for c, words in columns.items() if any(map(is_number, words))]
     if _is_digital_pcr(head, columns):
         return "amount"
@@ -58,7 +58,7 @@ def detect(table: Table, head: Head, could_be_counted: CouldBeCounted) -> str:
 
 def value_columns(table: Table, head: Head, kind: str, *, every: bool) -> list[int]:
     """Those that are headed for this read-out; or else, or with `every`, all that could be it."""
-    columns = _readings(table, head)
+    columns = reading_columns(table, head)
     if kind == "reads" and (pairs := _reads_columns(head, [c for c in columns if columns[c]])):
         return pairs
     headed = [c for c in columns if named(head.header[c]) == kind]
@@ -68,7 +68,7 @@ def value_columns(table: Table, head: Head, kind: str, *, every: bool) -> list[i
     return list(columns) if every else fitting or [c for c, words in columns.items() if words]
 
 
-def _readings(table: Table, head: Head) -> dict[int, list[str]]:
+def reading_columns(table: Table, head: Head) -> dict[int, list[str]]:
     """The columns that may hold readings, with their filled cells."""
     found = {}
     for column, heading in enumerate(head.header):

@@ -191,12 +191,11 @@ def _instrument_forms(
     table: Table, head: Head, kind: str, options: Options, notes: tuple[str, ...]
 ) -> Iterator[ResultsForm]:
     """Any other column may hold the labels. Which does is for the design to say."""
+    every = options.each_column and not table.readout and targets.target_column(table, head) is None
     values = (
         _chosen_columns(head, options)
         if options.columns
-        else detection.value_columns(
-            table, head, kind, every=options.each_column and not table.readout
-        )
+        else detection.value_columns(table, head, kind, every=every)
     )
     if not values:
         return

@@ -20,6 +20,7 @@ _WORDS = {
     Status.NOTHING: re.compile(r"no[ _]?amp(lification)?"),
     Status.FAILED: re.compile(
         r"inconclusive|invalid|fail(ed)?|error|masked|.*rejected.*|.*not counted.*|indeterminate"
+        r"|.*call uncertain.*"
     ),
     Status.OVER: re.compile(
         r"ovrflw|over(flow)?|#?sat(urated)?|tntc|.*off[ -]scale.*|too numerous.*"

@@ -10,6 +10,8 @@ from pooledcli.lab.files.words import labels
 
 _TARGET = re.compile(r"(target|detector|assay|gene|analyte|variant)([ _](name|id))?|fluor|dye")
 _REPEAT = re.compile(r"(rep(licate|eat)?|run|batch|day|lane|row|col(umn)?|well)([\W_].*)?")
+_LEFT_OUT = dict.fromkeys(("omit", "exclude", "excluded"), ("true", "yes", "1", "checked"))
+_LEFT_OUT["include"] = ("false", "no", "0", "unchecked")
 
 
 def names_targets(heading: str) -> bool:
@@ -49,13 +51,9 @@ def target_names(
 
 
 def omitted_rows(table: Table, head: Head) -> list[bool]:
-    """Those that a column Omit or Include leaves out."""
-    header, omitted = (
-        [labels.key(word) for word in head.header],
-        [False] * (len(table.rows) - head.start),
-    )
-    for heading, marks in (("omit", ("true", "yes", "1")), ("include", ("false", "no", "0"))):
-        if heading in header:
-            cells = table.column(header.index(heading), head.start)
-            omitted = [labels.key(cell) in marks for cell in cells]
-    return omitted
+    """Those that a column such as Omit leaves out."""
+    omitted = np.zeros(len(table.rows) - head.start, bool)
+    for column, heading in enumerate(head.header):
+        if marks := _LEFT_OUT.get(labels.key(heading)):
+            omitted |= [labels.key(cell) in marks for cell in table.column(column, head.start)]
+    return list(omitted.tolist())

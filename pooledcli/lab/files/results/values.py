@@ -26,6 +26,7 @@ from pooledcli.lab.files.words.numerals import is_missing, is_no_call, is_number
 _REPLICATE = re.compile(r"(rep(licate|eat)?|run|read(ing)?|measurement)[ _.]?(\d+|[abc])")
 _NUMBERED = re.compile(r"(.*?)[ _.]?(rep[ _.]?)?(?<!\d)\d\d?")  # Not a wavelength, as in OD450.
 Marks = dict[tuple[int, int], tuple[Status, str]]  # By row and column, with the word for it.
+_RARE = 4  # One in so many.
 _PLAIN = ("", "result", "value", "r")
 
 
@@ -79,9 +80,10 @@ def read_values(
             )
     else:
         width = _width(results, notation, options)
-        values, warnings = notation.tidy(_parse(cells, place, results, notation, options))
+        parsed = _parse(cells, place, results, notation, options)
+        values, warnings = notation.tidy(parsed)
         unseen = {w for row in cells for w in row if w != "0" and notation.numeral(w) == "0"}
-        if notation.blank == 0 and not (blank_is_missing or (values == 0).any()):
+        if notation.blank == 0 and not (blank_is_missing or _has_own_mark(parsed, values)):
             unseen = {word for row in cells for word in row if is_missing(word)}
             values = np.nan_to_num(values)
         if unseen and notation.undetected:
@@ -108,7 +110,7 @@ def read_values(
             readings[pool] = notation.merge(present) if len(present) > 1 else present[0]
     if (most := max(map(len, sets.values()))) > 1:
         told.append(f"up to {most} replicates a pool are merged")
-        warnings += _discord(sets, names) if width == 1 else []
+        warnings += _discord(sets, names, notation.far) if width == 1 else []
     return Values(readings, lambda pool, column: place(rows_of[pool][0], column), told, warnings)
 
 
@@ -146,6 +148,13 @@ def _apply(marks: Marks, values: Floats, pools: list[str]) -> list[str]:
         for (status, word), own in named.items()
         if word or status != Status.NOTHING
     ]
+
+
+def _has_own_mark(parsed: Floats, tidied: Floats) -> bool:
+    """For "not detected". Among many blanks, a rare last cycle is none: it is a late call."""
+    last_cycles = (tidied == 0) & (parsed > 0) & (parsed < 100)
+    rare = _RARE * last_cycles.sum() < np.isnan(tidied).sum()
+    return bool(((tidied == 0) & ~(last_cycles & rare)).any())
 
 
 def _is_our_sheet(results: ResultsForm) -> bool:
@@ -228,7 +237,9 @@ def _cure(word: str, notation: Notation) -> str:
     return "Correct it. Remove its row only if the test failed."
 
 
-def _discord(sets: dict[int, Floats], names: Sequence[str]) -> list[str]:
-    mixed = [names[pool] for pool, own in sets.items() if (own == 0).any() and (own > 0).any()]
-    listed = labels.some(mixed, 10)
-    return [f"replicates disagree on whether anything was detected in {listed}"] if mixed else []
+def _discord(sets: dict[int, Floats], names: Sequence[str], far: float) -> list[str]:
+    shown = {pool: own[own > 0] for pool, own in sets.items() if (own > 0).any()}
+    mixed = [names[pool] for pool in shown if (sets[pool] == 0).any()]
+    apart = [names[pool] for pool, own in shown.items() if np.ptp(own) >= far]
+    faults = {"disagree on whether anything was detected": mixed, "are far apart": apart}
+    return [f"replicates {fault} in {labels.some(own, 10)}" for fault, own in faults.items() if own]

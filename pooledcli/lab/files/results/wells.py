@@ -1,16 +1,19 @@
 """A file that says which well holds which pool, and results that are labelled by it."""
 
+import logging
 import re
 from dataclasses import replace
 from pathlib import Path
 
 from pooledcli.common.errors import InputError
-from pooledcli.lab.files.layout.head import evident_head
+from pooledcli.lab.files.layout.head import Head, evident_head
 from pooledcli.lab.files.options import Options
 from pooledcli.lab.files.sources.opening import open_source
 from pooledcli.lab.files.sources.plates import plates
 from pooledcli.lab.files.table import Table, tabulate
 from pooledcli.lab.files.words import headings, labels
+
+log = logging.getLogger("pooledcli")
 
 HEADING = "mapped pool"
 _FORM = "Give each row a pool and its well, under the headings pool and well."
@@ -37,6 +40,13 @@ def with_pools(table: Table, path: Path) -> Table:
         raise InputError(f"{path}: none of its wells is in {table.path}. Check its plates' names.")
     wells = table.column(column, head.start)
     names = [pools.get(own, f"empty {well}") for own, well in zip(where, wells, strict=True)]
+    if others := _named_otherwise(table, head, names):
+        log.warning(
+            "%s has other pools than %s in the wells %s. The map is followed, so check it.",
+            table.path,
+            path,
+            labels.some(list(dict.fromkeys(wells[k] for k in others)), 8),
+        )
     kept = range(head.start - 1, len(table.rows))
     rows = (
         [*table.spell(table.grid[k]), name] for k, name in zip(kept, [HEADING, *names], strict=True)
@@ -46,6 +56,19 @@ def with_pools(table: Table, path: Path) -> Table:
         name: getattr(own, name) for name in ("words", "rows", "row_numbers", "column_numbers")
     }
     return replace(table, **cells, row_places=table.row_places[kept.start :])
+
+
+def _named_otherwise(table: Table, head: Head, names: list[str]) -> list[int]:
+    """The rows whose own sample is one of the pools, but not that in `names`."""
+    mapped = list(map(labels.key, names))
+    pools = set(mapped)
+    columns = (c for c, w in enumerate(head.header) if headings.kind(w) or labels.key(w) == "name")
+    return [
+        row
+        for c in columns
+        for row, own in enumerate(map(labels.key, table.column(c, head.start)))
+        if own in pools and own != mapped[row]
+    ]
 
 
 def _read(path: Path) -> dict[Where, str]:

@@ -11,6 +11,7 @@ from pooledcli.lab.files.words.notation import is_reading, named
 _SHAPES = ((32, 48), (16, 24), (8, 12))
 _MOST_ROWS = 20_000  # Of a file in which plates are sought.
 _LAST_ROW = re.compile(r"(H|P|AF)( [-+\d.,]+)*")
+_PLATE = re.compile(r"plate[ _#:-]*\w+", re.IGNORECASE)
 _RULER = re.compile(r"[-_=]{3,}")
 
 Line = tuple[int, int, str]  # A row of the table, the plate's row that it gives, and its label.
@@ -88,8 +89,10 @@ def _unrolled(table: Table, top: int, first: int, width: int, lines: list[Line])
     above = above[ends[-1] + 1 :] if ends else above  # What stands over another grid is its own.
     titles = list(filter(None, [table.cell(top, first - 1).strip("1<>"), *above[::-1]]))
     title = next(filter(None, above[::-1]), "")
+    plate = title if _PLATE.fullmatch(title) else ""
+    labels = list(dict.fromkeys(label for *_, label in lines))
     several = len(lines) > lines[-1][1] + 1
-    for label in dict.fromkeys(label for *_, label in lines) if several else [""]:
+    for label in labels if several or len(labels) == 1 else [""]:
         own = [(row, at) for row, at, name in lines if name == label or not several]
         cells = [
             (row, first + c, f"{_letters(at)}{c + 1}") for row, at in own for c in range(width)
@@ -104,5 +107,6 @@ def _unrolled(table: Table, top: int, first: int, width: int, lines: list[Line])
             sheet=table.sheet,
             typed=table.typed,
             row_places=places,
+            plate=plate,
             reading=label or title,
         )

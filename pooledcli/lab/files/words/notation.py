@@ -33,6 +33,7 @@ class Notation:
     signed = False  # And for its effect.
     any_size = False  # Whether a reading may be near 1 or in the thousands, or give no value.
     yes_or_no = False
+    far = np.inf  # Two readings of the same thing never differ by so much.
     fault = "false or failed"  # What a wrong reading most likely is.
 
     def plausible(self, values: Floats) -> bool:
@@ -67,9 +68,12 @@ class Notation:
         counted = 3 * np.sqrt(abs(usual) + 1) * (not np.nan_to_num(pools % 1).any())
         return bool(abs(control[0] - usual) > max(0.3 * abs(usual), 3 * (high - low), counted))
 
-    def may_be_background(self, control: float) -> bool:
+    def may_be_background(self, control: float, pools: Floats) -> bool:
         """Whether a pool with no positive could read as this negative control does."""
-        return self.any_size
+        if not self.any_size or self.signed:
+            return self.any_size
+        far_above_most = control > 2 * np.nanquantile(pools[:, 0], 0.7)
+        return not (far_above_most and self.shows(np.array([control]), pools))
 
 
 class _Counts(Notation):
@@ -129,6 +133,7 @@ class _Cycles(_Amounts):
     blank = 0.0
     undetected = ">"
     any_size = False
+    far = 5.0
 
     def plausible(self, values: Floats) -> bool:
         shown = values[(values != 0) & (values != 999)]
@@ -149,7 +154,7 @@ class _Cycles(_Amounts):
     def spell(self, reading: float) -> object:
         return round(reading, 3) if reading else "Undetermined"
 
-    def may_be_background(self, control: float) -> bool:
+    def may_be_background(self, control: float, pools: Floats) -> bool:
         return not 0 < control < _LATE
 
 
