@@ -48,6 +48,19 @@ def test_pools_that_all_read_alike_give_no_call_and_a_warning(decoded):
     assert (stated["called"], stated["warnings"], stated["retest"]) == ({}, [], [])
 
 
+def test_a_background_that_could_be_one_weak_positive_gets_a_warning():
+    pools = pooledcli.design(20, 10, kind="regular", max_pools_per_item=5)
+    cycles = np.where(pools[:, 0] | pools[:, 1], 25.0, 31.0) + 0.2 * np.sin(range(10))
+    found = pooledcli.decode(pools, cycles, readout="ct")
+    assert "background" in found.learnt
+    assert "taken for the background" in " ".join(found.warnings)
+
+
+def test_a_plan_tells_the_decoder_a_stated_background():
+    plan = pooledcli.plan(24, 0.05, readout={"kind": "ct", "background": 0}, rounds=2, trials=4)
+    assert "--readout ct,background=0" in plan["decode_flags"]
+
+
 def test_a_hit_that_reads_lower(decoded):
     found = decoded("lower-is-a-hit", "--top", 2, "--only-hits")
     assert (list(found["called"]), found["warnings"]) == (["s12"], [])

@@ -16,7 +16,7 @@ LAST_CYCLE = 40.0
 _TYPICAL = 26.0  # The Ct of a drawn positive item, tested alone.
 # A background at an earlier Ct may as well be positives: if all pools show it, and if only some do.
 _EARLY, _LATE = 28.0, 33.0
-_MANY = 5  # Pools with no call that must show a background, for it to go unremarked.
+_MANY = 9  # Pools with no call. Fewer that show a background may be those of one weak positive.
 _CYCLE = float(np.log(2))  # In natural logarithms of the signal.
 
 
@@ -99,7 +99,7 @@ class Ct(Assay):
                 f"{ALL_POSITIVE} If negative pools read a late Ct in your assay, state from which "
                 "Ct on with `limit`."
             )
-        if self.background or (hits and background >= _EARLY):
+        if self.background or (hits and background >= (_EARLY if strays.sum() >= _MANY else _LATE)):
             return None
         which = "all pools read alike" if not hits else "the weakest pools read early"
         return (
@@ -113,4 +113,4 @@ class Ct(Assay):
         return {"sd": (learnt.noise or 0) / _CYCLE} | ({"background": late} if late else {})
 
     def untold(self, *, by_lab: bool = False) -> Readout:
-        return Ct(limit=self.limit)
+        return Ct(limit=self.limit, background=self.background if by_lab else None)
