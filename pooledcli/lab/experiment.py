@@ -180,7 +180,8 @@ def decode_experiment(tests: Tests, request: Request) -> Decoding:
     if prior and prior.alike and prior.kind:
         warnings.append(f"`prior={prior.kind}` is for simulations. The calls use the shares alone.")
     held = pools.forward(1.0 * (found.calls > 0)[:, None])[present, 0] > 0
-    if caution := readout.caution(readings[present], pools.pool_sizes[present], found.learnt, held):
+    sizes = pools.pool_sizes[present]
+    if caution := readout.caution(readings[present], sizes, found.learnt, held, evidence.p):
         warnings.append(caution)
     # A test of one item is too direct to be set aside in silence.
     overruled = [k for k in found.suspect_pools if pools.pool_sizes[k] == 1]

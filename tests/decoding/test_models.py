@@ -26,6 +26,13 @@ def pools():
     return pooledcli.design(96, 32, kind="regular", max_pools_per_item=4)
 
 
+@pytest.fixture(scope="module")
+def halves():
+    """64 items in six pools of 32, and in their complements."""
+    bits = (np.arange(64) >> np.arange(6)[:, None]) & 1
+    return np.vstack([bits, 1 - bits])
+
+
 @pytest.mark.parametrize("flags", [(), ("--readout", "amount,background=0")])
 def test_clear_hits_among_zeros(decoded, flags):
     found = decoded("clear-hits", *flags)
@@ -100,12 +107,36 @@ def test_small_hits_on_a_high_background(pools, readout):
     assert (np.flatnonzero(found.calls).tolist(), found.warnings) == ([5], ())
 
 
-def test_a_clean_hit_is_not_taken_for_its_opposite():
+def test_a_clean_hit_is_not_taken_for_its_opposite(halves):
     """Each pool has a complement, so another item's pools are just those that read low."""
-    bits = (np.arange(64) >> np.arange(6)[:, None]) & 1
-    design = np.vstack([bits, 1 - bits])
-    found = pooledcli.decode(design, 5.0 + 100 * design[:, 9], readout="amount")
-    assert np.flatnonzero(found.calls).tolist() == [9]
+    found = pooledcli.decode(halves, 5.0 + 100 * halves[:, 9], readout="amount")
+    assert (np.flatnonzero(found.calls).tolist(), found.warnings) == ([9], ())
+
+
+@pytest.mark.parametrize(("kind", "option"), [("amount", "background"), ("effect", "baseline")])
+def test_hits_that_fill_all_pools_are_not_cleared_in_silence(halves, kind, option):
+    readings = 0.1 + 2 * halves[:, [0, 63]].any(axis=1) + 0.05 * np.sin(range(12))
+    found = pooledcli.decode(halves, readings, readout=kind)
+    assert f"taken for the {option}" in " ".join(found.warnings)
+    told = pooledcli.decode(halves, readings, readout={"kind": kind, option: 2.1})
+    assert (told.calls.any(), told.warnings) == (False, ())
+
+
+def test_a_blank_plate_needs_no_warning_with_a_control_or_with_small_pools(halves, pools):
+    for design in (np.vstack([halves, np.zeros(64, int)]), pools):
+        readings = np.random.default_rng(0).normal(2.1, 0.05, len(design))
+        found = pooledcli.decode(design, readings, readout="amount")
+        assert (found.calls.any(), found.warnings) == (False, ())
+
+
+def test_stray_counts_are_named_as_a_background_that_positives_could_be(pools):
+    spots = np.random.default_rng(0).poisson(0.6, 32)
+    found = pooledcli.decode(pools, spots, readout="amount")
+    assert "faint positives would read the same" in " ".join(found.warnings)
+    assert found.learnt["background"] == pytest.approx(spots.mean(), rel=0.5)
+    told = pooledcli.decode(pools, spots, readout={"kind": "amount", "background": 0.6})
+    beside_a_hit = pooledcli.decode(pools, spots + 60 * pools[:, 5], readout="amount")
+    assert told.warnings == beside_a_hit.warnings == ()
 
 
 @pytest.mark.parametrize("mean", [0.3, 2, 4])

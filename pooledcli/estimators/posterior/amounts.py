@@ -205,7 +205,8 @@ def _learnt(shared: Shared, thetas: Record, amounts: Floats) -> Response:
     if form == model.LINEAR:
         levels = thetas["baseline"] * (1.0 if signed else scatters)
     background, scatter = float(np.median(levels)), float(np.median(scatters))
-    unseen = max(background, 0) + 3 * scatter < shared.fixed["weakest"][0]
+    counting = np.sqrt(shared.fixed["shot"][0] * max(background, 0))
+    unseen = max(background, 0) + 3 * np.hypot(scatter, counting) < shared.fixed["weakest"][0]
     if not signed and (form == model.BARE or (unseen and form == model.LINEAR)):
         background = scatter = 0.0
     if unseen and form == model.LOGARITHMIC:

@@ -16,6 +16,7 @@ FEW_COUNTS = 10  # Whole readings below this may well be strays, such as spots i
 _TYPICAL = 1_000.0  # The reading of a drawn positive item, tested alone.
 _RIVALS: dict[Direction, float] = {"up": 0.3, "down": 0.15, None: 0.03}  # Their prior odds.
 _BARE = 0.15  # Those of amounts with no background.
+_WIDESPREAD = 0.2  # The share of pools from which stray counts could be several faint positives.
 
 
 class Amount(Assay):
@@ -78,7 +79,7 @@ class Amount(Assay):
             for direction, odds in _RIVALS.items()
             if self.background is None or direction == "up"
         ]
-        if np.median(readings) == 0 and np.isin(readings, range(FEW_COUNTS)).all():
+        if np.median(readings) == 0 and _are_few_counts(readings):
             rivals = []  # Effects would take the ties among stray counts for very fine noise.
         if self.background is None and self.sd is None and readings.min() == 0:
             rivals.append((self.model_copy(update={"background": 0.0}), _BARE))
@@ -88,10 +89,21 @@ class Amount(Assay):
         refuse(np.abs(readings) > 1e30, readings, cell, "is no amount. Correct it.")
 
     def caution(
-        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools, p: int
     ) -> str | None:
         bare = learnt.get("background") == 0 and "sd" not in learnt
-        return ALL_POSITIVE if bare and self.signals(readings, sizes).all() else None
+        shown = self.signals(readings, sizes) > 0
+        if bare and shown.all():
+            return ALL_POSITIVE
+        strays, unknown = shown & ~held, self.background is None and sizes.all()
+        if unknown and _are_few_counts(readings) and strays.mean() > _WIDESPREAD:
+            return (
+                "many pools read a few counts but hold no item that is called. That "
+                "was taken for a background, but faint positives would read the same. If negative "
+                "pools do read so, state their mean, with `readout=amount,background=X`. If the "
+                "readings are numbers of positive items, give `readout=count`."
+            )
+        return super().caution(readings, sizes, learnt, held, p)
 
     def describe(self, learnt: Response) -> dict[str, object]:
         fields = {"cv": learnt.noise, "sd": learnt.scatter, "ceiling": learnt.ceiling}
@@ -99,3 +111,7 @@ class Amount(Assay):
 
     def untold(self, *, by_lab: bool = False) -> Readout:
         return Amount(cutoff=self.cutoff, limit=self.limit)
+
+
+def _are_few_counts(readings: Floats) -> bool:
+    return bool(np.isin(readings, range(FEW_COUNTS)).all())

@@ -1,6 +1,7 @@
 """Read-outs of how much a pool holds, where each positive item has an unknown amount."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ Reading = Annotated[Number, Field(ge=0, le=1e30)]
 Positive = Annotated[Number, Field(gt=0, le=1e30)]
 
 _REPORTED = ("sd", "cv", "background", "baseline", "ceiling", "limit", "dilution")
+_LARGE = 0.2  # A share of the items. A few hits leave hardly any pool of that size empty.
 
 
 class Response(NamedTuple):
@@ -86,6 +88,21 @@ class Assay(Readout, ABC):
         if signals.all():
             return signals > 2 * np.quantile(signals, 0.1)
         return signals > max(-1.5 * float(readings.min()), 0)
+
+    def caution(
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools, p: int
+    ) -> str | None:
+        """Hits that each give the full response bring all their pools to one level."""
+        unknown = self.stated.background is None and self.stated.limit is None
+        above_zero = np.quantile(readings, 0.25) > 0
+        if held.any() or not (unknown and above_zero and sizes.min() > _LARGE * p):
+            return None
+        option = "baseline" if hasattr(self, "baseline") else "background"
+        return (
+            f"no item is called, and what most pools read was taken for the {option}. But they are "
+            "so large that a few hits could bring nearly all of them to one level. State what a "
+            f"negative control reads, with `readout={self.kind},{option}=X`."
+        )
 
     def guess_prior(self, readings: Floats, sizes: Ints, p: int) -> Shares:
         quiet = (np.sum(~self.detected(readings, sizes)) + 0.5) / (len(sizes) + 1)

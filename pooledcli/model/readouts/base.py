@@ -86,7 +86,7 @@ class Readout(Part, ABC):
         """Raise InputError for a user's readings that no such test can give."""
 
     def caution(
-        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools, p: int
     ) -> str | None:
         """What a user must know of readings. `held` marks the pools with a called positive."""
         return ALL_POSITIVE if not self.counts and self.detected(readings, sizes).all() else None

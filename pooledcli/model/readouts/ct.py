@@ -75,7 +75,7 @@ class Ct(Assay):
         refuse(wrong, readings, cell, "is no Ct value. Correct it, or check `readout`.")
 
     def caution(
-        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools
+        self, readings: Floats, sizes: Ints, learnt: Mapping[str, Any], held: Bools, p: int
     ) -> str | None:
         background, shown = learnt.get("background"), self.signals(readings, sizes) > 0
         if background and shown[sizes == 0].any():  # Controls show it too.
