@@ -242,8 +242,10 @@ def _check(
 
 
 def _check_each_counts_once(results: list[Path]) -> None:
+    from pooledcli.lab.files.writing import same_file
+
     for k, path in enumerate(results):
-        if path.exists() and any(one.exists() and path.samefile(one) for one in results[:k]):
+        if path.exists() and any(same_file(path, one) for one in results[:k]):
             raise InputError(f"{path} is given twice, so its tests would count twice. Remove one.")
 
 

@@ -58,7 +58,8 @@ def may_hold_a_small_hit(evidence: Evidence) -> bool:
     """One that is too small a share of the background for the model of amounts to see it."""
     if not (_are_fine(evidence) and evidence.readout.rivals(evidence.readings)):
         return False
-    return any(_point_to_an_item(evidence, sign * _gaps(evidence)) for sign in (1, -1))
+    gaps = _gaps(evidence)
+    return _point_to_an_item(evidence, gaps) or _point_to_an_item(evidence, -gaps)
 
 
 def _are_fine(evidence: Evidence) -> bool:

@@ -120,25 +120,21 @@ class Experiment:
             return {}
         columns = reading_columns(results.table, results.head).keys() - set(results.values)
         headed = {results.head.header[c]: c for c in sorted(columns)}
-        names = [_named(stated, headed)] if stated else filter(names_internal_control, headed)
         return {
             name: replace(self, results=replace(results, values=[headed[name]]), controls={})
-            for name in names
-            if name
+            for name in _internal_controls(stated, headed)
         }
 
     def _with_internal_control(self, targets: dict[str, "Experiment"]) -> dict[str, "Experiment"]:
         """A stated one is no target of its own. A no-template control may well show it."""
         stated = self.options.internal_control
-        names = (
-            [_named(stated, targets)] if stated else list(filter(names_internal_control, targets))
-        )
-        if stated and not (names[0] and len(targets) > 1):
+        names = _internal_controls(stated, targets)
+        if stated and not (names and len(targets) > 1):
             cure = did_you_mean(stated, targets) if len(targets) > 1 else "It needs two targets."
             raise InputError(
                 f"`internal_control`: the results have no further target '{stated}'. {cure}"
             )
-        others = {name: replace(targets[name], controls={}) for name in names[:3] if name}
+        others = {name: replace(targets[name], controls={}) for name in names[:3]}
         if not others:
             return targets
         return {
@@ -177,6 +173,13 @@ class Experiment:
             name: replace(self, results=replace(results, values=results.values[k : k + width]))
             for name, k in zip(names, starts, strict=True)
         }
+
+
+def _internal_controls(stated: str | None, names: Collection[str]) -> list[str]:
+    """The `stated` one, if it is there. With none stated, all that are named like one."""
+    if not stated:
+        return list(filter(names_internal_control, names))
+    return [name] if (name := _named(stated, names)) else []
 
 
 def _named(wanted: str, names: Collection[str]) -> str | None:

@@ -10,12 +10,16 @@ from pooledcli.lab.bench.sheets import Sheet
 _XLSX_ROWS, _XLSX_COLUMNS = 1_048_576, 16_384
 
 
+def same_file(path: Path, other: Path) -> bool:
+    both = path.exists() and other.exists()
+    return path.resolve() == other.resolve() or (both and path.samefile(other))
+
+
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], *, replace: bool) -> None:
     """Before any work: no output may be an input or another output, or exist without `replace`."""
     for k, path in enumerate(outputs):
         for other in (*inputs, *outputs[:k]):
-            both = path.exists() and other.exists()
-            if path.resolve() == other.resolve() or (both and path.samefile(other)):
+            if same_file(path, other):
                 what = "an input" if other in inputs else "named twice"
                 raise InputError(
                     f"{path} is {what}, and would be overwritten. Choose another name."

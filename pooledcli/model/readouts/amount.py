@@ -73,14 +73,15 @@ class Amount(Assay):
         """
         if self.background == 0 or (self.ceiling, self.cutoff, self.limit) != (None,) * 3:
             return []
-        told = self.model_dump(include={"sd", "cv", "outliers", "dilution"})
-        rivals: list[tuple[Readout, float]] = [
-            (Effect(**told, baseline=self.background, direction=direction), odds)
-            for direction, odds in _RIVALS.items()
-            if self.background is None or direction == "up"
-        ]
-        if np.median(readings) == 0 and _are_few_counts(readings):
-            rivals = []  # Effects would take the ties among stray counts for very fine noise.
+        rivals: list[tuple[Readout, float]] = []
+        # Effects would take the ties among stray counts for very fine noise.
+        if not (np.median(readings) == 0 and _are_few_counts(readings)):
+            told = self.model_dump(include={"sd", "cv", "outliers", "dilution"})
+            rivals += [
+                (Effect(**told, baseline=self.background, direction=direction), odds)
+                for direction, odds in _RIVALS.items()
+                if self.background is None or direction == "up"
+            ]
         if self.background is None and self.sd is None and readings.min() == 0:
             rivals.append((self.model_copy(update={"background": 0.0}), _BARE))
         return rivals

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -47,6 +47,7 @@ class Assay(Readout, ABC):
     """
 
     reach = Reach(bits=1.25, load=1.0, rarity=20)
+    background_option: ClassVar[str] = "background"  # It states what an empty pool reads.
     outliers: Annotated[Number, Field(ge=0, le=0.5)] | None = None
     dilution: bool | None = None
 
@@ -97,7 +98,7 @@ class Assay(Readout, ABC):
         above_zero = np.quantile(readings, 0.25) > 0
         if held.any() or not (unknown and above_zero and sizes.min() > _LARGE * p):
             return None
-        option = "baseline" if hasattr(self, "baseline") else "background"
+        option = self.background_option
         return (
             f"no item is called, and what most pools read was taken for the {option}. But they are "
             "so large that a few hits could bring nearly all of them to one level. State what a "
